@@ -1,0 +1,1 @@
+"""Plan pooled drone deliveries and split their cost."""

@@ -1,0 +1,1 @@
+"""The integer model: metres, seconds, grams, mm/s and millionths of the currency."""

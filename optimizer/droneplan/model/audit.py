@@ -1,0 +1,149 @@
+"""Check a fleet plan against every rule. The plan checker contract gives the same verdicts."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+
+from droneplan.model.names import Key
+from droneplan.model.plan import Flight, Plan
+from droneplan.model.problem import DroneModel, Problem
+from droneplan.model.replay import Replay, replay
+from droneplan.model.violation import Violation
+
+
+class Rule(StrEnum):
+    UNKNOWN_DRONE = "unknown_drone"
+    UNKNOWN_DEPOT = "unknown_depot"
+    UNKNOWN_ORDER = "unknown_order"
+    ORDER_MISSING = "order_missing"
+    ORDER_REPEATED = "order_repeated"
+    PAYLOAD = "payload"
+    ORDERS_PER_FLIGHT = "orders_per_flight"
+    ENDURANCE = "endurance"
+    WINDOW = "window"
+    HORIZON = "horizon"
+    PRIVATE_ORDER = "private_order"
+    PRIVATE_DRONE = "private_drone"
+    WRONG_ORIGIN = "wrong_origin"
+    TURNAROUND = "turnaround"
+    FLIGHTS_PER_DRONE = "flights_per_drone"
+    DAILY_RANGE = "daily_range"
+    BATTERY_LIFE = "battery_life"
+    BALANCE = "balance"
+
+
+def audit(problem: Problem, plan: Plan) -> list[Violation]:
+    """Every rule that the plan breaks. A valid plan gives an empty list."""
+    unknown = list(dict.fromkeys(_unknown_names(problem, plan)))
+    found = [*unknown, *_coverage(problem, plan)]
+    if unknown:
+        return found
+    for drone, duty in plan.duties().items():
+        found += _duty(problem, drone, duty)
+    return [*found, *_balance(problem, plan)]
+
+
+def _unknown_names(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    drones = [flight.drone for flight in plan.flights]
+    depots = [depot for flight in plan.flights for depot in (flight.origin, flight.destination)]
+    for rule, kind, keys, known, names in (
+        (Rule.UNKNOWN_DRONE, "drone", drones, problem.drone, problem.drone_names),
+        (Rule.UNKNOWN_DEPOT, "depot", depots, problem.depot, problem.depot_names),
+        (Rule.UNKNOWN_ORDER, "order", _handled(plan), problem.order, problem.order_names),
+    ):
+        for key in keys:
+            if key not in known:
+                yield Violation(rule, f"There is no {kind} {names.name(key)}.")
+
+
+def _handled(plan: Plan) -> list[Key]:
+    return [*(order for flight in plan.flights for order in flight.orders), *plan.outsourced]
+
+
+def _coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    uses = Counter(_handled(plan))
+    for key in problem.order:
+        if uses[key] == 0:
+            name = problem.order_names.name(key)
+            yield Violation(Rule.ORDER_MISSING, f"Order {name} is neither flown nor outsourced.")
+        elif uses[key] > 1:
+            name = problem.order_names.name(key)
+            yield Violation(Rule.ORDER_REPEATED, f"Order {name} is delivered {uses[key]} times.")
+
+
+def _duty(problem: Problem, key: Key, duty: Sequence[Flight]) -> Iterator[Violation]:
+    drone, name = problem.drone[key], problem.drone_names.name(key)
+    replays = [replay(problem, flight) for flight in duty]
+    at, ready_s = drone.depot, None
+    for number, (flight, flown) in enumerate(zip(duty, replays, strict=True), 1):
+        faults = [*_start(problem, flight, at, ready_s), *_flight(problem, flight, flown)]
+        for rule, fault in faults:
+            yield Violation(rule, f"Flight {number} of drone {name} {fault}.")
+        at, ready_s = flight.destination, flown.land_s + drone.turnaround_s
+
+    most = problem.terms.flights_per_drone
+    if most is not None and len(duty) > most:
+        yield Violation(
+            Rule.FLIGHTS_PER_DRONE, f"Drone {name} flies {len(duty)} times; the terms allow {most}."
+        )
+    metres = sum(flown.metres for flown in replays)
+    if drone.daily_range_m is not None and metres > drone.daily_range_m:
+        yield Violation(
+            Rule.DAILY_RANGE,
+            f"Drone {name} flies {metres} m, past its daily range of {drone.daily_range_m} m.",
+        )
+    if sum(flown.wear for flown in replays) > drone.life_left:
+        yield Violation(Rule.BATTERY_LIFE, f"Drone {name} needs more battery life than it has left.")
+
+
+def _start(problem: Problem, flight: Flight, at: Key, ready_s: int | None) -> Iterator[tuple[Rule, str]]:
+    depot = problem.depot_names.name
+    if flight.origin != at:
+        yield Rule.WRONG_ORIGIN, f"leaves {depot(flight.origin)}, but the drone is at {depot(at)}"
+    if flight.depart_s < 0:
+        yield Rule.HORIZON, f"leaves at {flight.depart_s} s, before the horizon starts"
+    if ready_s is not None and flight.depart_s < ready_s:
+        yield Rule.TURNAROUND, f"leaves at {flight.depart_s} s, before its turnaround ends at {ready_s} s"
+
+
+def _flight(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
+    drone, terms = problem.drone[flight.drone], problem.terms
+    payload_g, _, endurance_s = drone.model
+    if flown.load_g > payload_g:
+        yield Rule.PAYLOAD, f"carries {flown.load_g} g, over its payload of {payload_g} g"
+    if terms.orders_per_flight is not None and len(flight.orders) > terms.orders_per_flight:
+        yield (
+            Rule.ORDERS_PER_FLIGHT,
+            f"carries {len(flight.orders)} orders; the terms allow {terms.orders_per_flight}",
+        )
+    if flown.airborne_s > endurance_s:
+        yield Rule.ENDURANCE, f"is airborne for {flown.airborne_s} s, past its endurance of {endurance_s} s"
+    if flown.land_s > terms.horizon_s:
+        yield Rule.HORIZON, f"lands at {flown.land_s} s, after the horizon ends at {terms.horizon_s} s"
+    if not drone.shared and flight.destination != flight.origin:
+        yield Rule.PRIVATE_DRONE, "lands away from where it took off, but the drone is private"
+    for order, arrive_s, _ in flown.visits:
+        name = problem.order_names.name(order.key)
+        if order.latest_s is not None and arrive_s > order.latest_s:
+            yield (
+                Rule.WINDOW,
+                f"reaches order {name} at {arrive_s} s, after its window ends at {order.latest_s} s",
+            )
+        if not order.shared and flight.origin.operator != order.key.operator:
+            yield Rule.PRIVATE_ORDER, f"takes the private order {name} from another operator's depot"
+
+
+def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    change: Counter[tuple[Key, DroneModel]] = Counter()
+    for key, duty in plan.duties().items():
+        drone = problem.drone[key]
+        change[drone.depot, drone.model] -= 1
+        change[duty[-1].destination, drone.model] += 1
+    for (depot, model), count in sorted(change.items()):
+        if count:
+            yield Violation(
+                Rule.BALANCE,
+                f"Depot {problem.depot_names.name(depot)} ends with {abs(count)} "
+                f"{'more' if count > 0 else 'fewer'} of the drones that carry {model.payload_g} g at "
+                f"{model.speed_mm_s / 1000:g} m/s for {model.endurance_s} s than it began with.",
+            )

@@ -1,0 +1,1 @@
+"""What the planners share: limits, solver set-up and compiled building blocks."""

@@ -1,0 +1,1 @@
+"""Run a pool of drone operators on a ledger."""
