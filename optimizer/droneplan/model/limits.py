@@ -5,6 +5,9 @@ import unicodedata
 from droneplan.model.errors import InputError
 
 MAX_PLANNED_ORDERS = 5_000
+MAX_PLANNED_DRONES = 5_000
+MAX_PLANNED_DEPOTS = 5_000
+MAX_DEPOT_RADIUS_KM = 500
 MAX_FILE_BYTES = 20_000_000
 
 MAX_ROUND_OPERATORS = 16

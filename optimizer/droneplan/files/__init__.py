@@ -1,0 +1,1 @@
+"""Scenario files in, and plans, sheets and missions out."""

@@ -1,0 +1,105 @@
+"""Plans as JSON."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TypeVar
+
+from droneplan.files.text import read_json
+from droneplan.model.errors import InputError
+from droneplan.model.names import Key, Names
+from droneplan.model.plan import Flight, Plan
+from droneplan.model.problem import Problem
+from droneplan.model.solution import Solution
+from droneplan.model.units import to_currency
+
+PLAN_FORMAT = 1
+"""The ``format`` key of every planner's JSON. A plan without one is read as format 1."""
+
+_Value = TypeVar("_Value")
+_KINDS: dict[type, str] = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
+
+
+def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
+    costs, order = solution.costs, problem.order_names.name
+    parts = ("travel", "battery", "fixed", "carrier", "transfer")
+    return {
+        "format": PLAN_FORMAT,
+        "planner": solution.planner,
+        "status": solution.status,
+        "cost": to_currency(solution.cost),
+        "lower_bound": to_currency(solution.lower_bound),
+        "seconds": round(solution.seconds, 3),
+        "costs": {part: to_currency(getattr(costs, part)) for part in parts},
+        "flights": [flight_json(problem, flight) for flight in solution.plan.flights],
+        "outsourced": [
+            {"order": order(key), "reason": solution.reasons[key]} for key in solution.plan.outsourced
+        ],
+    }
+
+
+def flight_json(problem: Problem, flight: Flight) -> dict[str, Any]:
+    return {
+        "drone": problem.drone_names.name(flight.drone),
+        "from": problem.depot_names.name(flight.origin),
+        "to": problem.depot_names.name(flight.destination),
+        "depart_s": flight.depart_s,
+        "orders": [problem.order_names.name(key) for key in flight.orders],
+    }
+
+
+def read_plan_document(path: Path) -> dict[str, Any]:
+    """Any planner's JSON, or the plan inside the JSON of a whole round."""
+    document = read_json(path)
+    if isinstance(document, dict) and isinstance(document.get("plan"), dict):
+        document = document["plan"]
+    if not isinstance(document, dict):
+        raise InputError(f"{path.name} is not a plan: it holds no JSON object.")
+    if document.get("format", PLAN_FORMAT) != PLAN_FORMAT:
+        raise InputError(
+            f"{path.name} is in a plan format that this version does not know. Upgrade Dronepool."
+        )
+    return document
+
+
+def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The plan") -> Plan:
+    """Names that the problem does not have are kept, for the audit to report."""
+    flights = []
+    for number, entry in enumerate(field(document, "flights", list, name), 1):
+        where = f"{name}, flight {number}"
+        drone, origin, destination = (field(entry, key, str, where) for key in ("drone", "from", "to"))
+        flights.append(
+            Flight(
+                _key(problem.drone_names, drone, where),
+                _key(problem.depot_names, origin, where),
+                _key(problem.depot_names, destination, where),
+                field(entry, "depart_s", int, where),
+                tuple(
+                    _key(problem.order_names, order, where) for order in field(entry, "orders", list, where)
+                ),
+            )
+        )
+    where = f"{name}, outsourced"
+    entries = field(document, "outsourced", list, name) if "outsourced" in document else []
+    names = [entry if isinstance(entry, str) else field(entry, "order", str, where) for entry in entries]
+    return Plan(tuple(flights), tuple(_key(problem.order_names, order, where) for order in names))
+
+
+def field(entry: object, key: str, kind: type[_Value], where: str) -> _Value:
+    """One value of a JSON object, or an error that says where it is missing or of the wrong kind."""
+    if not isinstance(entry, Mapping) or key not in entry:
+        raise InputError(f"{where}: the key {key!r} is missing.")
+    value = entry[key]
+    if kind is int and isinstance(value, Decimal) and value.adjusted() < 18 and value == int(value):
+        value = int(value)
+    if type(value) is not kind:
+        raise InputError(f"{where}: {key!r} must be {_KINDS.get(kind, kind.__name__)}.")
+    return value
+
+
+def _key(names: Names, name: object, where: str) -> Key:
+    if not isinstance(name, str):
+        raise InputError(f"{where}: an order's id must be text.")
+    if names.is_ambiguous(name):
+        raise InputError(f"{where}: several operators have the id {name!r}. Write operator/id.")
+    return names.find(name) or Key("", name if name.isprintable() else ascii(name))

@@ -1,0 +1,49 @@
+"""Small TOML files of settings, read with the same columns as a table."""
+
+import tomllib
+from collections.abc import Sequence
+from datetime import date, time
+from decimal import Decimal
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from droneplan.files.tables.columns import Column, Spelling
+from droneplan.files.tables.numerals import quote
+from droneplan.files.text import read_text
+from droneplan.model.errors import InputError
+
+
+def read_settings(path: Path, keys: Sequence[Column]) -> dict[str, Any]:
+    """Each key's value or default. The file is optional, and a key that is not listed is refused."""
+    known = {key.name: key for key in keys}
+    values = {key.name: key.default for key in keys}
+    faults = []
+    for name, value in (_load(path) if path.exists() else {}).items():
+        if name not in known:
+            close = get_close_matches(name.lower(), known, n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}."
+            faults.append(f"{path.name}: there is no key {quote(name)}. {hint}")
+            continue
+        suffix = name.rpartition("_")[2]
+        # TOML's own numbers have a decimal point. One in quotation marks could have either.
+        marks = frozenset("" if isinstance(value, str) and "," in value else ".")
+        text = value.isoformat() if isinstance(value, date | time) else str(value).strip()
+        try:
+            spelling = Spelling(suffix if suffix in known[name].unit_names else "", marks)
+            values[name] = known[name].parse(text, spelling)
+        except InputError as error:
+            faults.append(f"{path.name}, key {name}: {str(error).rstrip('.')}.")
+    if faults:
+        raise InputError("\n".join(faults))
+    return values
+
+
+def _load(path: Path) -> dict[str, Any]:
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML: {error}.") from None
+    except (RecursionError, ValueError, ArithmeticError):
+        raise InputError(f"{path.name} is nested too deeply or holds a number that is too long.") from None

@@ -1,0 +1,77 @@
+"""terms.toml."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from droneplan.files.settings import read_settings
+from droneplan.files.tables import Column, Number, quantities
+from droneplan.files.tables.columns import Spelling
+from droneplan.files.tables.numerals import quote
+from droneplan.model import limits
+from droneplan.model.errors import InputError
+from droneplan.model.problem import Terms
+
+
+class TermsFile(NamedTuple):
+    """``code_page`` is the encoding of those tables beside the file that are not Unicode."""
+
+    terms: Terms
+    code_page: str | None
+
+
+class _Start(Column):
+    def parse(self, cell: str, spelling: Spelling) -> datetime:
+        try:
+            if ":" in cell and 1970 <= (start := datetime.fromisoformat(cell)).year < 2200:
+                return start.replace(microsecond=0)
+        except ValueError:
+            pass
+        raise InputError(f"{quote(cell)} is not a date and time, such as 2027-03-01T09:00:00+01:00")
+
+
+class _CodePage(Column):
+    def parse(self, cell: str, spelling: Spelling) -> str:
+        try:
+            b"a".decode(cell, errors="ignore")
+        except (LookupError, ValueError):
+            raise InputError(f"{quote(cell)} is not an encoding, such as cp1251 or shift_jis") from None
+        return cell
+
+
+_USUAL = Terms()
+_KEYS = {
+    "horizon_s": Number(
+        "horizon_min", quantities.SECONDS, limits.MAX_TIME_S, low=1, default=_USUAL.horizon_s
+    ),
+    "cost_per_km": Number(
+        "cost_per_km", quantities.MONEY, limits.MAX_COST_PER_KM, default=_USUAL.cost_per_km
+    ),
+    "disposal_permille": Number(
+        "disposal_ratio",
+        quantities.THOUSANDTHS,
+        limits.MAX_DISPOSAL_PERMILLE,
+        default=_USUAL.disposal_permille,
+    ),
+    **{
+        fee: Number(fee, quantities.MONEY, limits.MAX_MONEY, default=getattr(_USUAL, fee))
+        for fee in ("carrier_fee", "transfer_fee", "miss_fee")
+    },
+    **{
+        count: Number(count, quantities.COUNT, limits.MAX_COUNT, low=1, default=None)
+        for count in ("flights_per_drone", "orders_per_flight")
+    },
+    "start": _Start("start", default=None),
+}
+
+
+def read_terms(path: Path) -> TermsFile:
+    """``path`` is the file, or a scenario folder, which need not hold one."""
+    if path.is_dir():
+        path = next(
+            (file for file in path.iterdir() if file.name.lower() == "terms.toml"), path / "terms.toml"
+        )
+    elif not path.exists():
+        raise InputError(f"There is no file or folder {path}.")
+    values = read_settings(path, [*_KEYS.values(), _CodePage("encoding", default=None)])
+    return TermsFile(Terms(**{field: values[key.name] for field, key in _KEYS.items()}), values["encoding"])
