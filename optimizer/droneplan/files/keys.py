@@ -56,7 +56,7 @@ class Homes:
 
     def _unknown(self, name: str) -> str:
         if self._names.is_ambiguous(name):
-            return f"several operators have a depot {quote(name)}. Write operator/depot, or add an operator column"
+            return f"several operators have a depot {quote(name)}. Add an operator column"
         worth_a_search = len(self._faults) < 20
         close = get_close_matches(name, sorted(key.id for key in self._depots), n=1) if worth_a_search else []
         return f"there is no depot {quote(name)}" + (f", but there is {quote(close[0])}" if close else "")

@@ -26,6 +26,7 @@ def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
     return {
         "format": PLAN_FORMAT,
         "planner": solution.planner,
+        "objective": solution.objective,
         "status": solution.status,
         "cost": to_currency(solution.cost),
         "lower_bound": to_currency(solution.lower_bound),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from droneplan.model.costs import Costs
+from droneplan.model.costs import Costs, Objective
 from droneplan.model.names import Key
 from droneplan.model.plan import Plan
 from droneplan.model.reasons import Reason
@@ -30,7 +30,10 @@ class Finding:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Solution:
-    """An audited plan. ``reasons`` says why each outsourced order went to the carrier."""
+    """An audited plan. ``reasons`` says why each outsourced order went to the carrier.
+
+    ``status`` and ``lower_bound`` are for the ``objective``. The cost is always the full cost.
+    """
 
     planner: str
     status: Status
@@ -39,6 +42,7 @@ class Solution:
     lower_bound: int
     seconds: float
     reasons: Mapping[Key, Reason]
+    objective: Objective = "both"
     prices: Mapping[str, float] | None = None
 
     @property

@@ -1,0 +1,100 @@
+"""Choose a fleet planner, run it, and audit what it finds."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+from typing import get_args
+
+from droneplan.model.audit import audit
+from droneplan.model.costs import Objective, price
+from droneplan.model.errors import InputError, PlanningError
+from droneplan.model.plan import Plan
+from droneplan.model.problem import Problem
+from droneplan.model.progress import Progress, silent
+from droneplan.model.reasons import explain
+from droneplan.model.solution import PROOF_GAP, Finding, Solution
+from droneplan.search.budget import Budget
+
+FLEET_PLANNERS = ("auto", "drpbfs", "codd")
+
+
+def solve(
+    problem: Problem,
+    *,
+    planner: str = "auto",
+    objective: Objective = "both",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Solution:
+    """The cheapest plan found in the time. With no limit, the search stops by itself within a minute."""
+    budget = Budget(time_limit_s, seed, usable_cores(), progress)
+    return solve_within(problem, budget, planner=planner, objective=objective)
+
+
+def solve_within(
+    problem: Problem,
+    budget: Budget,
+    *,
+    planner: str = "auto",
+    objective: Objective = "both",
+    hints: Sequence[Plan] = (),
+    method: str | None = None,
+) -> Solution:
+    """``hints`` are plans to start from, for this problem or a related coalition."""
+    if objective not in get_args(Objective):
+        raise InputError(f"{objective!r} is not an objective. Use travel, battery or both.")
+    problem = under_planner(problem, planner)
+    planner = choose_planner(problem, planner)
+    # Only the planner in use is loaded, because each brings solvers and compiled code.
+    search = import_module(f"droneplan.{planner}").search
+    finding = search(
+        problem, budget, objective=objective, hints=hints, **({"method": method} if method else {})
+    )
+    return certify(problem, finding, planner=planner, objective=objective, seconds=budget.elapsed_s)
+
+
+def under_planner(problem: Problem, planner: str) -> Problem:
+    """The problem as that planner takes it: ``drpbfs`` sets one flight per drone."""
+    if planner not in FLEET_PLANNERS:
+        raise InputError(f"{planner!r} is not a fleet planner. Use auto, drpbfs or codd.")
+    if planner != "drpbfs" or problem.terms.flights_per_drone == 1:
+        return problem
+    return replace(problem, terms=replace(problem.terms, flights_per_drone=1))
+
+
+def choose_planner(problem: Problem, planner: str) -> str:
+    if planner != "auto":
+        return planner
+    pays_for_transfers = problem.terms.transfer_fee > 0 and len(problem.depots) > 1
+    return "drpbfs" if problem.terms.flights_per_drone == 1 and not pays_for_transfers else "codd"
+
+
+def certify(
+    problem: Problem, finding: Finding, *, planner: str, objective: Objective = "both", seconds: float
+) -> Solution:
+    """Audit and price a plan, and call it optimal only if the bound proves that."""
+    if violations := audit(problem, finding.plan):
+        raise PlanningError(
+            f"The {planner} planner made a plan that fails the audit. {violations[0].message}"
+        )
+    costs = price(problem, finding.plan)
+    searched = costs.total - {"both": 0, "travel": costs.battery, "battery": costs.travel}[objective]
+    if finding.lower_bound > searched + PROOF_GAP:
+        raise PlanningError(f"The {planner} planner gave a lower bound above the cost of its own plan.")
+    return Solution(
+        planner=planner,
+        status="optimal" if searched - finding.lower_bound <= PROOF_GAP else "feasible",
+        plan=finding.plan,
+        costs=costs,
+        lower_bound=max(0, min(finding.lower_bound, searched)),
+        seconds=seconds,
+        reasons=explain(problem, finding.plan),
+        objective=objective,
+        prices=finding.prices,
+    )
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

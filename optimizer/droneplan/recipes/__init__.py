@@ -1,0 +1,1 @@
+"""Scenarios for trying things out: the bundled example, and seeded generators."""
