@@ -49,7 +49,7 @@ class Trip(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Itinerary:
-    """Each vehicle's trips are in time order. ``has_units`` is false for benchmark files, which state none."""
+    """Each vehicle's trips are in time order. ``has_units`` is false for a benchmark file."""
 
     sites: tuple[Site, ...]
     trips: tuple[Trip, ...]

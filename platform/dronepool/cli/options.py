@@ -1,0 +1,75 @@
+"""Arguments and flags that several commands take."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def command_group(summary: str, example: str) -> typer.Typer:
+    """Plain help, because Rich takes longer to load than everything else in ``--help``.
+
+    A command's docstring ends with its own example, after a line that holds only ``\\b``.
+    """
+    return typer.Typer(
+        help=f"{summary}\n\n\b\nExample:\n  {example}",
+        rich_markup_mode=None,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        no_args_is_help=True,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+
+
+def _finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter(f"{value} is not a number of seconds.")
+    return value
+
+
+Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A folder of depots, drones and orders.")]
+FleetPlanner = Annotated[
+    Literal["auto", "drpbfs", "codd"],
+    typer.Option(
+        "--planner", help="drpbfs flies each drone once; codd plans whole days; auto goes by the terms."
+    ),
+]
+Sharing = Annotated[
+    str,
+    typer.Option(
+        "--sharing", metavar="LEVEL", help="none, drones, orders, full, 40%, or by operator: A=20%,B=full."
+    ),
+]
+Rule = Annotated[
+    Literal["stable", "shapley", "nucleolus", "equal-profit", "proportional", "dual"],
+    typer.Option(
+        "--rule", help="How to split the cost. stable is Shapley if in the core, else the nucleolus."
+    ),
+]
+Formation = Annotated[
+    Literal["grand", "merge-split"],
+    typer.Option("--formation", help="One group of all operators, or groups that neither merge nor split."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Solve coalitions on this Dask cluster."),
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option("--time-limit", metavar="SECONDS", min=0, callback=_finite, help="For all of the planning."),
+]
+Seed = Annotated[
+    int, typer.Option("--seed", metavar="N", min=0, max=2**31 - 1, help="Seeds every random choice.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", file_okay=False, help="Write the JSON, report.html and more here."),
+]
+Altitude = Annotated[
+    int,
+    typer.Option(
+        "--altitude", metavar="METRES", min=1, max=1000, help="Cruise height above take-off, in missions."
+    ),
+]

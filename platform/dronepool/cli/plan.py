@@ -1,0 +1,81 @@
+"""``dronepool plan``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dronepool.cli.options import Altitude, Json, Out, Seed, TimeLimit
+from dronepool.cli.output import print_json, print_table, say
+from dronepool.cli.planners.registry import (
+    PLANNERS,
+    PlannerName,
+    flags_for,
+    settings_json,
+    with_planner_flags,
+)
+from dronepool.cli.progress import searching
+from dronepool.cli.results import prepare_folder, print_facts, write_plan
+
+if TYPE_CHECKING:
+    from droneplan.model.itinerary import Itinerary
+
+
+@with_planner_flags()
+def plan(
+    scenario: Annotated[
+        Path, typer.Argument(metavar="SCENARIO", help="A scenario folder, or a Solomon or TSPLIB file.")
+    ],
+    planner: Annotated[
+        PlannerName, typer.Option(help="auto picks drpbfs or codd by the terms. The last three plan trucks.")
+    ] = "auto",
+    time_limit: TimeLimit = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    out: Out = None,
+    altitude: Altitude = 60,
+    **flags: Any,
+) -> None:
+    """Plan a scenario, with no chain. Ctrl-C gives the best plan so far.
+
+    \b
+    Example:
+      dronepool plan city --sharing 40% --time-limit 5 --out results
+    """
+    own_flags = flags_for(planner, flags)
+    prepare_folder(out)
+    with searching(time_limit, seed) as budget:
+        outcome = PLANNERS[planner].plan(scenario, own_flags, budget)
+    if settings := settings_json(flags):
+        outcome = replace(outcome, document={**outcome.document, "settings": settings})
+    if as_json:
+        print_json(outcome.document)
+    else:
+        _print_trips(outcome.itinerary)
+        print_facts(outcome.facts)
+    if out is not None:
+        write_plan(out, outcome, title=f"Plan for {scenario.resolve().name}", altitude_m=altitude)
+
+
+def _print_trips(itinerary: "Itinerary") -> None:
+    def clock(seconds: int) -> str:
+        return itinerary.clock(seconds) if itinerary.has_units else "-"
+
+    if itinerary.trips:
+        rows = (
+            (
+                vehicle,
+                clock(calls[0].leave_s),
+                clock(calls[-1].arrive_s),
+                " > ".join(c.site.name for c in calls),
+            )
+            for _, vehicle, _, calls, _ in itinerary.trips
+        )
+        print_table(("vehicle", "leaves", "arrives", "route"), rows)
+        say()
+    if outsourced := [
+        (site.name, site.operator, site.outsourced) for site in itinerary.sites if site.outsourced
+    ]:
+        print_table(("outsourced", "operator", "reason"), outsourced)
+        say()

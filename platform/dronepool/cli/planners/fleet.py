@@ -1,0 +1,76 @@
+"""The fleet planners, drpbfs and codd."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from dronepool.cli.planners.common import Method, Outcome, Verdict
+
+if TYPE_CHECKING:
+    from droneplan.model.problem import Problem
+    from droneplan.model.solution import Solution
+    from droneplan.search.budget import Budget
+
+
+@dataclass(frozen=True)
+class Flags:
+    planner: str = "auto"
+    sharing: Annotated[
+        str | None,
+        typer.Option(metavar="LEVEL", help="none, drones, orders, full, 40%, or by operator: A=20%,B=full."),
+    ] = None
+    objective: Annotated[
+        Literal["travel", "battery", "both"] | None,
+        typer.Option(help="Which of a flight's costs to weigh. The reported cost is always the full cost."),
+    ] = None
+    method: Method = None
+
+
+def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
+    from droneplan.planning import solve_within
+
+    problem = _read(source, flags)
+    objective = flags.objective or "both"
+    solution = solve_within(problem, budget, planner=flags.planner, objective=objective, method=flags.method)
+    return outcome(problem, solution)
+
+
+def outcome(problem: "Problem", solution: "Solution") -> Outcome:
+    from droneplan.files.plans import plan_json
+    from droneplan.model.itinerary import fleet_itinerary
+    from droneplan.model.units import money_text
+
+    costs, flights, outsourced = solution.costs, solution.plan.flights, len(solution.plan.outsourced)
+    parts = {part: getattr(costs, part) for part in ("travel", "battery", "fixed", "carrier", "transfer")}
+    aim = "" if solution.objective == "both" else f" for {solution.objective} cost"
+    bound = "" if solution.status == "optimal" else f", lower bound {money_text(solution.lower_bound)}"
+    detail = ", ".join(f"{part} {money_text(amount)}" for part, amount in parts.items() if amount)
+    facts = {
+        "Status": f"{solution.status}{aim}{bound} ({solution.planner}, {solution.seconds:.1f} s)",
+        "Cost": money_text(solution.cost) + (f" ({detail})" if detail else ""),
+        "Flights": f"{len(flights)}, by {len(solution.plan.duties())} of {len(problem.drones)} drones",
+        "Orders": f"{len(problem.orders) - outsourced} flown, {outsourced} outsourced",
+    }
+    return Outcome(plan_json(problem, solution), facts, fleet_itinerary(problem, solution.plan))
+
+
+def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
+    from droneplan.files.plans import parse_plan
+    from droneplan.model.audit import audit
+    from droneplan.model.costs import price
+    from droneplan.model.units import to_currency
+
+    problem = _read(source, flags)
+    stated = parse_plan(problem, document, name)
+    violations = audit(problem, stated)
+    return Verdict(violations, {} if violations else {"cost": to_currency(price(problem, stated).total)})
+
+
+def _read(source: Path, flags: Flags) -> "Problem":
+    from droneplan.files.scenario import read_scenario
+    from droneplan.model.sharing import narrow
+
+    return narrow(read_scenario(source), "full" if flags.sharing is None else flags.sharing)
