@@ -1,0 +1,45 @@
+"""Let the time limit and Ctrl-C reach into compiled kernels."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from droneplan.search.budget import Budget
+from droneplan.search.network import Flags
+
+_POLL_S = 0.02
+
+
+def run_haltable(search: Callable[[Budget, Flags], None], budget: Budget) -> None:
+    """Call ``search(budget, halt)``. Once the budget is spent, ``halt[0]`` turns true for kernels to see.
+
+    The search gets a thread of its own, because Python handles a signal only while its main thread is free.
+    """
+    halt = np.array([budget.is_spent])
+    inner = replace(budget, stop=threading.Event())
+    if budget.stop.is_set():
+        inner.stop.set()
+    failures: list[BaseException] = []
+    done = threading.Event()
+
+    def run() -> None:
+        try:
+            search(inner, halt)
+        except BaseException as failure:
+            failures.append(failure)
+        finally:
+            done.set()
+
+    worker = threading.Thread(target=run, name="search")
+    worker.start()
+    try:
+        while not done.wait(min(_POLL_S, budget.left_s)) and not budget.is_spent:
+            pass
+    finally:
+        inner.stop.set()
+        halt[0] = True
+        worker.join()
+    if failures:
+        raise failures[0]
