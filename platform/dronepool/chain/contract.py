@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import eth_abi
 import rlp  # type: ignore[import-untyped]
+from eth_abi import abi as eth_abi
 from eth_abi.exceptions import DecodingError
 from eth_utils.crypto import keccak
 

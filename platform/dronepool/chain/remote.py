@@ -64,7 +64,7 @@ class HttpNode:
             try:
                 return self._provider.make_request(RPCEndpoint(method), list(params))
             except requests.HTTPError as error:
-                status = error.response.status_code
+                status = getattr(error.response, "status_code", None)
                 if status in (401, 403):
                     raise ChainError(
                         f"The node at {self._name} refused access. Set {TOKEN_VARIABLE} to its access token."

@@ -12,12 +12,12 @@ from eth.abc import BlockHeaderAPI, ComputationAPI, ReceiptAPI, SignedTransactio
 from eth.chains.base import MiningChain
 from eth.db.atomic import AtomicDB
 from eth.exceptions import Revert
-from eth.vm.forks import PragueVM
 from eth.vm.message import Message
 from eth_tester.backends.pyevm.main import PyEVMBackend, get_default_genesis_params
 from eth_typing import Address, BlockNumber
 from eth_utils.exceptions import ValidationError
 
+from dronepool.chain.embedded.fast_loop import FastPragueVM
 from dronepool.chain.embedded.store import Store
 from dronepool.chain.rpc import EXECUTION_REVERTED, MAX_TRANSACTION_GAS, REJECTED, RpcError, to_hex
 
@@ -27,7 +27,7 @@ CHAIN_IDS = range(2**40, 2**41)
 
 
 class _Chain(MiningChain):
-    vm_configuration = ((BlockNumber(0), PragueVM),)
+    vm_configuration = ((BlockNumber(0), FastPragueVM),)
 
     def create_header_from_parent(self, parent_header: BlockHeaderAPI, **params: Any) -> BlockHeaderAPI:
         return super().create_header_from_parent(parent_header, **{**params, "gas_limit": BLOCK_GAS})
@@ -87,7 +87,7 @@ class Backend(PyEVMBackend):  # type: ignore[misc]
     def decode(self, raw: bytes) -> SignedTransactionAPI:
         """A signed transaction that is fit for this chain."""
         try:
-            transaction = PragueVM.get_transaction_builder().decode(raw)
+            transaction = FastPragueVM.get_transaction_builder().decode(raw)
             transaction.validate()
             transaction.sender  # noqa: B018 - recovering it is the check
         except Exception:  # rlp, py-evm and eth-keys each have their own errors for bad bytes.
