@@ -1,0 +1,47 @@
+# Each target makes the environment that it needs. Choose the interpreter with `make PYTHON=python3.13 ...`.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test lint contracts wheel-check constraints
+
+run: .venv/.installed
+	$(BIN)/dronepool run
+
+# Without Node.js, the tests that need anvil are skipped.
+test: .venv/.installed-dev $(if $(shell command -v npm),node_modules/.installed)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/.installed-dev node_modules/.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	npx --no-install solhint --disc --noPoster --max-warnings 0 'contracts/**/*.sol'
+	$(BIN)/python scripts/build_contracts.py --check
+
+contracts: .venv/.installed-dev node_modules/.installed
+	$(BIN)/python scripts/build_contracts.py
+
+wheel-check: .venv/.installed-dev
+	$(BIN)/python scripts/check_wheel.py
+
+constraints: .venv/.installed-dev
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Dronepool needs Python 3.11 or newer.")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable '.[dev]'
+	@touch $@ .venv/.installed
+
+node_modules/.installed: package.json package-lock.json
+	npm ci
+	@touch $@
