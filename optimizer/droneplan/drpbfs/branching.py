@@ -5,87 +5,114 @@ from dataclasses import replace
 
 import numpy as np
 
-from droneplan.drpbfs.cuts import fractional_visits, shared_flights
+from droneplan.drpbfs.cuts import shared_flights
 from droneplan.drpbfs.master import ZERO, Master
 from droneplan.drpbfs.rows import Branch
+from droneplan.search.budget import Budget
 from droneplan.search.network import Floats
 
-_CLEARLY_FRACTIONAL = 0.1
+Halves = tuple[Branch, Branch]
+
+_PAIRS_TRIED = 6
+_SQUADRONS_TRIED = 2
 
 
 def split_on_fees(master: Master) -> list[Branch]:
     """Half a carrier fee or half a fixed cost is a gap that no cut on orders closes, so these go first."""
-    rows = master.rows
-    halves = _split_count(master, rows.outsourced, master.outsourced.sum(), ZERO)
-    if not halves and master.network.squadrons["fixed_cost"].any():
-        return _split_count(master, rows.loaded, master.flown[master.flights.is_loaded].sum(), ZERO)
-    return halves
+    splits = _by_count(master, master.rows.outsourced, master.outsourced.sum())
+    if not splits and master.network.squadrons["fixed_cost"].any():
+        splits = _by_loaded_flights(master)
+    return list(splits[0]) if splits else []
 
 
-def split(master: Master) -> list[Branch]:
-    """Once all of these are whole, what is left is a flow of drones between depots, whose LP is whole too."""
-    rows, flights = master.rows, master.flights
-    used = np.bincount(flights.squadron, master.flown, len(master.network.squadrons)).astype(float)
-    for margin in (_CLEARLY_FRACTIONAL, ZERO):
-        squadron = int(_fractionality(used).argmax())
-        halves = (
-            _split_count(master, rows.loaded, master.flown[flights.is_loaded].sum(), margin)
-            or _split_count(master, rows.orders + squadron, used[squadron], margin)
-            or _split_carrier(master, margin)
-            or _split_pair(master, margin)
-            or _split_squadron(master, margin)
-        )
-        if halves:
-            return halves
-    return []
+def split(master: Master, cutoff: float, budget: Budget) -> list[Branch]:
+    """Try several splits on the flights in hand, and take the one that raises both halves most.
+
+    When none applies, all that is left is a flow of drones between depots, whose LP is whole.
+    """
+    splits = [*_by_loaded_flights(master), *_by_squadron_use(master), *_by_carrier(master), *_by_pair(master)]
+    splits += _by_squadron_of_order(master)
+    if len(splits) <= 1:
+        return list(splits[0]) if splits else []
+    floor = master.objective
+    gap = max(cutoff - floor, 1.0)
+
+    def rise(half: Branch) -> float:
+        master.enter(half)
+        return min(max(master.objective - floor, 1e-3 * gap), gap) if master.solve(budget) else 0.0
+
+    return list(max(splits, key=lambda halves: rise(halves[0]) * rise(halves[1])))
 
 
-def _fractionality(values: Floats) -> Floats:
-    return np.abs(values - np.round(values))
+def _most_fractional(values: Floats, count: int, weights: Floats | float = 1.0) -> list[int]:
+    fractions = np.abs(values - np.round(values))
+    ranked = np.argsort(-fractions * weights, kind="stable")
+    chosen: list[int] = ranked[fractions[ranked] > ZERO][:count].tolist()
+    return chosen
 
 
-def _split_count(master: Master, row: int, value: float, margin: float) -> list[Branch]:
-    if abs(value - round(value)) <= margin:
+def _by_count(master: Master, row: int, value: float) -> list[Halves]:
+    if abs(value - round(value)) <= ZERO:
         return []
     branch = master.branch
-    limits = (row, -math.inf, math.floor(value)), (row, math.ceil(value), math.inf)
-    return [replace(branch, counts=(*branch.counts, limit)) for limit in limits]
+    fewer = replace(branch, counts=(*branch.counts, (row, -math.inf, math.floor(value))))
+    return [(fewer, replace(branch, counts=(*branch.counts, (row, math.ceil(value), math.inf))))]
 
 
-def _split_carrier(master: Master, margin: float) -> list[Branch]:
-    fractions, branch = _fractionality(master.outsourced), master.branch
-    order = int(fractions.argmax())
-    if fractions[order] <= margin:
-        return []
-    barred = [(int(squadron), order) for squadron in np.flatnonzero(master.network.may_carry[:, order])]
-    return [replace(branch, flown=(*branch.flown, order)), replace(branch, barred=(*branch.barred, *barred))]
+def _by_loaded_flights(master: Master) -> list[Halves]:
+    return _by_count(master, master.rows.loaded, master.flown[master.flights.is_loaded].sum())
 
 
-def _split_pair(master: Master, margin: float) -> list[Branch]:
+def _by_squadron_use(master: Master) -> list[Halves]:
+    used = np.bincount(master.flights.squadron, master.flown).astype(float)
+    return [
+        halves
+        for squadron in _most_fractional(used, _SQUADRONS_TRIED)
+        for halves in _by_count(master, master.rows.orders + squadron, used[squadron])
+    ]
+
+
+def _by_carrier(master: Master) -> list[Halves]:
+    branch, may_carry = master.branch, master.network.may_carry
+    return [
+        (
+            replace(branch, flown=(*branch.flown, order)),
+            _bar(branch, order, np.flatnonzero(may_carry[:, order]).tolist()),
+        )
+        for order in _most_fractional(master.outsourced, 2)
+    ]
+
+
+def _by_pair(master: Master) -> list[Halves]:
     """Ryan and Foster's rule. Unlike a ban on one leg, it cannot be dodged by flying the other way round."""
-    orders, visits, values = fractional_visits(master)
-    fractions, branch = _fractionality(shared_flights(visits, values)), master.branch
-    if fractions.max(initial=0) <= margin:
-        return []
-    # Among pairs about as fractional, those with dear orders move the bound most.
-    worth = np.maximum(master.duals[orders], 1.0)
-    scores = np.where(fractions > margin, fractions * np.minimum(worth[:, None], worth), 0)
-    first, second = np.unravel_index(scores.argmax(), scores.shape)
-    pair = int(orders[first]), int(orders[second])
-    return [replace(branch, together=(*branch.together, pair)), replace(branch, apart=(*branch.apart, pair))]
+    pairs, shares = shared_flights(master)
+    branch = master.branch
+    # Among pairs about as fractional, those of dear orders move the bound most.
+    worth = np.maximum(master.duals[pairs].min(axis=1), 1.0)
+    return [
+        (
+            replace(branch, together=(*branch.together, (first, second))),
+            replace(branch, apart=(*branch.apart, (first, second))),
+        )
+        for first, second in pairs[_most_fractional(shares, _PAIRS_TRIED, worth)].tolist()
+    ]
 
 
-def _split_squadron(master: Master, margin: float) -> list[Branch]:
-    """Share out the squadrons that may carry an order which two of them carry in part."""
+def _by_squadron_of_order(master: Master) -> list[Halves]:
+    """Share out the squadrons that may carry an order which several of them carry in part."""
     may_carry, branch = master.network.may_carry, master.branch
     flights, values = master.flights[master.flown > ZERO], master.flown[master.flown > ZERO]
     carried = np.zeros((len(may_carry), master.rows.orders + 1))
     np.add.at(carried, (flights.squadron[:, None], flights.stops), values[:, None])
-    carried = carried[:, :-1]
-    elsewhere = carried.sum(axis=0) - carried.max(axis=0)
-    order = int(elsewhere.argmax())
-    if elsewhere[order] <= margin:
-        return []
-    chief = int(carried[:, order].argmax())
-    others = [(int(number), order) for number in np.flatnonzero(may_carry[:, order]) if number != chief]
-    return [replace(branch, barred=(*branch.barred, *barred)) for barred in (others, [(chief, order)])]
+    elsewhere = (carried.sum(axis=0) - carried.max(axis=0))[:-1]
+    splits = []
+    for order in np.argsort(-elsewhere, kind="stable")[:_SQUADRONS_TRIED].tolist():
+        if elsewhere[order] > ZERO:
+            chief = int(carried[:, order].argmax())
+            others = [number for number in np.flatnonzero(may_carry[:, order]).tolist() if number != chief]
+            splits.append((_bar(branch, order, others), _bar(branch, order, [chief])))
+    return splits
+
+
+def _bar(branch: Branch, order: int, squadrons: list[int]) -> Branch:
+    return replace(branch, barred=(*branch.barred, *((squadron, order) for squadron in squadrons)))

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from droneplan.drpbfs.incumbent import Incumbent
-from droneplan.drpbfs.rows import Branch, Rows
+from droneplan.drpbfs.rows import Branch, Rows, cut_entries
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join, repositionings
 from droneplan.search.network import Flags, Floats, Ints
@@ -86,26 +86,27 @@ class Master:
             np.full(len(rows), values),
         )
 
-    def add_cuts(self, trios: Ints) -> None:
-        columns, cuts = self.rows.in_cuts(self.flights, trios)
-        ranked = np.argsort(cuts, kind="stable")
+    def add_cuts(self, in_cut: Flags) -> None:
+        columns, cuts, values = cut_entries(self.flights, in_cut)
+        ranked, count = np.argsort(cuts, kind="stable"), in_cut.shape[1]
         self._lp.addRows(
-            len(trios),
-            np.full(len(trios), -np.inf),
-            np.ones(len(trios)),
+            count,
+            np.full(count, -np.inf),
+            (in_cut.sum(axis=0) // 2).astype(float),
             len(cuts),
-            np.searchsorted(cuts[ranked], np.arange(len(trios))).astype(np.int32),
+            np.searchsorted(cuts[ranked], np.arange(count)).astype(np.int32),
             (self._first_flight + columns[ranked]).astype(np.int32),
-            np.ones(len(cuts)),
+            values[ranked],
         )
-        self.rows.trios = np.concatenate([self.rows.trios, trios])
+        self.rows.in_cut = np.hstack([self.rows.in_cut, in_cut])
+        self.duals = np.concatenate([self.duals, np.zeros(count)])
         self._rows_changed()
 
     def drop_slack_cuts(self) -> None:
         first = self.rows.first_cut
-        slack = np.array(self._lp.getSolution().row_value)[first:] < 1 - ZERO
+        slack = np.array(self._lp.getSolution().row_value)[first:] < self._most[first:] - ZERO
         self._lp.deleteRows(int(slack.sum()), (first + np.flatnonzero(slack)).astype(np.int32))
-        self.rows.trios = self.rows.trios[~slack]
+        self.rows.in_cut = np.ascontiguousarray(self.rows.in_cut[:, ~slack])
         self.duals = np.concatenate([self.duals[:first], self.duals[first:][~slack]])
         self._rows_changed()
 

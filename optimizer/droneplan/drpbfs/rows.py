@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droneplan.search.flights import NO_STOP, Flights
+from droneplan.search.flights import Flights
 from droneplan.search.labelling import Prices
 from droneplan.search.network import Flags, Floats, Ints, Network
 
@@ -43,10 +43,21 @@ class Entries(NamedTuple):
     values: Floats
 
 
+def cut_entries(flights: Flights, in_cut: Flags) -> Entries:
+    """How many pairs of each cut's orders each flight serves."""
+    served = np.zeros((len(flights), in_cut.shape[1]), np.uint8)
+    for stops in flights.stops.T:
+        served += in_cut[stops]
+    found = np.flatnonzero(served >= 2)
+    columns, cuts = np.divmod(found, in_cut.shape[1])
+    return Entries(columns, cuts, (served.ravel()[found] // 2).astype(float))
+
+
 class Rows:
     """In order: orders, squadrons, depot balances, orders outsourced, loaded flights, and subset-row cuts.
 
-    The cut on a trio of orders says that at most one flight serves two or more of them.
+    A cut says that a set of ``2k + 1`` orders, those with ``in_cut[order, cut]``, holds at most ``k`` pairs
+    that share a flight.
     """
 
     def __init__(self, network: Network, net_departures: Ints) -> None:
@@ -61,10 +72,10 @@ class Rows:
         self.outsourced = self.orders + len(squadrons) + len(self._owed)
         self.loaded = self.outsourced + 1
         self.first_cut = self.loaded + 1
-        self.trios = np.empty((0, 3), np.int64)
+        self.in_cut = np.empty((self.orders + 1, 0), np.bool_)
 
     def __len__(self) -> int:
-        return self.first_cut + len(self.trios)
+        return self.first_cut + self.in_cut.shape[1]
 
     def limits(self, branch: Branch) -> tuple[Floats, Floats]:
         least, most = np.full(len(self), -np.inf), np.ones(len(self))
@@ -73,6 +84,7 @@ class Rows:
         most[self.orders : balances.start] = self.network.squadrons["count"]
         least[balances] = most[balances] = self._owed
         most[self.outsourced : self.first_cut] = np.inf
+        most[self.first_cut :] = self.in_cut.sum(axis=0) // 2
         for row, low, high in branch.counts:
             least[row], most[row] = max(least[row], low), min(most[row], high)
         return least, most
@@ -91,22 +103,13 @@ class Rows:
         )
         columns, places = np.nonzero(table >= 0)
         rows, values = table[columns, places], np.where(places == 0, -1.0, 1.0)
-        if not len(self.trios):
+        if len(self) == self.first_cut:
             return Entries(columns, rows, values)
-        cut_columns, cuts = self.in_cuts(flights, self.trios)
-        columns = np.concatenate([columns, cut_columns])
+        cuts = cut_entries(flights, self.in_cut)
+        columns = np.concatenate([columns, cuts.columns])
         ranked = np.argsort(columns, kind="stable")
-        rows = np.concatenate([rows, self.first_cut + cuts])
-        return Entries(columns[ranked], rows[ranked], np.concatenate([values, np.ones(len(cuts))])[ranked])
-
-    def in_cuts(self, flights: Flights, trios: Ints) -> tuple[Ints, Ints]:
-        """Each flight and trio such that the flight serves two or more of the trio, sorted by flight."""
-        member = np.zeros((self.orders + 1, len(trios)), np.uint8)
-        member[trios, np.arange(len(trios))[:, None]] = 1
-        served = member[flights.stops[:, 0]]
-        for stops in flights.stops.T[1:]:
-            served += member[stops]
-        return np.divmod(np.flatnonzero(served >= 2), len(trios))
+        rows = np.concatenate([rows, self.first_cut + cuts.rows])
+        return Entries(columns[ranked], rows[ranked], np.concatenate([values, cuts.values])[ranked])
 
     def reduced_costs(self, flights: Flights, duals: Floats) -> Floats:
         columns, rows, values = self.entries(flights)
@@ -117,7 +120,9 @@ class Rows:
         balance = np.where(self.balance >= 0, duals[self.balance], 0.0)
         takeoff = duals[self.orders : self.orders + len(squadrons)] + duals[self.loaded]
         binding = np.flatnonzero(duals[self.first_cut :] < 0)
-        apart = np.array([(*pair, NO_STOP) for pair in branch.apart], np.int64).reshape(-1, 3)
+        apart = np.zeros((self.orders + 1, len(branch.apart)), np.bool_)
+        for number, pair in enumerate(branch.apart):
+            apart[pair, number] = True
         may_carry = self.network.may_carry.copy() if branch.barred else self.network.may_carry
         for squadron, order in branch.barred:
             may_carry[squadron, order] = False
@@ -125,8 +130,8 @@ class Rows:
             orders=duals[: self.orders],
             takeoff=takeoff + balance[squadrons["model"], squadrons["depot"]],
             landing=-balance,
-            trios=np.concatenate([self.trios[binding], apart]),
-            penalties=np.concatenate([-duals[self.first_cut + binding], np.full(len(apart), np.inf)]),
+            in_set=np.ascontiguousarray(np.hstack([self.in_cut[:, binding], apart])),
+            penalties=np.concatenate([-duals[self.first_cut + binding], np.full(len(branch.apart), np.inf)]),
             together=np.array(branch.together, np.int64).reshape(-1, 2),
             may_carry=may_carry,
         )

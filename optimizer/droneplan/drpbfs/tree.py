@@ -1,4 +1,4 @@
-"""Branch, cut and price. A node whose gap holds few enough flights is finished by listing them all."""
+"""Branch, cut and price."""
 
 import heapq
 from itertools import count
@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from droneplan.drpbfs.branching import split, split_on_fees
-from droneplan.drpbfs.cuts import violated_trios
+from droneplan.drpbfs.cuts import violated_cuts
 from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.master import Master
 from droneplan.drpbfs.partition import partition
@@ -17,6 +17,7 @@ from droneplan.search.flights import Flights
 from droneplan.search.network import Flags, Floats
 from droneplan.search.pricing import Pricer
 
+_FIRST_LISTING = 32
 _WIDEST = 8192
 _LISTED = 1500
 _SCIP_NODES = 500
@@ -73,21 +74,23 @@ class Tree:
             has_stalled = cut_round >= 2 and sum(gains[-2:]) < 0.05 * (best.cost - bound)
             if has_stalled or cut_round == _CUT_ROUNDS:
                 break
-            trios = violated_trios(master, 20 + master.rows.orders // 3)
-            if not len(trios):
+            cuts = violated_cuts(master, 20 + master.rows.orders // 3)
+            if not cuts.size:
                 break
             master.drop_slack_cuts()
-            master.add_cuts(trios)
-        return max(bound, self._list_and_solve(relaxed, budget)), split(master)
+            master.add_cuts(cuts)
+        bound = max(bound, self._list_and_solve(relaxed, budget))
+        return bound, split(master, best.cutoff, budget) if bound < best.cutoff else []
 
     def _list_and_solve(self, relaxed: Relaxed, budget: Budget) -> float:
         """A plan costs at least the bound plus the reduced cost of any flight in it."""
         master, best = self.master, self.best
         gap = best.cutoff - relaxed.bound
+        # SCIP takes as long as dozens of nodes, so it is called ever more rarely.
+        if self.nodes < _FIRST_LISTING or self.nodes & (self.nodes - 1):
+            return relaxed.bound
         prices = master.rows.prices(relaxed.duals, master.branch)
         priced = self.pricer.price(prices, below=gap, width=512, most=_LISTED)
-        if priced.listed_below < gap and self.nodes & (self.nodes - 1):
-            return relaxed.bound
         listed = priced.flights[priced.flights.distinct()]
         among_listed = partition(master, listed, best, budget, _SCIP_NODES)
         return min(among_listed, relaxed.bound + priced.listed_below + 1e-3)

@@ -37,14 +37,15 @@ RUN = np.dtype(
 class Prices(NamedTuple):
     """What a loaded flight earns against its cost, and the rules that branching has added.
 
-    It earns ``takeoff[squadron]``, ``landing[model, depot]`` and each order's price. It pays ``penalties[k]``
-    if it serves two or more of ``trios[k]``. It serves both orders of a pair in ``together``, or neither.
+    It earns ``takeoff[squadron]``, ``landing[model, depot]`` and each order's price. It pays
+    ``penalties[k]`` for every two of its orders that have ``in_set[order, k]``. It serves both orders of a
+    pair in ``together``, or neither.
     """
 
     orders: Floats
     takeoff: Floats
     landing: Floats
-    trios: Ints
+    in_set: Flags
     penalties: Floats
     together: Ints
     may_carry: Flags
@@ -59,8 +60,8 @@ class Beam(NamedTuple):
     items: Ints
     twins: Ints
     signatures: Ints
-    marks: Ints
-    own_trios: Ints
+    path: Ints
+    own_sets: Ints
 
 
 @kernel
@@ -71,7 +72,7 @@ def grow_labels(
     labels, runs, keys, items = beam.labels, beam.runs, beam.keys, beam.items
     metres, squadrons, steps = network.metres, network.squadrons, table.steps
     may_carry, wear, wear_floor = prices.may_carry, network.wear, wing.wear_floor
-    marks, own_trios, trios, penalties = beam.marks, beam.own_trios, prices.trios, prices.penalties
+    path, own_sets, in_set, penalties = beam.path, beam.own_sets, prices.in_set, prices.penalties
     room_g, extra, largest, rooms = wing.room_g, wing.extra_rooms, wing.largest_size, wing.rooms
     least_per_metre = wing.per_metre + wing.per_second * 1000 / wing.speed_mm_s
     count = sources = _take_off(network, wing, prices, beam)
@@ -89,7 +90,7 @@ def grow_labels(
             home_s = seconds_for(home_m, wing.speed_mm_s)
             room = rooms_left(spare_g, spare_stops, room_g, extra, largest, rooms)
             at_best = steps[room, stop, 0]["best"] - price
-            trio_count = _find_trios(trios, stop, own_trios)
+            set_count = _find_sets(in_set, stop, own_sets)
             cutoff, listed = below, 0
 
             for source in range(sources):
@@ -132,7 +133,7 @@ def grow_labels(
                     )
                     if bound >= cutoff:
                         continue
-                    bound += _penalty(labels, index, stop, marks, trios, penalties, own_trios, trio_count)
+                    bound += _penalty(labels, index, stop, path, in_set, penalties, own_sets, set_count)
                     if bound < cutoff:
                         listed = offer(keys, items, listed, bound, index)
                         if listed == len(keys):
@@ -145,7 +146,7 @@ def grow_labels(
                     cutoff = keys[listed]
                 complete_below = min(complete_below, cutoff)
                 new[targets]["place"], new[targets]["start"] = stop, count
-                count = _extend(network, wing, prices, beam, new[targets], listed, trio_count)
+                count = _extend(network, wing, prices, beam, new[targets], listed, set_count)
                 targets += count > new[targets]["start"]
         sources = targets
         if sources == 0:
@@ -169,45 +170,51 @@ def _take_off(network: Network, wing: Wing, prices: Prices, beam: Beam) -> int:
 
 
 @kernel
-def _find_trios(trios: Ints, stop: int, found: Ints) -> int:
+def _find_sets(in_set: Flags, stop: int, found: Ints) -> int:
     count = 0
-    for trio in range(len(trios)):
-        if trios[trio, 0] == stop or trios[trio, 1] == stop or trios[trio, 2] == stop:
-            found[count] = trio
+    for number in range(in_set.shape[1]):
+        if in_set[stop, number]:
+            found[count] = number
             count += 1
     return count
 
 
 @kernel
 def _penalty(
-    labels: Records, index: int, stop: int, marks: Ints, trios: Ints, penalties: Floats, own: Ints, count: int
+    labels: Records,
+    index: int,
+    stop: int,
+    path: Ints,
+    in_set: Flags,
+    penalties: Floats,
+    own: Ints,
+    count: int,
 ) -> float:
-    """What the trios charge for adding a stop to a label: infinite if it has been there already."""
-    at = index
-    while labels[at]["parent"] >= 0:
-        if labels[at]["place"] == stop:
+    """What a stop's ``own`` sets charge for adding it to a label: infinite if it has been there already."""
+    stops = labels[index]["stops"]
+    for position in range(stops):
+        if labels[index]["place"] == stop:
             return np.inf
-        marks[labels[at]["place"]] = index
-        at = labels[at]["parent"]
+        path[position], index = labels[index]["place"], labels[index]["parent"]
     penalty = 0.0
-    for position in range(count):
-        trio, served = own[position], 0
-        for member in range(3):
-            served += marks[trios[trio, member]] == index
-        if served == 1:
-            penalty += penalties[trio]
+    for number in range(count):
+        is_odd = False
+        for position in range(stops):
+            is_odd ^= in_set[path[position], own[number]]
+        if is_odd:
+            penalty += penalties[own[number]]
     return penalty
 
 
 @kernel
 def _extend(
-    network: Network, wing: Wing, prices: Prices, beam: Beam, run: Records, listed: int, trio_count: int
+    network: Network, wing: Wing, prices: Prices, beam: Beam, run: Records, listed: int, set_count: int
 ) -> int:
     """Make labels of the shortlist, but for those that a label with the same orders beats.
 
     Wear is not convex, so the comparison is on metres, airborne time and clock time, never on cost.
     """
-    labels, twins, marks, own_trios = beam.labels, beam.twins, beam.marks, beam.own_trios
+    labels, twins, path, own_sets = beam.labels, beam.twins, beam.path, beam.own_sets
     stop, count = run["place"], np.int64(run["start"])
     order = network.orders[stop]
     home_s = seconds_for(wing.home_m[stop], wing.speed_mm_s)
@@ -242,7 +249,7 @@ def _extend(
 
         label["place"], label["parent"], label["squadron"] = stop, index, parent["squadron"]
         label["stops"], label["load_g"] = parent["stops"] + 1, parent["load_g"] + order["weight_g"]
-        penalty = _penalty(labels, index, stop, marks, prices.trios, prices.penalties, own_trios, trio_count)
+        penalty = _penalty(labels, index, stop, path, prices.in_set, prices.penalties, own_sets, set_count)
         label["charges"] = parent["charges"] - prices.orders[stop] + penalty
         least_s = label["airborne_s"] + home_s
         dearer = network.squadrons[label["squadron"]]["renewal"] - wing.renewal

@@ -95,8 +95,8 @@ class Pricer:
             items=np.empty(width, np.int64),
             twins=np.empty(2 * width, np.int64),
             signatures=self._signatures,
-            marks=np.full(orders + 1, -1),
-            own_trios=np.empty(len(prices.trios), np.int64),
+            path=np.empty(self.network.max_stops, np.int64),
+            own_sets=np.empty(len(prices.penalties), np.int64),
         )
 
     def _flights(self, labels: Records, items: Ints) -> Flights:
