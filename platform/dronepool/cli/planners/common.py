@@ -26,7 +26,7 @@ Customers = Annotated[
 
 @dataclass(frozen=True)
 class Outcome:
-    """``document`` is the JSON. ``facts`` are the headline figures, by label, for the terminal and the report.
+    """``document`` is the JSON. ``facts`` are the headline figures, by label, for people to read.
 
     ``files`` are texts that ``--out`` writes beside those that every planner has.
     """
