@@ -1,7 +1,7 @@
-"""Find subset-row cuts that the relaxation's solution breaks.
+"""Find cuts that the relaxation's solution breaks. The carrier counts as a flight for each order it takes.
 
-An odd set of orders cannot be split into pairs, so some flight, or the carrier, must take an odd number of
-them. The cut on a set is broken when the solution does less than one whole flight's worth of that.
+- Subset-row cuts: an odd set of orders cannot be split into pairs, so one flight takes an odd number of them.
+- Capacity cuts: a set of orders needs as many flights as its weight fills, rounded up.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from droneplan.drpbfs.master import ZERO, Master
+from droneplan.drpbfs.rows import Cuts
 from droneplan.search.compiled import kernel
 from droneplan.search.flights import NO_STOP
 from droneplan.search.network import Flags, Floats, Ints
 
-_LARGEST_SET = 11
-_MOST_ODD_FLOW = 0.9
+_LARGEST_ODD_SET = 11
+_LARGEST_HEAVY_SET = 30
+_LEAST_VIOLATION = 0.1
 _CUTS_PER_ORDER = 4
 _MOST_SEEDS = 5000
 
@@ -39,70 +41,97 @@ def shared_flights(master: Master) -> tuple[Ints, Floats]:
     return np.column_stack(np.divmod(codes, orders)), shares
 
 
-def violated_cuts(master: Master, most: int) -> Flags:
-    """Whether each order is in each cut. Small and much violated sets come first, spread over the orders."""
+def violated_cuts(master: Master, most: int) -> Cuts:
+    """Up to ``most`` of each kind."""
     orders, partly = master.rows.orders, (master.flown > ZERO) & (master.flown < 1 - ZERO)
     stops = master.flights.stops[partly]
     flight, position = np.nonzero(stops != NO_STOP)
     served = stops[flight, position]
     ranked = np.argsort(served, kind="stable")
     starts = np.searchsorted(served[ranked], np.arange(orders + 1))
-    pairs, shares = shared_flights(master)
-    pairs = pairs[np.argsort(-shares, kind="stable")[:_MOST_SEEDS]]
-
-    sets = np.full((len(pairs), _LARGEST_SET), NO_STOP)
-    sets[:, :2] = pairs
-    odd_flows = np.ones((len(pairs), _LARGEST_SET + 1))
     support = _Support(stops, master.flown[partly], starts, flight[ranked])
-    _grow_sets(support, sets, odd_flows, np.ones(orders), np.zeros(len(stops), np.bool_))
+    pairs, shares = shared_flights(master)
+    seeds = pairs[np.argsort(-shares, kind="stable")[:_MOST_SEEDS]]
 
-    sizes = np.arange(3, _LARGEST_SET + 1, 2)
-    scores = (_MOST_ODD_FLOW - odd_flows[:, sizes]).round(6) / np.sqrt(sizes)
-    best_size, best_score = sizes[scores.argmax(axis=1)], scores.max(axis=1)
+    sets, flows = _grown(support, seeds, _LARGEST_ODD_SET, np.zeros(orders), by_pairs=True)
+    is_odd = np.arange(1, _LARGEST_ODD_SET + 1) % 2
+    members = _choose(sets, is_odd - flows, orders, most)
+    odd = Cuts(members, np.ones(members.shape[1], np.bool_), (members.sum(axis=0) // 2).astype(float))
+
+    payload_g = max(1, master.network.squadrons["payload_g"].max())
+    weights_g = np.append(master.network.orders["weight_g"], 0)
+    sets, flows = _grown(support, seeds, _LARGEST_HEAVY_SET, weights_g[:-1] / payload_g, by_pairs=False)
+    members = _choose(
+        sets, np.maximum(1, -(-weights_g[sets].cumsum(axis=1) // payload_g)) - flows, orders, most
+    )
+    needed = np.maximum(1, -(-(weights_g @ members) // payload_g))
+    return odd + Cuts(members, np.zeros(len(needed), np.bool_), (members.sum(axis=0) - needed).astype(float))
+
+
+def _choose(sets: Ints, violations: Floats, orders: int, most: int) -> Flags:
+    """The best start of each row of ``sets``: small, much violated, and spread over the orders."""
+    scores = (violations - _LEAST_VIOLATION).round(6) / np.sqrt(np.arange(1, sets.shape[1] + 1))
+    sizes, best = scores.argmax(axis=1) + 1, scores.max(axis=1)
     chosen: dict[frozenset[int], None] = {}
     uses = [0] * orders
-    for seed in np.argsort(-best_score, kind="stable")[: int((best_score > 0).sum())].tolist():
-        members = frozenset(sets[seed, : best_size[seed]].tolist())
-        if len(chosen) < most and members not in chosen and all(uses[k] < _CUTS_PER_ORDER for k in members):
-            chosen[members] = None
-            for member in members:
-                uses[member] += 1
-    in_cut = np.zeros((orders + 1, len(chosen)), np.bool_)
-    for number, members in enumerate(chosen):
-        in_cut[list(members), number] = True
-    return in_cut
+    for seed in np.argsort(-best, kind="stable")[: int((best > 0).sum())].tolist():
+        cut = frozenset(sets[seed, : sizes[seed]].tolist())
+        if len(chosen) < most and cut not in chosen and all(uses[order] < _CUTS_PER_ORDER for order in cut):
+            chosen[cut] = None
+            for order in cut:
+                uses[order] += 1
+    members = np.zeros((orders + 1, len(chosen)), np.bool_)
+    for number, cut in enumerate(chosen):
+        members[list(cut), number] = True
+    return members
+
+
+def _grown(
+    support: _Support, seeds: Ints, size: int, appeal: Floats, *, by_pairs: bool
+) -> tuple[Ints, Floats]:
+    """Grow each seed into a set. For each start of that set, also give the flow of the flights that count."""
+    sets, flows = np.full((len(seeds), size), NO_STOP), np.full((len(seeds), size), np.inf)
+    sets[:, :2] = seeds
+    counted = np.zeros(len(support.values), np.bool_)
+    _grow(support, sets, flows, appeal, by_pairs, np.ones(len(appeal)), counted)
+    return sets, flows
 
 
 @kernel
-def _grow_sets(support: _Support, sets: Ints, odd_flows: Floats, rise: Floats, is_odd: Flags) -> None:
-    """From each first pair, keep adding the order that leaves least flow on flights with an odd number.
+def _grow(
+    support: _Support, sets: Ints, flows: Floats, appeal: Floats, by_pairs: bool, rise: Floats, counted: Flags
+) -> None:
+    """Keep adding the order that raises the flow least, against its appeal.
 
-    ``rise[order]`` is what adding the order would add to that flow.
+    A flight counts if it serves any of the set or, ``by_pairs``, an odd number.
     """
     stops, values, starts, through = support
     for seed in range(len(sets)):
         flow = 0.0
         for size in range(sets.shape[1]):
             if size >= 2:
-                lowest = 1.0
+                lowest = np.inf
                 for member in sets[seed, :size]:
                     for index in range(starts[member], starts[member + 1]):
                         for position in range(stops.shape[1]):
                             other = stops[through[index], position]
-                            if other != NO_STOP and rise[other] < lowest:
-                                lowest, sets[seed, size] = rise[other], other
+                            if other != NO_STOP and rise[other] - appeal[other] < lowest:
+                                lowest, sets[seed, size] = rise[other] - appeal[other], other
             added = sets[seed, size]
             if added == NO_STOP:
                 break
             flow += rise[added]
-            odd_flows[seed, size + 1], rise[added] = flow, np.inf
+            flows[seed, size], rise[added] = flow, np.inf
             for index in range(starts[added], starts[added + 1]):
                 flight = through[index]
-                is_odd[flight] = not is_odd[flight]
+                if counted[flight] and not by_pairs:
+                    continue
+                counted[flight] = not counted[flight]
+                change = (-1 if counted[flight] else 1) * (2 if by_pairs else 1)
                 for position in range(stops.shape[1]):
                     if stops[flight, position] != NO_STOP:
-                        rise[stops[flight, position]] += values[flight] * (-2 if is_odd[flight] else 2)
+                        rise[stops[flight, position]] += change * values[flight]
         for order in range(len(rise)):
             rise[order] = 1.0
-        for flight in range(len(is_odd)):
-            is_odd[flight] = False
+        for flight in range(len(counted)):
+            counted[flight] = False

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from droneplan.drpbfs.incumbent import Incumbent
-from droneplan.drpbfs.rows import Branch, Rows, cut_entries
+from droneplan.drpbfs.rows import Branch, Cuts, Rows
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join, repositionings
 from droneplan.search.network import Flags, Floats, Ints
@@ -86,19 +86,19 @@ class Master:
             np.full(len(rows), values),
         )
 
-    def add_cuts(self, in_cut: Flags) -> None:
-        columns, cuts, values = cut_entries(self.flights, in_cut)
-        ranked, count = np.argsort(cuts, kind="stable"), in_cut.shape[1]
+    def add_cuts(self, cuts: Cuts) -> None:
+        columns, rows, values = cuts.entries(self.flights)
+        ranked, count = np.argsort(rows, kind="stable"), len(cuts)
         self._lp.addRows(
             count,
             np.full(count, -np.inf),
-            (in_cut.sum(axis=0) // 2).astype(float),
-            len(cuts),
-            np.searchsorted(cuts[ranked], np.arange(count)).astype(np.int32),
+            cuts.most,
+            len(rows),
+            np.searchsorted(rows[ranked], np.arange(count)).astype(np.int32),
             (self._first_flight + columns[ranked]).astype(np.int32),
             values[ranked],
         )
-        self.rows.in_cut = np.hstack([self.rows.in_cut, in_cut])
+        self.rows.cuts += cuts
         self.duals = np.concatenate([self.duals, np.zeros(count)])
         self._rows_changed()
 
@@ -106,7 +106,7 @@ class Master:
         first = self.rows.first_cut
         slack = np.array(self._lp.getSolution().row_value)[first:] < self._most[first:] - ZERO
         self._lp.deleteRows(int(slack.sum()), (first + np.flatnonzero(slack)).astype(np.int32))
-        self.rows.in_cut = np.ascontiguousarray(self.rows.in_cut[:, ~slack])
+        self.rows.cuts = self.rows.cuts[~slack]
         self.duals = np.concatenate([self.duals[:first], self.duals[first:][~slack]])
         self._rows_changed()
 

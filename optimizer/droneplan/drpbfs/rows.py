@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from droneplan.search.flights import Flights
-from droneplan.search.labelling import Prices
+from droneplan.search.labelling import CHARGE, Prices
 from droneplan.search.network import Flags, Floats, Ints, Network
 
 
@@ -43,22 +43,41 @@ class Entries(NamedTuple):
     values: Floats
 
 
-def cut_entries(flights: Flights, in_cut: Flags) -> Entries:
-    """How many pairs of each cut's orders each flight serves."""
-    served = np.zeros((len(flights), in_cut.shape[1]), np.uint8)
-    for stops in flights.stops.T:
-        served += in_cut[stops]
-    found = np.flatnonzero(served >= 2)
-    columns, cuts = np.divmod(found, in_cut.shape[1])
-    return Entries(columns, cuts, (served.ravel()[found] // 2).astype(float))
+@dataclass(frozen=True, slots=True)
+class Cuts:
+    """Each cut puts a limit, ``most``, on how much the orders with ``members[order, cut]`` share flights.
+
+    A cut ``by_pairs`` counts every two of them on a flight, and any other counts each after the first.
+    """
+
+    members: Flags
+    by_pairs: Flags
+    most: Floats
+
+    def __len__(self) -> int:
+        return len(self.most)
+
+    def __getitem__(self, kept: Flags) -> "Cuts":
+        return Cuts(np.ascontiguousarray(self.members[:, kept]), self.by_pairs[kept], self.most[kept])
+
+    def __add__(self, other: "Cuts") -> "Cuts":
+        return Cuts(
+            np.hstack([self.members, other.members]),
+            np.concatenate([self.by_pairs, other.by_pairs]),
+            np.concatenate([self.most, other.most]),
+        )
+
+    def entries(self, flights: Flights) -> Entries:
+        served = np.zeros((len(flights), len(self)), np.uint8)
+        for stops in flights.stops.T:
+            served += self.members[stops]
+        columns, cuts = np.divmod(np.flatnonzero(served >= 2), len(self))
+        counts = served[columns, cuts]
+        return Entries(columns, cuts, np.where(self.by_pairs[cuts], counts // 2, counts - 1).astype(float))
 
 
 class Rows:
-    """In order: orders, squadrons, depot balances, orders outsourced, loaded flights, and subset-row cuts.
-
-    A cut says that a set of ``2k + 1`` orders, those with ``in_cut[order, cut]``, holds at most ``k`` pairs
-    that share a flight.
-    """
+    """In order: orders, squadrons, depot balances, orders outsourced, loaded flights, and cuts."""
 
     def __init__(self, network: Network, net_departures: Ints) -> None:
         self.network = network
@@ -72,10 +91,10 @@ class Rows:
         self.outsourced = self.orders + len(squadrons) + len(self._owed)
         self.loaded = self.outsourced + 1
         self.first_cut = self.loaded + 1
-        self.in_cut = np.empty((self.orders + 1, 0), np.bool_)
+        self.cuts = Cuts(np.empty((self.orders + 1, 0), np.bool_), np.empty(0, np.bool_), np.empty(0))
 
     def __len__(self) -> int:
-        return self.first_cut + self.in_cut.shape[1]
+        return self.first_cut + len(self.cuts)
 
     def limits(self, branch: Branch) -> tuple[Floats, Floats]:
         least, most = np.full(len(self), -np.inf), np.ones(len(self))
@@ -84,7 +103,7 @@ class Rows:
         most[self.orders : balances.start] = self.network.squadrons["count"]
         least[balances] = most[balances] = self._owed
         most[self.outsourced : self.first_cut] = np.inf
-        most[self.first_cut :] = self.in_cut.sum(axis=0) // 2
+        most[self.first_cut :] = self.cuts.most
         for row, low, high in branch.counts:
             least[row], most[row] = max(least[row], low), min(most[row], high)
         return least, most
@@ -105,7 +124,7 @@ class Rows:
         rows, values = table[columns, places], np.where(places == 0, -1.0, 1.0)
         if len(self) == self.first_cut:
             return Entries(columns, rows, values)
-        cuts = cut_entries(flights, self.in_cut)
+        cuts = self.cuts.entries(flights)
         columns = np.concatenate([columns, cuts.columns])
         ranked = np.argsort(columns, kind="stable")
         rows = np.concatenate([rows, self.first_cut + cuts.rows])
@@ -123,6 +142,11 @@ class Rows:
         apart = np.zeros((self.orders + 1, len(branch.apart)), np.bool_)
         for number, pair in enumerate(branch.apart):
             apart[pair, number] = True
+        charges = np.zeros(len(binding) + len(branch.apart), CHARGE)
+        charges["penalty"] = np.concatenate(
+            [-duals[self.first_cut + binding], np.full(len(branch.apart), np.inf)]
+        )
+        charges["by_pairs"][: len(binding)] = self.cuts.by_pairs[binding]
         may_carry = self.network.may_carry.copy() if branch.barred else self.network.may_carry
         for squadron, order in branch.barred:
             may_carry[squadron, order] = False
@@ -130,8 +154,8 @@ class Rows:
             orders=duals[: self.orders],
             takeoff=takeoff + balance[squadrons["model"], squadrons["depot"]],
             landing=-balance,
-            in_set=np.ascontiguousarray(np.hstack([self.in_cut[:, binding], apart])),
-            penalties=np.concatenate([-duals[self.first_cut + binding], np.full(len(branch.apart), np.inf)]),
+            in_set=np.ascontiguousarray(np.hstack([self.cuts.members[:, binding], apart])),
+            charges=charges,
             together=np.array(branch.together, np.int64).reshape(-1, 2),
             may_carry=may_carry,
         )

@@ -75,9 +75,10 @@ class Tree:
             if has_stalled or cut_round == _CUT_ROUNDS:
                 break
             cuts = violated_cuts(master, 20 + master.rows.orders // 3)
-            if not cuts.size:
+            if not len(cuts):
                 break
-            master.drop_slack_cuts()
+            if len(master.rows.cuts) > 0.7 * master.rows.orders:
+                master.drop_slack_cuts()
             master.add_cuts(cuts)
         bound = max(bound, self._list_and_solve(relaxed, budget))
         return bound, split(master, best.cutoff, budget) if bound < best.cutoff else []

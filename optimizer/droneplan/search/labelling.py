@@ -19,12 +19,12 @@ LABEL = np.dtype(
     [
         *[(name, np.int32) for name in ("place", "parent", "squadron", "stops")],
         *[(name, np.int32) for name in ("load_g", "metres", "airborne_s", "leave_s")],
-        ("charges", np.float64),
+        ("dues", np.float64),
         ("floor", np.float64),
         ("signature", np.int64),
     ]
 )
-"""The start of a flight. ``charges`` is its reduced cost without travel and wear, and ``floor`` adds a lower
+"""The start of a flight. ``dues`` is its reduced cost without travel and wear, and ``floor`` adds a lower
 bound on those. ``signature`` is a hash of its squadron and its set of orders."""
 
 RUN = np.dtype(
@@ -34,19 +34,22 @@ RUN = np.dtype(
 """Consecutive labels at one place, with their lowest load, time and floor."""
 
 
+CHARGE = np.dtype([("penalty", np.float64), ("by_pairs", np.bool_)], align=True)
+"""What a set of orders charges a flight: for every two that it serves, or else for each after the first."""
+
+
 class Prices(NamedTuple):
     """What a loaded flight earns against its cost, and the rules that branching has added.
 
-    It earns ``takeoff[squadron]``, ``landing[model, depot]`` and each order's price. It pays
-    ``penalties[k]`` for every two of its orders that have ``in_set[order, k]``. It serves both orders of a
-    pair in ``together``, or neither.
+    It earns ``takeoff[squadron]``, ``landing[model, depot]`` and each order's price. It pays ``charges[k]``
+    on the orders with ``in_set[order, k]``. It serves both orders of a pair in ``together``, or neither.
     """
 
     orders: Floats
     takeoff: Floats
     landing: Floats
     in_set: Flags
-    penalties: Floats
+    charges: Records
     together: Ints
     may_carry: Flags
 
@@ -72,7 +75,7 @@ def grow_labels(
     labels, runs, keys, items = beam.labels, beam.runs, beam.keys, beam.items
     metres, squadrons, steps = network.metres, network.squadrons, table.steps
     may_carry, wear, wear_floor = prices.may_carry, network.wear, wing.wear_floor
-    path, own_sets, in_set, penalties = beam.path, beam.own_sets, prices.in_set, prices.penalties
+    path, own_sets, in_set, charges = beam.path, beam.own_sets, prices.in_set, prices.charges
     room_g, extra, largest, rooms = wing.room_g, wing.extra_rooms, wing.largest_size, wing.rooms
     least_per_metre = wing.per_metre + wing.per_second * 1000 / wing.speed_mm_s
     count = sources = _take_off(network, wing, prices, beam)
@@ -123,7 +126,7 @@ def grow_labels(
                     part = slice_of(arrive_s, order["earliest_s"], order["latest_s"], wing.slices)
                     rest = steps[room, stop, part]
                     bound = (
-                        label["charges"]
+                        label["dues"]
                         - price
                         + wing.per_metre * (label["metres"] + leg_m)
                         + wing.per_second * (label["airborne_s"] + leg_s)
@@ -133,7 +136,7 @@ def grow_labels(
                     )
                     if bound >= cutoff:
                         continue
-                    bound += _penalty(labels, index, stop, path, in_set, penalties, own_sets, set_count)
+                    bound += _penalty(labels, index, stop, path, in_set, charges, own_sets, set_count)
                     if bound < cutoff:
                         listed = offer(keys, items, listed, bound, index)
                         if listed == len(keys):
@@ -162,8 +165,8 @@ def _take_off(network: Network, wing: Wing, prices: Prices, beam: Beam) -> int:
         label["place"] = run["place"] = len(network.orders) + squadron["depot"]
         label["parent"], label["squadron"] = -1, number
         label["stops"] = label["load_g"] = label["metres"] = label["airborne_s"] = label["leave_s"] = 0
-        label["charges"] = squadron["fixed_cost"] - prices.takeoff[number]
-        label["floor"] = run["floor"] = label["charges"] + wing.wear_floor[0]
+        label["dues"] = squadron["fixed_cost"] - prices.takeoff[number]
+        label["floor"] = run["floor"] = label["dues"] + wing.wear_floor[0]
         label["signature"] = beam.signatures[len(network.orders) + number]
         run["start"], run["end"], run["load_g"], run["leave_s"] = index, index + 1, 0, 0
     return len(wing.squadrons)
@@ -186,7 +189,7 @@ def _penalty(
     stop: int,
     path: Ints,
     in_set: Flags,
-    penalties: Floats,
+    charges: Records,
     own: Ints,
     count: int,
 ) -> float:
@@ -198,11 +201,11 @@ def _penalty(
         path[position], index = labels[index]["place"], labels[index]["parent"]
     penalty = 0.0
     for number in range(count):
-        is_odd = False
+        served, charge = 0, charges[own[number]]
         for position in range(stops):
-            is_odd ^= in_set[path[position], own[number]]
-        if is_odd:
-            penalty += penalties[own[number]]
+            served += in_set[path[position], own[number]]
+        if served & 1 if charge["by_pairs"] else served:
+            penalty += charge["penalty"]
     return penalty
 
 
@@ -249,12 +252,12 @@ def _extend(
 
         label["place"], label["parent"], label["squadron"] = stop, index, parent["squadron"]
         label["stops"], label["load_g"] = parent["stops"] + 1, parent["load_g"] + order["weight_g"]
-        penalty = _penalty(labels, index, stop, path, prices.in_set, prices.penalties, own_sets, set_count)
-        label["charges"] = parent["charges"] - prices.orders[stop] + penalty
+        penalty = _penalty(labels, index, stop, path, prices.in_set, prices.charges, own_sets, set_count)
+        label["dues"] = parent["dues"] - prices.orders[stop] + penalty
         least_s = label["airborne_s"] + home_s
         dearer = network.squadrons[label["squadron"]]["renewal"] - wing.renewal
         label["floor"] = (
-            label["charges"]
+            label["dues"]
             + wing.per_metre * label["metres"]
             + wing.per_second * label["airborne_s"]
             + wing.wear_floor[least_s]

@@ -96,7 +96,7 @@ class Pricer:
             twins=np.empty(2 * width, np.int64),
             signatures=self._signatures,
             path=np.empty(self.network.max_stops, np.int64),
-            own_sets=np.empty(len(prices.penalties), np.int64),
+            own_sets=np.empty(len(prices.charges), np.int64),
         )
 
     def _flights(self, labels: Records, items: Ints) -> Flights:
@@ -129,7 +129,7 @@ def _land(
                 continue
             life = network.wear[wing.model, airborne_s]
             reduced = (
-                label["charges"] - price + flight_cost(metres, life, network.cost_per_km, squadron["renewal"])
+                label["dues"] - price + flight_cost(metres, life, network.cost_per_km, squadron["renewal"])
             )
             if reduced >= below or label["leave_s"] + leg_s > network.horizon_s:
                 continue
