@@ -1,11 +1,14 @@
 """Write a set of files into a folder."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping
+from hashlib import sha256
 from pathlib import Path
 
 from droneplan.model.errors import InputError
 
+_MANIFEST = ".dronepool-results"
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
@@ -24,6 +27,27 @@ def write_files(folder: Path, files: Mapping[str, str], *, overwrite: bool = Tru
             partial.replace(path)
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
+
+
+def replace_results(folder: Path, files: Mapping[str, str]) -> None:
+    """Write the files, and remove those of an earlier call, so that no one flies an old plan's mission.
+
+    A file that was changed since, or that came from elsewhere, stays.
+    """
+    try:
+        earlier = dict(json.loads((folder / _MANIFEST).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        earlier = {}
+    write_files(folder, files)
+    for name in earlier.keys() - files.keys():
+        path = (folder / str(name)).resolve()
+        if path.is_relative_to(folder.resolve()) and path.is_file() and _digest(path) == earlier[name]:
+            path.unlink()
+    write_files(folder, {_MANIFEST: json.dumps({name: _digest(folder / name) for name in files})})
+
+
+def _digest(path: Path) -> str:
+    return sha256(path.read_bytes()).hexdigest()
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:

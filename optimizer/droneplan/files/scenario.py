@@ -46,8 +46,8 @@ def read_scenario(folder: str | Path) -> Problem:
     """
     folder = Path(folder)
     paths = [find_table(folder, stem) for stem in ("depots", "drones", "orders")]
-    terms, code_page = read_terms(folder)
-    depots, origin = read_depots(paths[0], code_page=code_page)
+    terms, code_page, origin = read_terms(folder)
+    depots, origin = read_depots(paths[0], origin, code_page=code_page)
     faults = []
     try:
         drones = read_drones(paths[1], depots, code_page=code_page)

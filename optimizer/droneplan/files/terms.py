@@ -10,6 +10,7 @@ from droneplan.files.tables.columns import Spelling
 from droneplan.files.tables.numerals import quote
 from droneplan.model import limits
 from droneplan.model.errors import InputError
+from droneplan.model.geometry import LatLon
 from droneplan.model.problem import Terms
 
 
@@ -18,6 +19,7 @@ class TermsFile(NamedTuple):
 
     terms: Terms
     code_page: str | None
+    origin: LatLon | None
 
 
 class _Start(Column):
@@ -63,6 +65,10 @@ _KEYS = {
     },
     "start": _Start("start", default=None),
 }
+_ORIGIN = [
+    Number(name, quantities.NANODEGREES, most * 10**9, low=-most * 10**9, default=None)
+    for name, most in (("origin_lat", 90), ("origin_lon", 180))
+]
 
 
 def read_terms(path: Path) -> TermsFile:
@@ -73,5 +79,9 @@ def read_terms(path: Path) -> TermsFile:
         )
     elif not path.exists():
         raise InputError(f"There is no file or folder {path}.")
-    values = read_settings(path, [*_KEYS.values(), _CodePage("encoding", default=None)])
-    return TermsFile(Terms(**{field: values[key.name] for field, key in _KEYS.items()}), values["encoding"])
+    values = read_settings(path, [*_KEYS.values(), *_ORIGIN, _CodePage("encoding", default=None)])
+    degrees = [values[key.name] / 10**9 for key in _ORIGIN if values[key.name] is not None]
+    if len(degrees) == 1:
+        raise InputError(f"{path.name} needs both origin_lat and origin_lon, or neither.")
+    terms = Terms(**{field: values[key.name] for field, key in _KEYS.items()})
+    return TermsFile(terms, values["encoding"], LatLon(*degrees) if degrees else None)

@@ -1,5 +1,7 @@
 """Any planner's plan as places and timed trips: what maps, timelines, sheets and missions are made from."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
@@ -56,6 +58,13 @@ class Itinerary:
     origin: LatLon | None = None
     start: datetime | None = None
     has_units: bool = True
+
+    def numbered_trips(self) -> Iterator[tuple[int, Trip]]:
+        """Each trip with its number, from 1, among those of its vehicle."""
+        counts: Counter[tuple[str, str]] = Counter()
+        for trip in self.trips:
+            counts[trip.kind, trip.vehicle] += 1
+            yield counts[trip.kind, trip.vehicle], trip
 
     def clock(self, seconds: int) -> str:
         """The time of day, or with no start, the time since the start."""

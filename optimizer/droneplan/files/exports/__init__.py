@@ -1,0 +1,1 @@
+"""Any planner's itinerary as files for other tools: maps, spreadsheets and ground stations."""
