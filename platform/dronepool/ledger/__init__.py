@@ -1,0 +1,1 @@
+"""Typed reads and writes of the pool's contracts. Nothing outside this room knows an ABI."""

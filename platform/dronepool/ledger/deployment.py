@@ -1,0 +1,87 @@
+"""The contracts of one pool: putting them on a chain, and finding them again."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from dronepool.chain import Artifact, Chain, Contract, Receipt, Reverted, Signer
+from dronepool.errors import ChainError, ConfigError
+
+TOKEN_DECIMALS = 6
+
+
+class Addresses(NamedTuple):
+    registry: str
+    rounds: str
+    settlement: str
+    checker: str
+    vault: str
+    token: str
+
+
+class Contracts:
+    def __init__(self, chain: Chain, addresses: Addresses) -> None:
+        self.chain = chain
+        self.addresses = addresses
+        self.registry = Contract(chain, Artifact.named("Registry"), addresses.registry)
+        self.rounds = Contract(chain, Artifact.named("Rounds"), addresses.rounds)
+        self.settlement = Contract(chain, Artifact.named("Settlement"), addresses.settlement)
+        self.checker = Contract(chain, Artifact.named("FleetChecker"), addresses.checker)
+        self.vault = Contract(chain, Artifact.named("Vault"), addresses.vault)
+        # Its ABI is any ERC-20's, with ``mint`` added.
+        self.token = Contract(chain, Artifact.named("SandboxToken"), addresses.token)
+
+    def require_wired(self) -> None:
+        """Refuse addresses that are not one pool's, so that no deposit goes to another pool's vault."""
+        links = (
+            (self.registry, "settlement", "settlement"),
+            (self.settlement, "REGISTRY", "registry"),
+            (self.settlement, "ROUNDS", "rounds"),
+            (self.settlement, "VAULT", "vault"),
+            (self.vault, "TOKEN", "token"),
+        )
+        for contract, getter, name in links:
+            if not self.chain.code(contract.address):
+                raise ConfigError(f"Chain {self.chain.chain_id} has no contract at {contract.address}.")
+            try:
+                linked = contract.call(getter)
+            except Reverted:
+                raise ConfigError(f"{contract.address} is not a {contract.artifact.name} contract.") from None
+            if linked != getattr(self.addresses, name):
+                raise ConfigError(f"The pool's {name} is at {linked}, not where its config file says.")
+
+
+def deploy(
+    chain: Chain, admin: Signer, token: str | None, on_sent: Callable[[str, Receipt], None]
+) -> Contracts:
+    """A new pool. Without a token, it gets play money of its own."""
+
+    def create(name: str, *args: Any) -> Contract:
+        contract, receipt = Contract.deploy(chain, Artifact.named(name), admin, *args)
+        on_sent("deploy", receipt)
+        return contract
+
+    if token is None:
+        token = create("SandboxToken").address
+    else:
+        _require_token(chain, token)
+    registry = create("Registry")
+    rounds = create("Rounds", registry.address)
+    settlement = create("Settlement", registry.address, rounds.address, token)
+    checker = create("FleetChecker", registry.address, rounds.address)
+    on_sent("deploy", registry.send(admin, "setSettlement", settlement.address))
+    on_sent("deploy", rounds.send(admin, "setChecker", checker.address, True))
+    addresses = (registry.address, rounds.address, settlement.address, checker.address)
+    return Contracts(chain, Addresses(*addresses, settlement.call("VAULT"), token))
+
+
+def _require_token(chain: Chain, address: str) -> None:
+    if not chain.code(address):
+        raise ConfigError(f"Chain {chain.chain_id} has no contract at {address}, so that is not a token.")
+    try:
+        decimals = Contract(chain, Artifact.named("SandboxToken"), address).call("decimals")
+    except (Reverted, ChainError):
+        raise ConfigError(f"The contract at {address} is not an ERC-20 token.") from None
+    if decimals != TOKEN_DECIMALS:
+        raise ConfigError(
+            f"The token at {address} has {decimals} decimals, and a pool needs {TOKEN_DECIMALS}."
+        )

@@ -1,0 +1,208 @@
+"""Reads of members, fleets, batteries and accounts, all at one block."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+from itertools import count
+from typing import Any, Self, get_args
+
+from droneplan.model.geometry import LatLon, Point
+from droneplan.model.names import Key
+from droneplan.model.problem import Depot
+from dronepool.chain import Contract
+from dronepool.errors import ConfigError
+from dronepool.ledger.deployment import Contracts
+from dronepool.ledger.packing import label, unpack_drone
+from dronepool.ledger.records import (
+    FULL_DEPTH,
+    Account,
+    BatteryEvent,
+    DroneRecord,
+    Member,
+    Outcome,
+    OutcomeCounts,
+    Role,
+    Service,
+    StatementLine,
+)
+
+PAGE = 250
+ORIGIN_SCALE = 10**7
+
+
+class FleetView:
+    """What it has read it keeps, because nothing changes within a block."""
+
+    def __init__(self, contracts: Contracts, block: int) -> None:
+        self.block = block
+        self._contracts = contracts
+        self._depots: dict[int, tuple[Depot, ...]] = {}
+        self._drones: dict[int, DroneRecord] = {}
+
+    def at(self, block: int) -> Self:
+        """The ledger as an earlier block left it. A node that prunes old state refuses its reads."""
+        return type(self)(self._contracts, block)
+
+    @cached_property
+    def admin(self) -> str:
+        """Its address."""
+        return str(self._call(self._contracts.registry, "owner"))
+
+    @cached_property
+    def origin(self) -> LatLon | None:
+        """Where the pool's grid is centred, unless it is a flat one."""
+        origin = self._call(self._contracts.registry, "origin")
+        return LatLon(origin.lat / ORIGIN_SCALE, origin.lon / ORIGIN_SCALE) if origin.isSet else None
+
+    @cached_property
+    def members(self) -> tuple[Member, ...]:
+        """In order of admission."""
+        found: list[Member] = []
+        while len(found) % PAGE == 0 and (
+            page := self._call(self._contracts.registry, "members", len(found) + 1, PAGE)
+        ):
+            found += [
+                Member(number, label(row.name, number), row.account, get_args(Role)[row.role], row.suspended)
+                for number, row in enumerate(page, len(found) + 1)
+            ]
+        return tuple(found)
+
+    def member(self, name_or_address: str) -> Member:
+        if member := self.find_member(name_or_address):
+            return member
+        raise ConfigError(f"The pool has no member {name_or_address}.")
+
+    def find_member(self, name_or_address: str) -> Member | None:
+        # An address goes first, so that nobody can pass for a member by taking its address as a name.
+        return self._by_address.get(name_or_address.lower()) or self._by_name.get(name_or_address)
+
+    def name_of(self, address: str) -> str:
+        """A member's name, or else "the admin", or else the address."""
+        member = self.find_member(address)
+        return member.name if member else "the admin" if address == self.admin else address
+
+    def depots(self, operator: str) -> tuple[Depot, ...]:
+        """In order of registration."""
+        return self._depots_of(self.member(operator).number)
+
+    def drones(self, operator: str | None = None) -> list[DroneRecord]:
+        """One owner's drones, or all of the pool's, retired ones included."""
+        registry = self._contracts.registry
+        if operator is None:
+            return self.drones_numbered(range(1, self._call(registry, "droneCount") + 1))
+        return self.drones_numbered(self._call(registry, "fleetOf", self.member(operator).number))
+
+    def drone(self, key: Key) -> DroneRecord:
+        for record in self.drones(key.operator):
+            if record.drone.key == key:
+                return record
+        raise ConfigError(f"{key.operator} has no drone {key.id}.")
+
+    def drones_numbered(self, numbers: Iterable[int]) -> list[DroneRecord]:
+        numbers = list(numbers)
+        unread = [number for number in numbers if number not in self._drones]
+        for first in range(0, len(unread), PAGE):
+            page = unread[first : first + PAGE]
+            ids, rows = self._call(self._contracts.registry, "drones", page)
+            for number, text, row in zip(page, ids, rows, strict=True):
+                if not row.standing.owner:
+                    raise ConfigError(f"The pool has no drone number {number}.")
+                self._drones[number] = self._drone_record(number, text, row)
+        return [self._drones[number] for number in numbers]
+
+    def battery_history(
+        self, record: DroneRecord, *, from_block: int | None = None
+    ) -> Iterator[BatteryEvent]:
+        """Newest first, read as it is consumed. ``from_block`` is that of an event, to resume there."""
+        block = record.last_block if from_block is None else from_block
+        registry = self._contracts.registry
+        while block:
+            events = [
+                *registry.events("BatteryInstalled", block=block, drone=record.number),
+                *registry.events("FlightRecorded", block=block, drone=record.number),
+            ]
+            time_s = self._contracts.chain.block(block).time_s if events else 0
+            # Only the block's first event names an earlier block.
+            events.sort(key=lambda event: event.args.previousBlock)
+            for event in reversed(events):
+                yield _battery_event(event.name, event.args, block, time_s)
+            block = min((event.args.previousBlock for event in events), default=0)
+
+    def account(self, member: str) -> Account:
+        return Account(*self._call(self._contracts.vault, "accounts", self.member(member).number))
+
+    def wallet(self, address: str) -> int:
+        """The tokens that an address holds outside the vault."""
+        return int(self._call(self._contracts.token, "balanceOf", address))
+
+    def statement(self, member: str, first: int = 0) -> Iterator[StatementLine]:
+        """Oldest first, from line ``first`` (counted from 0), read a page at a time as it is consumed."""
+        number = self.member(member).number
+        for start in count(first, PAGE):
+            page = self._call(self._contracts.vault, "statement", number, start, PAGE)
+            for line, row in enumerate(page, start):
+                yield StatementLine(
+                    line=line,
+                    time_s=row.time,
+                    kind="settlement" if row.deal else "deposit" if row.amount > 0 else "withdrawal",
+                    deal=row.deal or None,
+                    amount=row.amount,
+                    balance=row.balance,
+                )
+            if len(page) < PAGE:
+                return
+
+    def _call(self, contract: Contract, function: str, *args: Any) -> Any:
+        return contract.call(function, *args, block=self.block)
+
+    @cached_property
+    def _by_name(self) -> Mapping[str, Member]:
+        return {member.name: member for member in self.members}
+
+    @cached_property
+    def _by_address(self) -> Mapping[str, Member]:
+        return {member.address.lower(): member for member in self.members}
+
+    def _name(self, number: int) -> str:
+        return self.members[number - 1].name
+
+    def _depots_of(self, operator: int) -> tuple[Depot, ...]:
+        if operator not in self._depots:
+            rows = self._call(self._contracts.registry, "depotsOf", operator)
+            self._depots[operator] = tuple(
+                Depot(Key(self._name(operator), label(row.id, index)), Point(*row.place))
+                for index, row in enumerate(rows)
+            )
+        return self._depots[operator]
+
+    def _depot_key(self, number: int) -> Key:
+        return self._depots_of(number >> 8)[number & 0xFF].key
+
+    def _drone_record(self, number: int, text: str, row: Any) -> DroneRecord:
+        standing, battery = row.standing, row.battery
+        key = Key(self._name(standing.owner), label(text, number))
+        return DroneRecord(
+            number=number,
+            drone=unpack_drone(key, self._depot_key(standing.depot), row.spec, battery.lifeUsed),
+            home=self._depot_key(standing.home),
+            service=get_args(Service)[standing.service],
+            held_by=standing.deal or None,
+            battery_serial=battery.serial,
+            cycles=battery.cycles,
+            usual_depth=battery.depthSum / battery.cycles / FULL_DEPTH if battery.cycles else None,
+            outcomes=OutcomeCounts(battery.flown, battery.grounded, battery.brokenDown),
+            last_block=battery.lastBlock,
+        )
+
+
+def _battery_event(name: str, args: Any, block: int, time_s: int) -> BatteryEvent:
+    if name == "BatteryInstalled":
+        return BatteryEvent(kind="installed", block=block, time_s=time_s, wear=args.lifeUsed)
+    return BatteryEvent(
+        kind=get_args(Outcome)[args.outcome],
+        block=block,
+        time_s=time_s,
+        wear=args.wear,
+        deal=args.deal,
+        airborne_s=args.airborneS,
+        depth=args.depth / FULL_DEPTH,
+    )

@@ -1,0 +1,112 @@
+"""Who must do what next in a round, and by when."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from droneplan.model.units import money_text
+from dronepool.ledger.records import Deal, Round
+from dronepool.ledger.refusals import clock_text
+from dronepool.ledger.view import View
+
+Action = Literal[
+    "join", "close", "propose", "deposit", "approve", "report", "confirm", "rule", "settle", "cancel"
+]
+
+
+@dataclass(frozen=True, slots=True)
+class NextStep:
+    """An empty ``who`` means any member. ``text`` says it all in a sentence."""
+
+    action: Action
+    who: tuple[str, ...]
+    deal: int | None
+    by_s: int | None
+    text: str
+
+
+def next_steps(view: View, round: int, now_s: int) -> list[NextStep]:
+    record = view.round(round)
+    if record.phase == "open":
+        return list(_while_open(view, record, now_s))
+    if record.phase != "closed":
+        return []
+    deals = view.deals(round)
+    steps = [step for deal in deals if deal.stage == "binding" for step in _once_bound(record, deal, now_s)]
+    if now_s <= record.deadlines.approve_by:
+        steps += _while_agreeing(view, record, deals)
+    if steps:
+        return steps
+    if now_s <= record.deadlines.approve_by:
+        return [_step("cancel", ["the admin"], "may end the round, because nobody is left to enter a deal")]
+    return [_step("cancel", [], "may end the round, because the time to agree is over")]
+
+
+def unbound_operators(view: View, round: Round) -> list[str]:
+    """Those that could still enter a deal."""
+    return [
+        name
+        for name, entry in round.entries.items()
+        if entry.deal is None and entry.is_complete and not view.member(name).suspended
+    ]
+
+
+def live_proposals(view: View, deals: list[Deal]) -> list[Deal]:
+    return [deal for deal in deals if deal.stage == "proposed" and view.obstacle(deal) is None]
+
+
+def _while_open(view: View, round: Round, now_s: int) -> Iterator[NextStep]:
+    join_by = round.deadlines.join_by
+    if now_s > join_by:
+        yield _step("close", [], "may close the round")
+        return
+    if unfinished := [name for name, entry in round.entries.items() if not entry.is_complete]:
+        yield _step("join", unfinished, "must join again to finish posting orders", by_s=join_by)
+    if absent := [
+        m.name for m in view.members if m.name not in round.entries and view.may_join(round, m.name)
+    ]:
+        yield _step("join", absent, "may join", by_s=join_by)
+    yield _step(
+        "close", [view.name_of(round.opener)], f"may close the round; anyone may after {clock_text(join_by)}"
+    )
+
+
+def _while_agreeing(view: View, round: Round, deals: list[Deal]) -> Iterator[NextStep]:
+    approve_by, live = round.deadlines.approve_by, live_proposals(view, deals)
+    for deal in live:
+        for name in deal.members:
+            if (short := deal.parties[name].worst_debt - view.account(name).free) > 0:
+                wanted = f"must deposit {money_text(short, 6)} for deal {deal.number}"
+                yield _step("deposit", [name], wanted, deal, approve_by)
+        waiting = [name for name in deal.members if not deal.parties[name].approved]
+        yield _step("approve", waiting, f"must approve or decline deal {deal.number}", deal, approve_by)
+    offered = {name for deal in live for name in deal.members}
+    if unserved := [name for name in unbound_operators(view, round) if name not in offered]:
+        yield _step("propose", [], f"may propose a deal to {', '.join(unserved)}", by_s=approve_by)
+
+
+def _once_bound(round: Round, deal: Deal, now_s: int) -> Iterator[NextStep]:
+    by = round.deadlines
+    silent = [name for name in deal.members if deal.parties[name].flights_unreported]
+    unconfirmed = [name for name in deal.members if not deal.parties[name].confirmed]
+    awaits_members = bool(unconfirmed) and now_s <= by.dispute_by
+    awaits_ruling = deal.open_disputes > 0 and now_s <= by.rule_by
+    if silent and now_s <= by.report_by:
+        yield _step("report", silent, f"must report the flights of deal {deal.number}", deal, by.report_by)
+    elif awaits_members:
+        wanted = f"must confirm or dispute the reports of deal {deal.number}"
+        yield _step("confirm", unconfirmed, wanted, deal, by.dispute_by)
+    if awaits_ruling:
+        yield _step(
+            "rule", ["the admin"], f"must rule on the disputes of deal {deal.number}", deal, by.rule_by
+        )
+    if not awaits_members and not awaits_ruling:
+        yield _step("settle", [], f"may settle deal {deal.number}", deal)
+
+
+def _step(
+    action: Action, who: list[str], wanted: str, deal: Deal | None = None, by_s: int | None = None
+) -> NextStep:
+    subject = ", ".join(who).replace("the admin", "The admin", who == ["the admin"]) or "Any member"
+    deadline = f" by {clock_text(by_s)}" if by_s else ""
+    return NextStep(action, tuple(who), deal.number if deal else None, by_s, f"{subject} {wanted}{deadline}.")

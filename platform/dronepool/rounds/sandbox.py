@@ -1,0 +1,250 @@
+"""A pool in which one process plays every role, each with a key of its own."""
+
+from collections import Counter
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from droneplan.model import limits
+from droneplan.model.errors import InputError
+from droneplan.model.geometry import Point
+from droneplan.model.problem import Problem
+from droneplan.model.progress import Progress, Step, silent
+from droneplan.model.sharing import narrow
+from dronepool.chain import Chain, Signer
+from dronepool.ledger.packing import require_near_origin
+from dronepool.ledger.records import Transaction
+from dronepool.rounds.operator import Operator
+from dronepool.rounds.pool import Pool
+
+if TYPE_CHECKING:
+    from droneplan.game import Split
+
+MAX_ROUND_DEPOTS = 256
+ALONE_FRACTION = 0.2
+"""The part of a time limit that goes to the operators' own stand-alone solves."""
+ALONE_DEFAULT_S = 8.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class SandboxRound:
+    """``problem`` and ``borne`` are as the ledger gave them. ``net`` is the change in each vault balance."""
+
+    problem: Problem
+    split: "Split"
+    borne: Mapping[str, int]
+    net: Mapping[str, int]
+    transactions: tuple[Transaction, ...]
+
+    @property
+    def gas(self) -> int:
+        return sum(transaction.gas for transaction in self.transactions)
+
+    @property
+    def gas_by_step(self) -> dict[str, int]:
+        gas: Counter[str] = Counter()
+        for transaction in self.transactions:
+            gas[transaction.step] += transaction.gas
+        return dict(gas)
+
+
+class Sandbox:
+    """A pool that has admitted a problem's operators and registered their fleets.
+
+    It is new, on ``chain`` or in memory, unless ``pool`` and its ``admin`` are given. An operator's key is
+    ``Signer.sandbox(f"operator {name}")``.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        chain: Chain | None = None,
+        *,
+        pool: Pool | None = None,
+        admin: Signer | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        require_fits_a_round(problem)
+        self.problem = problem
+        self._progress = progress
+        self._deployment: list[Transaction] = []
+        admin = admin or Signer.sandbox("admin")
+        progress(Step("Deploying the contracts"))
+        self.pool = pool or Pool.deploy(chain or Chain.in_memory(), admin, on_sent=self._deployment.append)
+        self.admin = self.pool.admin(admin)
+        self.operators: dict[str, Operator] = {}
+        for done, name in enumerate(problem.operators):
+            progress(Step("Registering fleets", done, len(problem.operators)))
+            key = Signer.sandbox(f"operator {name}")
+            self.admin.admit(name, key.address)
+            self.operators[name] = self.pool.operator(key)
+            self.operators[name].register(problem.depots, problem.drones, origin=problem.origin)
+
+    @property
+    def transactions(self) -> tuple[Transaction, ...]:
+        sent = [sent for role in (self.admin, *self.operators.values()) for sent in role.sent]
+        return tuple(sorted([*self._deployment, *sent], key=lambda transaction: transaction.block))
+
+    def open_round(self, problem: Problem | None = None, sharing: str = "full") -> int:
+        """Open a round on a problem's terms, have its operators join with its orders, and close it."""
+        problem = problem or self.problem
+        narrow(problem, sharing)  # Refuses a wrong level before a round is opened for it.
+        levels = {
+            name.strip(): level for name, _, level in (part.rpartition("=") for part in sharing.split(","))
+        }
+        # A sandbox flies at once, so a start weeks away must not stretch its deadlines.
+        round = self.admin.open_round(replace(problem.terms, start=None))
+        for done, name in enumerate(problem.operators):
+            self._progress(Step("Posting orders", done, len(problem.operators)))
+            self.operators[name].join(round, problem.orders, sharing=levels.get(name, levels.get("", "full")))
+        self.admin.close(round)
+        return round
+
+    def agree(
+        self,
+        round: int,
+        *,
+        rule: str = "stable",
+        formation: str = "grand",
+        planner: str = "auto",
+        time_limit_s: float | None = None,
+        seed: int = 0,
+        executor: Executor | None = None,
+    ) -> "Split":
+        """Plan a round from the ledger and propose it.
+
+        Each member verifies, deposits what it must, and approves.
+        """
+        from droneplan.game import split
+
+        problem = self.pool.view().problem(round)
+        members = [self.operators[name] for name in problem.operators]
+        alone_s = ALONE_DEFAULT_S if time_limit_s is None else time_limit_s * ALONE_FRACTION
+        own: dict[str, Any] = {"planner": planner, "time_limit_s": alone_s / len(members), "seed": seed}
+        # A proposer that knew of no plan as good as a member's own would be refused, so it is told of them.
+        alone = {}
+        for done, member in enumerate(members):
+            self._progress(Step("Each operator plans alone", done, len(members)))
+            alone[member.name] = member.solve_alone(round, **own)
+        spent_s = min(alone_s, sum(solution.seconds for solution in alone.values()))
+        division = split(
+            problem,
+            rule=rule,
+            formation=formation,
+            planner=planner,
+            time_limit_s=None if time_limit_s is None else time_limit_s - spent_s,
+            seed=seed,
+            progress=self._progress,
+            executor=executor,
+        )
+        for group in division.groups:
+            self._progress(Step("The contract is checking the plan"))
+            proposer = self.operators[group.members[0]]
+            deal = proposer.propose_plan(round, group.solution.plan, group.shares, group.standalone)
+            self._approve(deal, [self.operators[name] for name in group.members], own)
+        return division
+
+    def finish(self, round: int) -> None:
+        """Report each binding deal of a round as planned, confirm it and settle it."""
+        for deal in self.pool.view().deals(round):
+            if deal.stage == "binding":
+                for done, name in enumerate(deal.members):
+                    self._progress(Step("Reporting flights", done, len(deal.members)))
+                    self.operators[name].report(deal.number)
+                self._progress(Step("Settling"))
+                for name in deal.members:
+                    self.operators[name].confirm(deal.number)
+                self.admin.settle(deal.number)
+
+    def _approve(self, deal: int, members: list[Operator], own: dict[str, Any]) -> None:
+        verifications = []
+        for done, member in enumerate(members):
+            self._progress(Step("Operators verify the deal", done, len(members)))
+            verifications.append(member.verify(deal, **own))
+        self._progress(Step("Operators approve the deal"))
+        for member, verification in zip(members, verifications, strict=True):
+            if verification.to_deposit:
+                member.deposit(verification.to_deposit)
+            member.approve(verification)
+
+
+def run_round(
+    problem: Problem,
+    *,
+    sharing: str = "full",
+    rule: str = "stable",
+    formation: str = "grand",
+    planner: str = "auto",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+    executor: Executor | None = None,
+) -> SandboxRound:
+    """A whole round in a fresh pool, from registration to settlement. The time limit covers the planning."""
+    from droneplan.planning import under_planner
+
+    problem = narrow(under_planner(problem, planner), sharing)
+    centre = _centre(problem)
+    on_grid = _shifted(problem, -centre.x_m, -centre.y_m)
+    require_fits_a_round(on_grid)
+    with Chain.in_memory() as chain:
+        sandbox = Sandbox(on_grid, chain, progress=progress)
+        round = sandbox.open_round()
+        planned = _shifted(sandbox.pool.view().problem(round), *centre)
+        division = sandbox.agree(
+            round,
+            rule=rule,
+            formation=formation,
+            planner=planner,
+            time_limit_s=time_limit_s,
+            seed=seed,
+            executor=executor,
+        )
+        before = sandbox.pool.view()
+        sandbox.finish(round)
+        after = sandbox.pool.view()
+        return SandboxRound(
+            problem=replace(planned, terms=replace(planned.terms, start=problem.terms.start)),
+            split=division,
+            borne={name: party.borne for deal in after.deals(round) for name, party in deal.parties.items()},
+            net={
+                name: after.account(name).balance - before.account(name).balance for name in problem.operators
+            },
+            transactions=sandbox.transactions,
+        )
+
+
+def require_fits_a_round(problem: Problem) -> None:
+    for kind, count, limit in (
+        ("operators", len(problem.operators), limits.MAX_ROUND_OPERATORS),
+        ("depots", len(problem.depots), MAX_ROUND_DEPOTS),
+        ("drones", len(problem.drones), limits.MAX_ROUND_DRONES),
+        ("orders", len(problem.orders), limits.MAX_ROUND_ORDERS),
+    ):
+        if count > limit:
+            raise InputError(f"There are {count:,} {kind}, and a round takes up to {limit:,}.")
+    for depot in problem.depots:
+        require_near_origin("Depot", depot.key, depot.place)
+    for order in problem.orders:
+        require_near_origin("Order", order.key, order.place)
+
+
+def _centre(problem: Problem) -> Point:
+    """Where the pool's origin goes. Latitudes and longitudes are on a grid about the depots' mean already."""
+    if problem.origin is not None or not problem.depots:
+        return Point(0, 0)
+    return Point(
+        *(sum(axis) // len(axis) for axis in zip(*(depot.place for depot in problem.depots), strict=True))
+    )
+
+
+def _shifted(problem: Problem, east_m: int, north_m: int) -> Problem:
+    def moved(place: Point) -> Point:
+        return Point(place.x_m + east_m, place.y_m + north_m)
+
+    return replace(
+        problem,
+        depots=tuple(replace(depot, place=moved(depot.place)) for depot in problem.depots),
+        orders=tuple(replace(order, place=moved(order.place)) for order in problem.orders),
+    )
