@@ -11,7 +11,7 @@ from eth.vm.chain_context import ChainContext
 from eth.vm.forks.prague import PragueVM
 from eth.vm.message import Message
 
-from dronepool.chain.embedded.fast_loop import FastPragueVM
+from dronepool.chain.embedded.machine import FastPragueVM
 from support.probe import ALICE, BOB, deploy_probe
 
 EDGES = (0, 1, 2, 31, 32, 33, 64, 255, 256, 257, 2**255 - 1, 2**255, 2**256 - 2, 2**256 - 1)
@@ -45,7 +45,8 @@ def random_program(rng):
         elif roll < 0.7:
             code += bytes([rng.choice(SHUFFLING)])
         elif roll < 0.87:
-            code += push(rng.randrange(70)) + bytes([rng.choice((op.MLOAD, op.MSTORE, op.MSTORE8))])
+            start = rng.randrange(rng.choice((70, 70, 70, 40_000)))
+            code += push(start) + bytes([rng.choice((op.MLOAD, op.MSTORE, op.MSTORE8))])
         elif roll < 0.93:
             marks.append(len(code))
             code += bytes([op.JUMPDEST])

@@ -17,7 +17,7 @@ from eth_tester.backends.pyevm.main import PyEVMBackend, get_default_genesis_par
 from eth_typing import Address, BlockNumber
 from eth_utils.exceptions import ValidationError
 
-from dronepool.chain.embedded.fast_loop import FastPragueVM
+from dronepool.chain.embedded.machine import FastPragueVM
 from dronepool.chain.embedded.store import Store
 from dronepool.chain.rpc import EXECUTION_REVERTED, MAX_TRANSACTION_GAS, REJECTED, RpcError, to_hex
 

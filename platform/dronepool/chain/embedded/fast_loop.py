@@ -1,8 +1,8 @@
 """Run the commonest EVM instructions without py-evm's half-dozen Python calls for each.
 
 py-evm loops over ``computation.code`` and executes each opcode that it yields. This code stream executes
-stack, arithmetic, jump and in-bounds memory instructions itself, and yields only the rest. Whatever touches
-state, grows memory or could fail for want of gas stays with py-evm. The tests run random programs through
+stack, arithmetic, jump and plain memory instructions itself, and yields only the rest. Whatever touches
+state or could fail for want of gas stays with py-evm. The tests run random programs through
 both loops and compare the results and the gas.
 """
 
@@ -14,9 +14,7 @@ from typing import Any
 from eth.exceptions import FullStack, InsufficientStack
 from eth.vm import opcode_values as op
 from eth.vm.code_stream import CodeStream
-from eth.vm.forks.prague import PragueVM
 from eth.vm.forks.prague.computation import PragueComputation
-from eth.vm.forks.prague.state import PragueState
 
 WORD = 2**256 - 1
 SIGN = 2**255
@@ -143,6 +141,14 @@ def _run(
         elif kind == "store" and stack[-1] <= last_word:
             start = pop()
             memory[start : start + 32] = pop().to_bytes(32)
+        elif (
+            kind == "store" and (fee := _memory_fee(stack[-1] + 32) - _memory_fee(len(memory))) <= gas - price
+        ):
+            memory.extend(bytes((stack[-1] + 63) // 32 * 32 - len(memory)))
+            last_word = len(memory) - 32
+            gas -= fee
+            start = pop()
+            memory[start : start + 32] = pop().to_bytes(32)
         elif kind == "is_zero":
             stack[-1] = 0 if stack[-1] else 1
         elif kind == "invert":
@@ -154,15 +160,12 @@ def _run(
     return at, gas
 
 
-class _Computation(PragueComputation):
+def _memory_fee(size: int) -> int:
+    words = (size + 31) // 32
+    return 3 * words + words * words // 512
+
+
+class FastComputation(PragueComputation):
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
         self.code = _RunningCode(self)
-
-
-class _State(PragueState):
-    computation_class = _Computation  # type: ignore[assignment]
-
-
-class FastPragueVM(PragueVM):
-    _state_class = _State
