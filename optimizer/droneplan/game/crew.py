@@ -1,0 +1,143 @@
+"""Where coalition solves run: a thread of this process, worker processes, or the caller's executor."""
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import NamedTuple, Self
+
+from droneplan.game.jobs import Job, prepare_worker, run_job
+from droneplan.model.errors import DroneplanError, InputError
+from droneplan.model.solution import Solution
+from droneplan.planning import usable_cores
+from droneplan.search.compiled import search_clock
+
+_POLL_S = 0.05
+_HIRE_AFTER_S = 0.3
+"""A process takes about a second to start, which work that is over by now would never earn back."""
+_MAX_PROCESSES = 16
+_REMOTE_GRACE_S = 10.0
+
+
+class _Running(NamedTuple):
+    coalition: int
+    lane: Executor
+    overdue_at: float
+
+
+class Crew:
+    """Runs up to ``size`` jobs at a time. A job whose worker is lost comes back without a solution.
+
+    This process does the first jobs alone, so a small split starts no process, and a cold Numba cache is
+    filled once. Workers come from loky, which neither forks a threaded caller nor re-runs its script.
+    """
+
+    def __init__(self, executor: Executor | None = None, workers: int | None = None) -> None:
+        if workers is not None and workers < 1:
+            raise InputError(f"The number of workers must be 1 or more, not {workers}.")
+        self.size = workers or min(usable_cores(), _MAX_PROCESSES)
+        if executor is None and multiprocessing.current_process().daemon:
+            self.size = 1  # A daemon may not have children.
+        self.lost = 0
+        self._remote = executor
+        self._here = ThreadPoolExecutor(1, "coalitions")
+        self._stop = threading.Event()
+        self._idle: list[Executor] = [self._here] if executor is None else [executor] * self.size
+        self._running: dict[Future[Solution], _Running] = {}
+        self._starting: dict[Future[None], Executor] = {}
+        self._processes: list[Executor] = []
+        self._sample: Job | None = None
+        self._warm_since: float | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        for future, running in self._running.items():
+            if running.lane is self._remote:
+                future.cancel()
+        for process in self._processes:
+            process.shutdown(kill_workers=True)  # type: ignore[call-arg]
+        self._here.shutdown()
+
+    @property
+    def has_room(self) -> bool:
+        return bool(self._idle)
+
+    @property
+    def at_work(self) -> set[int]:
+        return {running.coalition for running in self._running.values()}
+
+    def start(self, coalition: int, job: Job) -> None:
+        self._sample = self._sample or job
+        lane = self._here if self._here in self._idle else self._idle[0]
+        self._idle.remove(lane)
+        try:
+            future = lane.submit(run_job, job, self._stop if lane is self._here else None)
+        except (RuntimeError, OSError) as failure:
+            future = Future()
+            future.set_exception(failure)
+        # A cluster that loses a worker runs its job again, after the job that the next worker is busy with.
+        self._running[future] = _Running(
+            coalition, lane, time.monotonic() + 3 * job.seconds + _REMOTE_GRACE_S
+        )
+
+    def collect(self, waiting: int, *, give_up: bool = False) -> list[tuple[int, Solution | None]]:
+        """Wait a moment for jobs to end. ``waiting`` more are queued. ``give_up`` abandons remote ones."""
+        self._hire(waiting)
+        wait(self._running, _POLL_S, FIRST_COMPLETED)
+        ended = []
+        for future, (coalition, lane, overdue_at) in list(self._running.items()):
+            if future.done() or (lane is self._remote and (give_up or time.monotonic() > overdue_at)):
+                del self._running[future]
+                ended.append((coalition, self._outcome(future, lane)))
+        return ended
+
+    def _outcome(self, future: Future[Solution], lane: Executor) -> Solution | None:
+        if future.done() and not future.cancelled():
+            failure = future.exception()
+            if failure is None or lane is self._here or isinstance(failure, DroneplanError):
+                self._idle.append(lane)
+                self._warm_since = self._warm_since or search_clock()
+                return future.result()
+        future.cancel()
+        self.lost += 1
+        busy = [running.lane for running in self._running.values()]
+        if self._here in (*self._idle, *busy):
+            self.size -= 1
+        else:
+            self._idle.append(self._here)
+        return None
+
+    def _hire(self, waiting: int) -> None:
+        for started in [future for future in self._starting if future.done()]:
+            process = self._starting.pop(started)
+            if started.exception() is None:
+                self._idle.append(process)
+            else:
+                self.size -= 1
+        if self._remote or self._warm_since is None or search_clock() < self._warm_since + _HIRE_AFTER_S:
+            return
+        while len(self._idle) + len(self._running) + len(self._starting) < self.size:
+            if waiting <= len(self._starting) + len(self._idle):
+                return
+            try:
+                self._start_process()
+            except (OSError, NotImplementedError):
+                self.size -= 1  # The system allows no more processes, or has no semaphores.
+
+    def _start_process(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        # Ctrl-C reaches the whole process group. Workers leave it to this process, which ends them.
+        process = ProcessPoolExecutor(
+            1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_ONE_THREAD
+        )
+        self._processes.append(process)
+        self._starting[process.submit(prepare_worker, os.getpid(), self._sample)] = process
+
+
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -1,0 +1,61 @@
+"""One coalition's solve, in a form that can travel to another process or machine."""
+
+import os
+import threading
+import time
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+from droneplan.model.plan import Plan
+from droneplan.model.problem import Problem
+from droneplan.model.solution import Solution
+from droneplan.planning import choose_planner, solve_within
+from droneplan.search.budget import Budget
+
+_PARENT_POLL_S = 0.2
+_WARM_UP_S = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """The search takes at most ``seconds``. With ``may_stall`` it also ends once it stops improving."""
+
+    problem: Problem
+    planner: str
+    seconds: float
+    may_stall: bool
+    seed: int
+    hints: tuple[Plan, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class _Slice(Budget):
+    """A budget that can be without a time limit, so that a search may stall, and still have an end."""
+
+    most_s: float = 0.0
+
+    @property
+    def left_s(self) -> float:
+        most_s = self.most_s if self.time_limit_s is None else self.time_limit_s
+        return 0.0 if self.stop.is_set() else max(0.0, most_s - self.elapsed_s)
+
+
+def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
+    # Loading the planner must not use up the first job's few milliseconds.
+    import_module(f"droneplan.{choose_planner(job.problem, job.planner)}")
+    limit_s = None if job.may_stall else job.seconds
+    budget = _Slice(limit_s, job.seed, threads=1, stop=stop or threading.Event(), most_s=job.seconds)
+    return solve_within(job.problem, budget, planner=job.planner, hints=job.hints)
+
+
+def prepare_worker(parent: int, sample: Job) -> None:
+    """Tie this process's life to its parent's, and load the planner's compiled code."""
+
+    def outlive_nobody() -> None:
+        while os.getppid() == parent:
+            time.sleep(_PARENT_POLL_S)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=outlive_nobody, daemon=True).start()
+    run_job(replace(sample, seconds=_WARM_UP_S))

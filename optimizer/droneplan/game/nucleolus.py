@@ -1,0 +1,46 @@
+"""The rules that look for shares in the core: the nucleolus, and Frisk et al.'s equal profit method."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from droneplan.game.coalitions import Game, membership, pick
+from droneplan.game.lexicographic import Leveller
+from droneplan.game.rounding import round_shares
+
+_SPAN = 1e6
+"""The largest saving in the linear programs' units. The solver's tolerance of 1e-7 is then 1e-13 of it."""
+
+
+def nucleolus(game: Game) -> list[int]:
+    """The shares that leave the least satisfied coalition best off, then the next, and so on."""
+    savings = _Savings(game)
+    leveller = savings.leveller()
+    leveller.level(savings.members, savings.claims)
+    return savings.shares(leveller)
+
+
+class _Savings:
+    """The game as each coalition's saving over its members' costs alone, which keeps the numbers small."""
+
+    def __init__(self, game: Game) -> None:
+        self._game = game
+        alone = game.standalone
+        saved = {coalition: sum(pick(alone, coalition)) - cost for coalition, cost in game.costs.items()}
+        self._unit = max(1.0, max(map(abs, saved.values())) / _SPAN)
+        self._joint = saved.pop(game.everyone)
+        self.members = membership(list(saved), game.size)
+        self.claims = np.array(list(saved.values()), dtype=np.float64) / self._unit
+
+    def leveller(self) -> Leveller:
+        # Where joining loses money, somebody must pay more than alone, and this gives the prenucleolus.
+        return Leveller(self._game.size, self._joint / self._unit, 0.0 if self._joint >= 0 else -np.inf)
+
+    def shares(self, leveller: Leveller) -> list[int]:
+        # Thousandths of a unit are enough to round by, and drop the solver's noise.
+        saved = [Fraction(round(amount * self._unit * 1000), 1000) for amount in leveller.amounts.tolist()]
+        if self._joint >= 0:
+            saved = [max(amount, Fraction(0)) for amount in saved]
+        saved[saved.index(max(saved))] += self._joint - sum(saved)
+        exact = [alone - amount for alone, amount in zip(self._game.standalone, saved, strict=True)]
+        return round_shares(exact, self._game.total)
