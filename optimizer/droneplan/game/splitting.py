@@ -32,6 +32,7 @@ def split(
     seed: int = 0,
     progress: Progress = silent,
     executor: Executor | None = None,
+    workers: int | None = None,
     alone: Mapping[str, Solution] | None = None,
 ) -> Split:
     """The joint plan and each operator's share of its cost. The time limit covers all of the solves."""
@@ -44,7 +45,7 @@ def split(
     everyone = (1 << len(players)) - 1
     for operator, solution in (alone or {}).items():
         book.record(1 << players.index(operator), solution)
-    with Crew(executor) as crew:
+    with Crew(executor, workers) as crew:
         schedule = Schedule(book, crew, budget, may_stall=time_limit_s is None)
         schedule.solve([everyone], subsets(everyone))
         schedule.retry([everyone])
@@ -65,7 +66,7 @@ def split(
         stability=assess(game, amounts),
         methods=dict.fromkeys(players, method),
         standard_errors={},
-        notes=(),
+        notes=(f"{crew.lost} solves were lost with their workers, and run again.",) if crew.lost else (),
         groups=(Group(players, solution, shares, standalone),),
         solution=solution,
         solves=len(book.seconds),
