@@ -12,12 +12,14 @@ from droneplan.model.errors import DroneplanError, InputError
 from dronepool.cli import check, example, plan
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
+from dronepool.cli.run import run as run_round
 from dronepool.errors import ConfigError, DronepoolError
 
 app = command_group(
     "Pool delivery drones between operators: plan jointly, split the cost, and settle it on a contract.",
     "dronepool run",
 )
+app.command("run")(run_round)
 app.command()(plan.plan)
 app.command()(check.check)
 app.command()(example.example)

@@ -1,0 +1,109 @@
+"""``dronepool run``."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from droneplan.model.units import money_text, to_currency
+from dronepool.cli import options
+from dronepool.cli.output import json_text, print_json, print_table, say
+from dronepool.cli.planners import fleet
+from dronepool.cli.progress import showing_progress
+from dronepool.cli.results import prepare_folder, print_facts, write_plan
+
+if TYPE_CHECKING:
+    from dronepool.rounds.sandbox import SandboxRound
+
+
+def run(
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(metavar="SCENARIO", help="A scenario folder. By default, the bundled example."),
+    ] = None,
+    planner: options.FleetPlanner = "auto",
+    sharing: options.Sharing = "full",
+    rule: options.Rule = "stable",
+    formation: options.Formation = "grand",
+    time_limit: options.TimeLimit = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+    out: options.Out = None,
+    altitude: options.Altitude = 60,
+) -> None:
+    """Run a whole round in a fresh sandbox pool, from registration to settlement.
+
+    \b
+    Example:
+      dronepool run city --sharing 60% --out results
+    """
+    from droneplan.files.scenario import read_scenario
+    from droneplan.recipes.catalogue import EXAMPLE
+
+    problem = read_scenario(scenario or EXAMPLE)
+    prepare_folder(out)
+    with showing_progress() as progress:
+        from dronepool.rounds.sandbox import run_round
+
+        played = run_round(
+            problem,
+            sharing=sharing,
+            rule=rule,
+            formation=formation,
+            planner=planner,
+            time_limit_s=time_limit,
+            seed=seed,
+            progress=progress,
+        )
+    outcome = fleet.outcome(played.problem, played.split.solution)
+    facts = {**outcome.facts, **_round_facts(played)}
+    document = _document(played, outcome.document)
+    shares = [
+        (name, played.split.standalone[name], played.split.shares[name], net)
+        for name, net in played.net.items()
+    ]
+    if as_json:
+        print_json(document)
+    else:
+        _print_shares(shares)
+        print_facts(facts)
+        for note in played.split.notes:
+            say(note)
+    if out is not None:
+        title = f"Round for {scenario.resolve().name if scenario else 'the example'}"
+        outcome = replace(outcome, facts=facts, files={"round.json": json_text(document)})
+        write_plan(out, outcome, title=title, altitude_m=altitude, shares=shares)
+
+
+def _document(played: "SandboxRound", plan: dict[str, Any]) -> dict[str, Any]:
+    from droneplan.game import split_json
+
+    document = split_json(played.split)
+    for line in document["operators"]:
+        name = line["operator"]
+        line.update(borne=to_currency(played.borne[name]), net=to_currency(played.net[name]))
+    return {**document, "plan": plan, "gas": played.gas, "gas_by_step": played.gas_by_step}
+
+
+def _round_facts(played: "SandboxRound") -> dict[str, str]:
+    split = played.split
+    core = {True: "in the core", False: "outside the core", None: "not known to be in the core"}[
+        split.in_core
+    ]
+    return {
+        "Shares": f"{' and '.join(sorted(set(split.methods.values())))}, {core}",
+        "Gas": f"{played.gas:,} in {len(played.transactions)} transactions, deployment included",
+    }
+
+
+def _print_shares(shares: list[tuple[str, int, int, int]]) -> None:
+    def row(name: str, alone: int, share: int, net: int) -> tuple[str, ...]:
+        fraction = f"{(alone - share) / alone:.0%}" if alone else "-"
+        payment = ("+" if net > 0 else "") + money_text(net)
+        return name, money_text(alone), money_text(share), money_text(alone - share), fraction, payment
+
+    _, *amounts = zip(*shares, strict=True)
+    rows = [*(row(*line) for line in shares), row("all", *map(sum, amounts))]
+    print_table(("operator", "alone", "share", "saving", "of alone", "net payment"), rows)
+    say()
