@@ -1,1 +1,58 @@
-"""Plan pooled drone deliveries and split their cost."""
+"""Plan pooled drone deliveries and split their cost. docs/api.md describes each name here.
+
+Names load on first use, so that the command line can start without the solvers.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from droneplan.files.scenario import read_scenario
+    from droneplan.game import split
+    from droneplan.model.audit import audit
+    from droneplan.model.errors import DroneplanError, InputError
+    from droneplan.model.geometry import Point
+    from droneplan.model.names import Key
+    from droneplan.model.plan import Flight, Plan
+    from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
+    from droneplan.model.sharing import narrow
+    from droneplan.planning import solve
+
+__all__ = [
+    "Depot",
+    "Drone",
+    "DroneModel",
+    "DroneplanError",
+    "Flight",
+    "InputError",
+    "Key",
+    "Order",
+    "Plan",
+    "Point",
+    "Problem",
+    "Terms",
+    "audit",
+    "narrow",
+    "read_scenario",
+    "solve",
+    "split",
+]
+
+# From the lightest to the heaviest.
+_HOMES = (
+    "model.problem",
+    "model.errors",
+    "model.audit",
+    "model.sharing",
+    "files.scenario",
+    "planning",
+    "game",
+)
+
+
+def __getattr__(name: str) -> object:
+    if name in __all__:
+        for home in _HOMES:
+            if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                return getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
