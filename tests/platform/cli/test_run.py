@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 
 import pytest
 from pymavlink import mavwp
+
 from support.commands import dronepool
 from support.scenarios import write_scenario
 
