@@ -85,7 +85,8 @@ class Pool:
             raise ConfigError(f"Cannot make the folder {folder}: {error.strerror}.") from None
         with FileLock(folder / ".init.lock"), ExitStack() as on_failure:
             if (folder / CONFIG_FILE).exists():
-                pool = on_failure.enter_context(cls.open(folder))
+                pool = cls.open(folder)
+                on_failure.callback(pool.close)
                 if not pool._is_as_asked(admin, rpc, token, origin):
                     raise ConfigError(f"{folder} already holds another pool. Choose another folder.")
             else:

@@ -137,6 +137,7 @@ class Sandbox:
             seed=seed,
             progress=self._progress,
             executor=executor,
+            alone=alone,
         )
         for group in division.groups:
             self._progress(Step("The contract is checking the plan"))

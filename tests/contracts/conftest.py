@@ -1,0 +1,3 @@
+from support.pools import city, lasting_city
+
+__all__ = ["city", "lasting_city"]

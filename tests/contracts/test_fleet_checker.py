@@ -1,0 +1,297 @@
+"""The checker contract against the Python audit."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+
+import pytest
+
+from droneplan.model.audit import Rule, audit
+from droneplan.model.costs import price
+from droneplan.model.geometry import Point
+from droneplan.model.names import Key
+from droneplan.model.plan import Flight, Plan
+from droneplan.model.problem import Depot, DroneModel, Problem, Terms
+from droneplan.model.timetable import timetable
+from dronepool.chain import Reverted
+from dronepool.ledger.plans import encode_plan
+from dronepool.rounds.sandbox import Sandbox
+from support.pools import flight, key, refused
+from support.problems import depot, drone, hub, order, random_problem
+
+RULE_OF = {
+    "UnknownDrone": Rule.UNKNOWN_DRONE,
+    "UnknownDepot": Rule.UNKNOWN_DEPOT,
+    "UnknownOrder": Rule.UNKNOWN_ORDER,
+    "OrderMissing": Rule.ORDER_MISSING,
+    "OrderRepeated": Rule.ORDER_REPEATED,
+    "OverPayload": Rule.PAYLOAD,
+    "TooManyOrdersOnFlight": Rule.ORDERS_PER_FLIGHT,
+    "OverEndurance": Rule.ENDURANCE,
+    "WindowMissed": Rule.WINDOW,
+    "OutsideHorizon": Rule.HORIZON,
+    "PrivateOrder": Rule.PRIVATE_ORDER,
+    "PrivateDrone": Rule.PRIVATE_DRONE,
+    "WrongOrigin": Rule.WRONG_ORIGIN,
+    "TurnaroundTooShort": Rule.TURNAROUND,
+    "TooManyFlights": Rule.FLIGHTS_PER_DRONE,
+    "OverDailyRange": Rule.DAILY_RANGE,
+    "BatteryWornOut": Rule.BATTERY_LIFE,
+    "Unbalanced": Rule.BALANCE,
+}
+
+# Drones fly 10 m/s, carry 3 kg, stay up for 1,800 s and turn around in 600 s.
+STRICT = Problem(
+    (depot("A"), depot("B", 2000, 0)),
+    (
+        drone("A-d"),
+        drone("A-private", shared=False),
+        drone("A-short", daily_range_m=2000),
+        drone("A-worn", life_used=10**9 - 20_000),
+        drone("B-d"),
+        drone("B-fast", DroneModel(3000, 20_000, 1800)),
+    ),
+    (
+        order("A-near", 1000, 0),
+        order("A-next", 1001, 0, 2000),
+        order("A-tiny", 500, 0, 0),
+        order("A-heavy", 600, 0, 2001),
+        order("A-edge", 9000, 0),
+        order("A-far", 9001, 0),
+        order("A-early", 1000, 0, latest_s=100),
+        order("B-private", 1500, 0, shared=False),
+    ),
+    Terms(horizon_s=3600, flights_per_drone=2, orders_per_flight=2),
+)
+
+
+def plan_of(*flights):
+    flown = {name for one in flights for name in one.orders}
+    return Plan(flights, tuple(name for name in STRICT.order if name not in flown))
+
+
+def out(name, *orders, depart_s=0):
+    return flight(name, name[0], name[0], *orders, depart_s=depart_s)
+
+
+# For each rule: a plan that just keeps it, one that just breaks it, the error, and words of its sentence.
+CASES = [
+    ([out("A-d")], [out("A-ghost")], "UnknownDrone", "does not stand at a depot"),
+    ([out("A-d")], [flight("A-d", "A", "Z")], "UnknownDepot", "names a depot"),
+    ([out("A-d", "A-near")], [out("A-d", "A-ghost")], "UnknownOrder", "names an order"),
+    (
+        [out("A-d", "A-near")],
+        [out("A-d", "A-near", "A-near")],
+        "OrderRepeated",
+        "Order A/A-near is delivered",
+    ),
+    (
+        [out("A-d", "A-near", "A-next")],
+        [out("A-d", "A-near", "A-heavy")],
+        "OverPayload",
+        "A/A-d carries 3001 g",
+    ),
+    (
+        [out("A-d", "A-near", "A-next")],
+        [out("A-d", "A-tiny", "A-near", "A-next")],
+        "TooManyOrdersOnFlight",
+        "carries 3 orders",
+    ),
+    ([out("A-d", "A-edge")], [out("A-d", "A-far")], "OverEndurance", "airborne for 1802 s"),
+    ([out("A-d", "A-early")], [out("A-d", "A-early", depart_s=1)], "WindowMissed", "A/A-early at 101 s"),
+    (
+        [out("A-d", "A-near", depart_s=3400)],
+        [out("A-d", "A-near", depart_s=3401)],
+        "OutsideHorizon",
+        "3601 s",
+    ),
+    ([out("A-d", "A-near")], [out("A-d", "A-near", depart_s=-1)], "OutsideHorizon", "at -1 s"),
+    ([out("B-d", "B-private")], [out("A-d", "B-private")], "PrivateOrder", "private order B/B-private"),
+    (
+        [flight("A-d", "A", "B"), flight("B-d", "B", "A")],
+        [flight("A-private", "A", "B"), flight("B-d", "B", "A")],
+        "PrivateDrone",
+        "A/A-private lands away",
+    ),
+    ([out("A-d")], [flight("A-d", "B", "A")], "WrongOrigin", "leaves B/B-hub, but it is at A/A-hub"),
+    (
+        [out("A-d", "A-near"), out("A-d", depart_s=800)],
+        [out("A-d", "A-near"), out("A-d", depart_s=799)],
+        "TurnaroundTooShort",
+        "turnaround ends at 800 s",
+    ),
+    (
+        [out("A-d", depart_s=at) for at in (0, 600)],
+        [out("A-d", depart_s=at) for at in (0, 600, 1200)],
+        "TooManyFlights",
+        "flies 3 times",
+    ),
+    ([out("A-short", "A-near")], [out("A-short", "A-next")], "OverDailyRange", "flies 2002 m"),
+    ([out("A-worn", "A-tiny")], [out("A-worn", "A-near")], "BatteryWornOut", "has 20,000"),
+    (
+        [flight("A-d", "A", "B"), flight("B-d", "B", "A")],
+        [flight("A-d", "A", "B"), flight("B-fast", "B", "A")],
+        "Unbalanced",
+        "Depot A/A-hub ends with more",
+    ),
+]
+
+
+def test_the_cases_cover_every_rule_of_the_audit():
+    assert {RULE_OF[error] for _, _, error, _ in CASES} | {Rule.ORDER_MISSING} == set(Rule)
+
+
+def test_each_broken_rule_is_refused_with_its_own_error_and_sentence(chain):
+    sandbox = Sandbox(STRICT, chain)
+    round = sandbox.open_round()
+
+    def propose(plan, cost):
+        shares = {"A": cost, "B": 0}
+        return sandbox.operators["A"].propose_plan(round, plan, shares, shares)
+
+    for kept, broken, error, words in CASES:
+        assert audit(STRICT, plan_of(*kept)) == []
+        assert propose(plan_of(*kept), price(STRICT, plan_of(*kept)).total)
+        assert {violation.rule for violation in audit(STRICT, plan_of(*broken))} == {RULE_OF[error]}
+        with refused(error, words):
+            propose(plan_of(*broken), 0)
+    with refused("OrderMissing", "Order A/A-far is neither flown nor outsourced"):
+        propose(Plan((), tuple(name for name in STRICT.order if name != key("A-far"))), 0)
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        "",
+        "0000 0000 00",  # half an order
+        "0001 0000",  # a flight that no duty holds
+        "0000 0001 00000001 0000",  # a duty without flights
+        "0001 0001 00000001 0002 0000 0000 00000000 0000",  # more flights than the head says
+        "0002 0002" + " 00000001 0001 0000 0000 00000000 0000" * 2,  # a drone twice
+    ],
+)
+def test_bytes_that_are_not_a_plan_are_refused(city, plan):
+    round = city.sandbox.open_round()
+    with pytest.raises(Reverted, match="MalformedPlan"):
+        city.contracts.checker.call("check", round, [1, 2, 3], bytes.fromhex(plan))
+
+
+def with_second_depots(problem, rng):
+    """Some orders and drones move to an annex, so that transfers within one operator occur."""
+    annexes = {name: Key(name, "annex") for name in problem.operators}
+
+    def moved(row):
+        return replace(row, depot=annexes[row.key.operator]) if rng.random() < 0.3 else row
+
+    added = tuple(Depot(name, Point(rng.randint(-3000, 3000), -2000)) for name in annexes.values())
+    return Problem(
+        problem.depots + added,
+        tuple(map(moved, problem.drones)),
+        tuple(map(moved, problem.orders)),
+        problem.terms,
+    )
+
+
+def completed(problem, flights):
+    flown = {name for one in flights for name in one.orders}
+    return Plan(tuple(flights), tuple(name for name in problem.order if name not in flown))
+
+
+def valid_plan(problem, rng):
+    """Grown by random duties, singly or as pairs that trade places, each kept only if the audit passes."""
+    flights = []
+    for _ in range(25):
+        idle = [one for one in problem.drones if one.key not in {f.drone for f in flights}]
+        waiting = list(completed(problem, flights).outsourced)
+        rng.shuffle(waiting)
+        chosen = rng.sample(idle, min(len(idle), rng.choice((1, 2))))
+        added = []
+        for one, other in zip(chosen, reversed(chosen), strict=True):
+            stops = [one.depot, *rng.choices(list(problem.depot), k=rng.choice((0, 0, 1, 2))), other.depot]
+            loads = [tuple(waiting.pop() for _ in range(min(len(waiting), rng.randint(0, 3)))) for _ in stops]
+            legs = zip(stops, stops[1:], loads, strict=False)
+            added += timetable(problem, [Flight(one.key, start, end, 0, load) for start, end, load in legs])
+        if not audit(problem, completed(problem, flights + added)):
+            flights += added
+    return completed(problem, flights)
+
+
+def mutated(problem, plan, rng):
+    flights = list(plan.flights) or [Flight(problem.drones[0].key, hub("A"), hub("A"), 0)]
+    index = rng.randrange(len(flights))
+    old, depots = flights[index], [*problem.depot, Key("A", "nowhere")]
+    extra = tuple(rng.sample(plan.outsourced, min(len(plan.outsourced), rng.randint(1, 3))))
+    flights[index : index + 1] = rng.choice(
+        [
+            [replace(old, drone=rng.choice([*problem.drone, key("A-ghost")]))],
+            [replace(old, origin=rng.choice(depots))],
+            [replace(old, destination=rng.choice(depots))],
+            [replace(old, depart_s=old.depart_s + rng.choice((-900, -1, 1, 900, 7000)))],
+            [replace(old, orders=old.orders + extra)],
+            [replace(old, orders=old.orders[::-1])],
+            [replace(old, orders=(*old.orders, rng.choice([*problem.order, key("A-ghost")])))],
+            [
+                old,
+                replace(old, origin=old.destination, depart_s=old.depart_s + rng.randint(0, 4000), orders=()),
+            ],
+            [],
+        ]
+    )
+    return completed(problem, flights) if rng.random() < 0.85 else Plan(tuple(flights), plan.outsourced)
+
+
+def test_contract_and_audit_agree_on_seeded_random_plans(chain):
+    verdicts = Counter()
+    for seed in range(4 if chain.is_embedded else 12):
+        rng = random.Random(seed)
+        terms = {
+            "transfer_fee": rng.choice((0, 700_001)),
+            "cost_per_km": rng.choice((58_000, 123_457)),
+            "disposal_permille": rng.choice((0, 2000, 333)),
+            "flights_per_drone": (None, 2, 1)[seed % 3],
+            "orders_per_flight": (None, 2)[seed % 2],
+        }
+        problem = random_problem(seed, operators=3, orders=14, drones=8, mixed=True, private=0.2, **terms)
+        problem = with_second_depots(problem, rng)
+        sandbox = Sandbox(problem, chain)
+        round = sandbox.open_round()
+        view = sandbox.pool.view()
+        assert view.problem(round) == problem
+        numbering = view.numbering(round, problem.operators)
+        drones = {record.drone.key: record.number for record in view.drones()}
+        for _ in range(5):
+            valid = valid_plan(problem, rng)
+            for plan in [valid, *(mutated(problem, valid, rng) for _ in range(8))]:
+                broken = {violation.rule for violation in audit(problem, plan)}
+                data = encode_plan(plan, numbering, drones)
+                try:
+                    verdict = sandbox.pool._contracts.checker.call("check", round, [1, 2, 3], data)
+                except Reverted as refusal:
+                    error = refusal.error
+                else:
+                    error = None
+                    assert not broken
+                    assert dict(zip("ABC", verdict.borne, strict=True)) == price(problem, plan).borne
+                # The audit flies no plan that has an unknown name, and the contract stops at its first fault.
+                if error and not any(rule.startswith("unknown") for rule in broken):
+                    assert RULE_OF[error] in broken
+                verdicts[error] += 1
+    assert verdicts[None] >= 30
+    assert len(verdicts) >= 13, verdicts
+
+
+def test_costs_agree_at_the_ends_of_every_range(chain):
+    giant = DroneModel(payload_g=10**7, speed_mm_s=200_000, endurance_s=86_400)
+    snail = DroneModel(payload_g=0, speed_mm_s=1, endurance_s=86_400)
+    dear = {"battery_price": 10**14, "fixed_cost": 10**14}
+    problem = Problem(
+        (depot("A", -100_000, 0), depot("B", 70_710, -70_711)),
+        (drone("A-d", giant, **dear), drone("B-d", snail, **dear)),
+        (order("B-far", 100_000, 0, 10**7, earliest_s=600_000), order("A-close", 70_710, -70_668, 0)),
+        Terms(horizon_s=604_800, cost_per_km=10**11, disposal_permille=100_000, transfer_fee=10**14),
+    )
+    plan = Plan((out("A-d", "B-far"), out("B-d", "A-close")))
+    sandbox = Sandbox(problem, chain)
+    borne = dict(price(problem, plan).borne)
+    deal = sandbox.operators["A"].propose_plan(sandbox.open_round(), plan, borne, borne)
+    assert {name: party.borne for name, party in sandbox.pool.view().deal(deal).parties.items()} == borne
