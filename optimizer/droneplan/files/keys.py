@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 from droneplan.files.tables import Id, Row, Table
+from droneplan.files.tables.columns import squash
 from droneplan.files.tables.numerals import quote
 from droneplan.model.names import Key, Names
 
@@ -58,5 +59,6 @@ class Homes:
         if self._names.is_ambiguous(name):
             return f"several operators have a depot {quote(name)}. Add an operator column"
         worth_a_search = len(self._faults) < 20
-        close = get_close_matches(name, sorted(key.id for key in self._depots), n=1) if worth_a_search else []
+        known = {squash(key.id): key.id for key in sorted(self._depots)} if worth_a_search else {}
+        close = [known[match] for match in get_close_matches(squash(name), known, n=1)]
         return f"there is no depot {quote(name)}" + (f", but there is {quote(close[0])}" if close else "")

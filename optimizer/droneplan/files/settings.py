@@ -10,7 +10,7 @@ from typing import Any
 
 from droneplan.files.tables.columns import Column, Spelling
 from droneplan.files.tables.numerals import quote
-from droneplan.files.text import read_text
+from droneplan.files.text import decode, read_bytes
 from droneplan.model.errors import InputError
 
 
@@ -40,7 +40,9 @@ def read_settings(path: Path, keys: Sequence[Column]) -> dict[str, Any]:
 
 
 def _load(path: Path) -> dict[str, Any]:
-    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
+    # Keys and values are ASCII, so a wrong guess at the code page can spoil only a comment.
+    text = decode(read_bytes(path), path.name).text
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:

@@ -44,7 +44,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(data: bytes, name: str, code_page: str | None = None) -> Text:
     """Unicode shows itself in the bytes. ``code_page`` is for a file that is not Unicode."""
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if marked is None and b"\0" in (head := data[:200]):
+    if marked is None and (head := data[:200]).count(0) > len(head) // 8:
         marked = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
         return Text(data.decode(marked or "utf-8").lstrip("\ufeff"), False)

@@ -36,6 +36,8 @@ def refusal(folder, **changes):
         ("52.101,5.125", "52.101,", "row 2, column lon: the cell is empty"),
         ("Café,south", "007,north", "row 3, column order: Heron already has the id '007', in row 2"),
         ("north", "nort", "row 2, column depot: there is no depot 'nort', but there is 'north'"),
+        ("north", "NORTH", "there is no depot 'NORTH', but there is 'north'"),
+        ("007", "0\0007", "row 2, column order: The id '0\\x007' holds a control character"),
         ("30,90", "90,30", "row 2, column latest: the window ends before it starts"),
         ("30,90", "07:00,08:00", "row 2, column latest: the window ends before the start"),
         ("30,90", "30,25:61", "'25:61' is not a time"),

@@ -128,7 +128,9 @@ def test_another_code_page_is_read_once_the_terms_name_it(name, code_page, tmp_p
     with pytest.raises(InputError, match="name its code page"):
         read_scenario(write_scenario(tmp_path, orders_csv=table))
     problem = read_scenario(
-        write_scenario(tmp_path, orders_csv=table, terms_toml=f'encoding = "{code_page}"')
+        write_scenario(
+            tmp_path, orders_csv=table, terms_toml=f'encoding = "{code_page}" # {name}'.encode(code_page)
+        )
     )
     assert Key("Swift", name) in problem.order
 
