@@ -56,6 +56,14 @@ def brute_force(problem, objective="both"):
     return min(plans, key=lambda optimum: optimum.cost)
 
 
+def every_flight(problem, drone):
+    """The least that the drone's one flight costs, fixed cost included, by (orders served, landing)."""
+    assert problem.terms.flights_per_drone == 1
+    assert not problem.terms.transfer_fee
+    duties = _duties(problem, drone, "both")
+    return {(orders, end): drone.fixed_cost + duty.cost for (orders, _, end), duty in duties.items()}
+
+
 def _moved(imbalance, drone, end):
     if end == drone.depot:
         return imbalance

@@ -4,14 +4,16 @@ import numpy as np
 
 from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.ruin import anneal, insert, new_draft
-from droneplan.drpbfs.sorties import OUTSOURCED, Sorties, cheapest_insertion, pack, unpack
+from droneplan.drpbfs.sorties import OUTSOURCED, Sorties, cheapest_insertion, pack, total_cost, unpack
+from droneplan.search.budget import Budget
 from droneplan.search.compiled import kernel
 from droneplan.search.flights import Flights, join
 from droneplan.search.network import Flags, Floats, Ints, Network
 from droneplan.search.shortlist import offer, rank
 
 _NEIGHBOURS = 60
-_STAGES = 20
+_BATCH = 400
+_STAGES = 10
 _HOT, _COLD = 0.15, 0.004
 """Temperatures, as shares of the mean cost of flying an order."""
 
@@ -38,32 +40,35 @@ class Annealer:
         self.network, self.halt = network, halt
         self._random = np.random.default_rng(seed)
         flyable = np.flatnonzero(network.may_carry.any(axis=0))
-        self.neighbours = np.empty((len(flyable), min(len(flyable), _NEIGHBOURS)), np.int64)
-        _find_neighbours(network, flyable, self.neighbours, np.empty(self.neighbours.shape[1]))
+        self._neighbours = np.empty((len(flyable), min(len(flyable), _NEIGHBOURS)), np.int64)
+        _find_neighbours(network, flyable, self._neighbours, np.empty(self._neighbours.shape[1]))
 
-    def improve(self, best: Incumbent, moves: int, heat: float = _HOT) -> Flights:
-        """Cool from the best plan, offering what turns up. Return the flights seen on the way."""
-        plan = unpack(self.network, best.flights)
+    def improve(self, best: Incumbent, moves: int, budget: Budget, heat: float = 1.0) -> Flights:
+        """Cool from the best plan, offering what turns up, and return the flights seen on the way.
+
+        Cooling speeds up only if the budget would otherwise end first.
+        """
+        network = self.network
+        plan = unpack(network, best.flights)
         draft = new_draft(plan)
         served = len(best.flights.served)
-        typical = best.flights.cost.sum() / served if served else self.network.carrier_fee
-        seen = []
-        for heats in np.array_split(
-            typical * np.geomspace(heat, _COLD, moves), min(_STAGES, 1 + moves // 500)
-        ):
+        typical = best.flights.cost.sum() / served if served else network.carrier_fee
+        seen: list[Flights] = []
+        allowed_s, done = budget.left_s, 0
+        while done < moves and not budget.is_spent:
+            progress = max(done / moves, 1.1 * (1 - budget.left_s / allowed_s) - 0.1)
+            batch = min(_BATCH, moves - done)
+            cooled = progress + np.arange(batch) / moves
+            heats = typical * _HOT * heat * (_COLD / (_HOT * heat)) ** cooled
             anneal(
-                self.network,
-                plan,
-                draft,
-                self.neighbours,
-                heats,
-                int(self._random.integers(2**31)),
-                self.halt,
+                network, plan, draft, self._neighbours, heats, int(self._random.integers(2**31)), self.halt
             )
-            seen.append(pack(self.network, plan))
-            best.offer(seen[-1])
-            if self.halt[0]:
-                break
+            done += batch
+            is_stage_over = progress * _STAGES >= len(seen)
+            if is_stage_over or total_cost(network, plan) < best.cost:
+                flights = pack(network, plan)
+                best.offer(flights)
+                seen += [flights] * is_stage_over
         flights = join(seen)
         return flights[flights.distinct()]
 

@@ -1,11 +1,13 @@
 """Split a branch in two, so that neither half holds the relaxation's fractional solution."""
 
 import math
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
 
 from droneplan.drpbfs.cuts import shared_flights
+from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.master import ZERO, Master
 from droneplan.drpbfs.rows import Branch
 from droneplan.search.budget import Budget
@@ -25,7 +27,7 @@ def split_on_fees(master: Master) -> list[Branch]:
     return list(splits[0]) if splits else []
 
 
-def split(master: Master, cutoff: float, budget: Budget) -> list[Branch]:
+def split(master: Master, best: Incumbent, budget: Budget) -> Generator[None, None, list[Branch]]:
     """Try several splits on the flights in hand, and take the one that raises both halves most.
 
     When none applies, all that is left is a flow of drones between depots, whose LP is whole.
@@ -35,13 +37,16 @@ def split(master: Master, cutoff: float, budget: Budget) -> list[Branch]:
     if len(splits) <= 1:
         return list(splits[0]) if splits else []
     floor = master.objective
-    gap = max(cutoff - floor, 1.0)
-
-    def rise(half: Branch) -> float:
-        master.enter(half)
-        return min(max(master.objective - floor, 1e-3 * gap), gap) if master.solve(budget) else 0.0
-
-    return list(max(splits, key=lambda halves: rise(halves[0]) * rise(halves[1])))
+    gap = max(best.cutoff - floor, 1.0)
+    scores = []
+    for halves in splits:
+        scores.append(1.0)
+        for half in halves:
+            master.enter(half)
+            rise = master.objective - floor if master.solve(budget) else 0.0
+            scores[-1] *= min(max(rise, 1e-3 * gap), gap)
+        yield
+    return list(splits[int(np.argmax(scores))])
 
 
 def _most_fractional(values: Floats, count: int, weights: Floats | float = 1.0) -> list[int]:

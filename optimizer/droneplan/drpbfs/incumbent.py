@@ -6,6 +6,8 @@ from droneplan.model.solution import PROOF_GAP
 from droneplan.search.flights import Flights, join
 from droneplan.search.network import Ints, Network
 
+_LONG_FLIGHT_STOPS = 6
+
 
 def net_departures(network: Network, flights: Flights) -> Ints:
     """Take-offs less landings, by model and depot."""
@@ -55,6 +57,12 @@ class Incumbent:
     def cutoff(self) -> float:
         """A bound this high shows that there is nothing better."""
         return self.cost - self.tolerance
+
+    @property
+    def has_long_flights(self) -> bool:
+        """Whether an order's flight has, on average, too many stops for exact pricing to be quick."""
+        stops = (self.flights.stops >= 0).sum(axis=1)
+        return bool(stops @ stops > _LONG_FLIGHT_STOPS * stops.sum())
 
     @property
     def depth(self) -> float:

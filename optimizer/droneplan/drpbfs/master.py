@@ -6,10 +6,11 @@ import numpy as np
 from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.rows import Branch, Cuts, Rows
 from droneplan.search.budget import Budget
-from droneplan.search.flights import Flights, join, repositionings
+from droneplan.search.flights import Flights, join
 from droneplan.search.network import Flags, Floats, Ints
 
 ZERO = 1e-6
+_KEPT_CUTS_PER_ORDER = 0.7
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _PIVOT_ROWS_PER_CALL = 1_000_000
 """HiGHS hands control back after about this many pivots times rows, so that a stop request is seen."""
@@ -21,12 +22,11 @@ class Master:
     A breach lets a side row be broken at a penalty, so that the LP always has a solution to price from.
     """
 
-    def __init__(self, best: Incumbent) -> None:
-        self.network = network = best.network
-        self.rows = rows = Rows(network, best.net_departures)
+    def __init__(self, rows: Rows, best: Incumbent) -> None:
+        self.rows = rows
+        self.network = network = rows.network
         self.branch = Branch()
         self.flights = join([])
-        self.empty_flights = repositionings(network)
         costs = best.flights.cost
         # Solvers' tolerances are absolute, so they see costs in units of a typical flight.
         self.unit = max(1.0, float(np.median(costs)) if len(costs) else network.carrier_fee / 16)
@@ -51,7 +51,7 @@ class Master:
         for sign in (1.0, -1.0):
             self._add_columns(np.full(len(sides), self.penalty), np.arange(len(sides)), sides, sign)
         self._first_flight = len(orders) + 2 * len(sides)
-        self.add(self.empty_flights)
+        self.add(rows.empty_flights)
 
     @property
     def flown(self) -> Floats:
@@ -66,6 +66,15 @@ class Master:
     def is_breached(self) -> bool:
         breaches = self.values[self.rows.orders : self._first_flight].sum()
         return bool(breaches + self.outsourced[list(self.branch.flown)].sum() > ZERO)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(np.abs(self.flown - self.flown.round()).max(initial=0) < ZERO)
+
+    @property
+    def chosen(self) -> Flights:
+        """The flights of a whole solution. Several drones can make the same empty flight."""
+        return self.flights[np.repeat(np.arange(len(self.flown)), self.flown.round().astype(int))]
 
     def add(self, flights: Flights) -> None:
         """The flights must suit the current branch."""
@@ -87,6 +96,9 @@ class Master:
         )
 
     def add_cuts(self, cuts: Cuts) -> None:
+        if len(self.rows.cuts) > _KEPT_CUTS_PER_ORDER * self.rows.orders:
+            used = np.array(self._lp.getSolution().row_value)[self.rows.first_cut :]
+            self._drop_cuts(used < self.rows.cuts.most - ZERO)
         columns, rows, values = cuts.entries(self.flights)
         ranked, count = np.argsort(rows, kind="stable"), len(cuts)
         self._lp.addRows(
@@ -102,20 +114,25 @@ class Master:
         self.duals = np.concatenate([self.duals, np.zeros(count)])
         self._rows_changed()
 
-    def drop_slack_cuts(self) -> None:
+    def drop_all_cuts(self) -> None:
+        self._drop_cuts(np.ones(len(self.rows.cuts), np.bool_))
+
+    def _drop_cuts(self, dropped: Flags) -> None:
         first = self.rows.first_cut
-        slack = np.array(self._lp.getSolution().row_value)[first:] < self._most[first:] - ZERO
-        self._lp.deleteRows(int(slack.sum()), (first + np.flatnonzero(slack)).astype(np.int32))
-        self.rows.cuts = self.rows.cuts[~slack]
-        self.duals = np.concatenate([self.duals[:first], self.duals[first:][~slack]])
+        self._lp.deleteRows(int(dropped.sum()), (first + np.flatnonzero(dropped)).astype(np.int32))
+        self.rows.cuts = self.rows.cuts[~dropped]
+        self.duals = np.concatenate([self.duals[:first], self.duals[first:][~dropped]])
         self._rows_changed()
 
     def _rows_changed(self) -> None:
         self._least, self._most = self.rows.limits(self.branch)
         self._strategy = _DUAL_SIMPLEX
 
-    def thin_out(self, keep: int) -> None:
-        """Forget all but the flights of lowest reduced cost. Pricing finds the others again at need."""
+    def thin_out(self) -> None:
+        """When flights grow too many, forget the dearer half. Pricing finds them again at need."""
+        keep = 6 * self.rows.orders + 250
+        if len(self.flights) <= 2 * keep + len(self.rows.empty_flights):
+            return
         reduced = np.abs(np.array(self._lp.getSolution().col_dual)[self._first_flight :])
         dropped: Flags = (reduced > max(ZERO, np.partition(reduced, keep)[keep])) & self.flights.is_loaded
         self._lp.deleteCols(
@@ -135,6 +152,13 @@ class Master:
         most = np.where(branch.admits(self.flights), np.inf, 0.0)
         self._lp.changeColsBounds(count, columns, np.zeros(count), most)
         self.set_penalty(self.penalty)
+
+    def limit_flights(self, numbers: Ints, least: float, most: float) -> None:
+        """These limits last until a branch is next entered."""
+        columns = (self._first_flight + np.sort(numbers)).astype(np.int32)
+        count = len(columns)
+        self._lp.changeColsBounds(count, columns, np.full(count, float(least)), np.full(count, float(most)))
+        self._strategy = _DUAL_SIMPLEX
 
     def set_penalty(self, penalty: float) -> None:
         self.penalty = penalty
@@ -161,6 +185,8 @@ class Master:
                     break
                 restarted = True
                 lp.clearSolver()
+                # HiGHS also refuses to run if this thread has used it with another number of threads.
+                lp.setOptionValue("threads", 0)
                 lp.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
         return False
 
@@ -171,21 +197,3 @@ class Master:
         duals = np.array(solution.row_dual) * self.unit
         duals[np.isinf(np.where(duals > 0, self._least, self._most))] = 0.0
         self.duals = duals
-
-    def dual_bound(self, duals: Floats, shortfall: float) -> float:
-        """The Lagrangian bound on this branch. It holds for any duals, however well the LP was solved."""
-        rows, priced = self.rows, duals != 0
-        sides = duals[priced] * np.where(duals > 0, self._least, self._most)[priced]
-        carrier = self.network.carrier_fee - duals[: rows.orders] - duals[rows.outsourced]
-        carrier[list(self.branch.flown)] = 0.0
-        empty = self.empty_flights
-        squadrons = self.network.squadrons[empty.squadron]
-        moved = (
-            empty.cost
-            - duals[rows.orders + empty.squadron]
-            - duals[rows.balance[squadrons["model"], squadrons["depot"]]]
-            + duals[rows.balance[squadrons["model"], empty.landing]]
-        )
-        gains = np.minimum(carrier, 0).sum() + np.minimum(moved, 0) @ squadrons["count"]
-        rounding = 1e-14 * np.abs(sides).sum()
-        return float(sides.sum() + gains + shortfall - rounding)

@@ -7,8 +7,10 @@ from droneplan.drpbfs.master import Master
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join
 
+_MOST_NODES = 500
 
-def partition(master: Master, listed: Flights, best: Incumbent, budget: Budget, most_nodes: int) -> float:
+
+def partition(master: Master, listed: Flights, best: Incumbent, budget: Budget) -> float:
     """Offer the best plan of the master's branch on these loaded flights. Return a bound on such plans."""
     # Most small problems end without SCIP, and need not wait for its import.
     from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
@@ -17,12 +19,12 @@ def partition(master: Master, listed: Flights, best: Incumbent, budget: Budget, 
     from droneplan.search.scip import new_model, optimize
 
     rows, network = master.rows, master.network
-    flights = join([listed, master.empty_flights])
+    flights = join([listed, rows.empty_flights])
     model = new_model(budget)
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
     model.setSeparating(SCIP_PARAMSETTING.FAST)
-    model.setParam("limits/totalnodes", most_nodes)
+    model.setParam("limits/totalnodes", _MOST_NODES)
 
     copies = np.where(flights.is_loaded, 1, network.squadrons["count"][flights.squadron])
     flown = [

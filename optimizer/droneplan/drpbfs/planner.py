@@ -2,54 +2,67 @@
 
 import math
 from collections.abc import Iterable
-from typing import Literal
+from functools import partial
+from typing import Literal, get_args
 
 import numpy as np
 
-from droneplan.drpbfs.annealing import Annealer, first_plan
+from droneplan.drpbfs.ascent import plain_proof
+from droneplan.drpbfs.exact import solve_exactly
 from droneplan.drpbfs.incumbent import Incumbent
+from droneplan.drpbfs.nearest import nearest_neighbour
 from droneplan.drpbfs.plans import to_plan, usable_flights
-from droneplan.drpbfs.tree import Tree
+from droneplan.drpbfs.rows import Rows
 from droneplan.model.costs import Objective
 from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan
-from droneplan.model.problem import Problem
+from droneplan.model.problem import Drone, Problem
 from droneplan.model.solution import Finding
 from droneplan.search.budget import Budget
-from droneplan.search.flights import join
 from droneplan.search.halt import run_haltable
-from droneplan.search.network import Flags, Floats, Network, build_network
+from droneplan.search.network import Floats, Network, build_network
 
 Method = Literal["exact", "nearest", "compact"]
 
 
 def search(
-    problem: Problem, budget: Budget, *, objective: Objective = "both", hints: Iterable[Plan] = ()
+    problem: Problem,
+    budget: Budget,
+    *,
+    objective: Objective = "both",
+    hints: Iterable[Plan] = (),
+    method: Method = "exact",
 ) -> Finding:
-    """The best plan found within the budget, never dearer than a hint that is valid for this problem."""
+    """The best plan found within the budget, never dearer than a hint that is valid for this problem.
+
+    The methods ``nearest`` and ``compact`` are the baselines of Xia et al.
+    """
+    if method not in get_args(Method):
+        raise InputError(f"{method!r} is not a method of the drpbfs planner. Use exact, nearest or compact.")
     network, drones = build_network(problem, objective)
     _require_supported(problem, network)
     best = Incumbent(network)
     if not network.may_carry.any():
         fees = np.full(len(problem.orders), float(network.carrier_fee))
-        return Finding(to_plan(problem, drones, best.flights), best.cost, _prices(problem, network, fees))
+        prices = _prices(problem, drones, fees, np.zeros(len(drones)))
+        return Finding(to_plan(problem, drones, best.flights), best.cost, prices)
     hinted = list(usable_flights(problem, network, drones, hints))
-    for flights in (*hinted, first_plan(network)):
+    for flights in hinted:
         best.offer(flights)
-    trees = []
 
-    def run(budget: Budget, halt: Flags) -> None:
-        seen = Annealer(network, budget.seed, halt).improve(best, 20 * len(problem.orders))
-        seeds = join([seen, best.flights, *hinted])
-        tree = Tree(best, seeds[seeds.distinct()], halt)
-        trees.append(tree)
-        while not tree.is_finished and not budget.is_spent:
-            tree.step(budget)
+    if method == "exact":
+        flights, bound, root = run_haltable(partial(solve_exactly, best, hinted), budget)
+        prices = _prices(problem, drones, root.by_order, root.by_squadron)
+        return Finding(to_plan(problem, drones, flights), bound, prices)
+    if method == "nearest":
+        best.offer(nearest_neighbour(network))
+    else:
+        from droneplan.drpbfs.compact import solve_compact
 
-    run_haltable(run, budget)
-    duals = trees[0].root_duals
-    prices = None if duals is None else _prices(problem, network, duals)
-    return Finding(to_plan(problem, drones, best.flights), math.ceil(trees[0].bound), prices)
+        best.offer(solve_compact(network, budget))
+    # The compact model's own bound is for its approximation of wear, so it proves nothing here.
+    bound = math.ceil(plain_proof(Rows(network, best.net_departures)).bound)
+    return Finding(to_plan(problem, drones, best.flights), bound)
 
 
 def _require_supported(problem: Problem, network: Network) -> None:
@@ -65,11 +78,13 @@ def _require_supported(problem: Problem, network: Network) -> None:
             )
 
 
-def _prices(problem: Problem, network: Network, duals: Floats) -> dict[str, float]:
-    """Each operator's orders at their duals, and the drones at its depots at theirs."""
+def _prices(
+    problem: Problem, drones: list[list[Drone]], by_order: Floats, by_squadron: Floats
+) -> dict[str, float]:
+    """Each operator's orders, and the drones at its depots."""
     prices = dict.fromkeys(problem.operators, 0.0)
-    for order, dual in zip(problem.orders, duals.tolist(), strict=False):
-        prices[order.key.operator] += dual
-    for squadron, dual in zip(network.squadrons, duals[len(problem.orders) :].tolist(), strict=False):
-        prices[problem.depots[squadron["depot"]].key.operator] += dual * int(squadron["count"])
+    for order, part in zip(problem.orders, by_order.tolist(), strict=True):
+        prices[order.key.operator] += part
+    for squadron, part in zip(drones, by_squadron.tolist(), strict=True):
+        prices[squadron[0].depot.operator] += part
     return prices

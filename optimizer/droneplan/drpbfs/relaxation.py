@@ -1,68 +1,80 @@
 """Column generation: solve the linear relaxation of one branch over all flights."""
 
-from dataclasses import dataclass
+from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
 from droneplan.drpbfs.incumbent import Incumbent
-from droneplan.drpbfs.master import ZERO, Master
+from droneplan.drpbfs.master import Master
+from droneplan.drpbfs.proof import Proof, prove
 from droneplan.search.budget import Budget
 from droneplan.search.compiled import kernel
 from droneplan.search.flights import NO_STOP, Flights
 from droneplan.search.network import Flags, Floats, Ints
-from droneplan.search.pricing import Pricer
+from droneplan.search.pricing import Priced, Pricer
 
-_NARROWEST = 8
+NARROWEST, _WIDEST = 8, 8192
 _FLIGHTS_PER_ORDER = 4
 _MOST_PENALTY = 1e9
+_MEMORY = 0.8
 
 
-@dataclass(frozen=True, slots=True)
-class Relaxed:
-    """``duals`` prove ``bound``. If ``is_solved``, the master holds a solution that no flight can improve."""
+def relax(
+    master: Master, pricer: Pricer, best: Incumbent, budget: Budget, steady: Floats | None = None
+) -> Generator[Proof, None, bool]:
+    """Yield a proof at each round of pricing, and return whether no flight can improve the master's solution.
 
-    bound: float
-    duals: Floats
-    is_solved: bool
-
-
-def relax(master: Master, pricer: Pricer, best: Incumbent, budget: Budget, widest: int) -> Relaxed:
-    """Stops early at the incumbent's cutoff, or when a beam of ``widest`` labels finds and proves nothing."""
-    rows = master.rows
-    bound, proof = -np.inf, master.duals
+    It ends early at the incumbent's cutoff, or when the widest beam neither finds nor proves anything. With
+    long flights the LP's duals swing wildly, so given ``steady`` duals it first prices a moving average.
+    """
+    rows, branch = master.rows, master.branch
     noise = best.tolerance / (4 * rows.orders)
-    width = _NARROWEST
+    width = NARROWEST
     while master.solve(budget):
-        if len(master.flights) > 12 * rows.orders + 500 + len(master.empty_flights):
-            master.thin_out(6 * rows.orders + 250)
-        prices = rows.prices(master.duals, master.branch)
+        master.thin_out()
+        if steady is not None:
+            steady = _MEMORY * steady + (1 - _MEMORY) * master.duals
+            priced = pricer.price(rows.prices(steady, branch), below=0, width=width, most=_most(master))
+            yield prove(rows, branch, steady, priced.by_first)
+            reduced_costs = rows.reduced_costs(priced.flights, master.duals)
+            if add_improving(master, replace(priced, reduced_costs=reduced_costs)):
+                continue
+
+        prices = rows.prices(master.duals, branch)
         while True:
-            priced = pricer.price(prices, below=-noise, width=width, most=10 * rows.orders + 100)
-            if (proven := master.dual_bound(master.duals, priced.shortfall)) > bound:
-                bound, proof = proven, master.duals
+            priced = pricer.price(prices, below=-noise, width=width, most=_most(master))
+            proof = prove(rows, branch, master.duals, priced.by_first)
+            yield proof
+            if proof.bound >= best.cutoff or budget.is_spent:
+                return False
             is_exact = priced.searched_below >= -noise
-            found = priced.flights[priced.reduced_costs < -2e-9 * master.unit]
-            if len(found) or is_exact or width >= widest or budget.is_spent:
+            if add_improving(master, priced):
                 break
+            if is_exact and master.is_breached and master.penalty < _MOST_PENALTY * master.unit:
+                master.set_penalty(10 * master.penalty)
+                break
+            if is_exact or width >= _WIDEST:
+                if master.is_whole:
+                    best.offer(master.chosen)
+                return is_exact
             width *= 4
-        if bound >= best.cutoff:
-            break
-        if len(found):
-            master.add(varied(found, rows.orders))
-        elif is_exact and master.is_breached and master.penalty < _MOST_PENALTY * master.unit:
-            master.set_penalty(10 * master.penalty)
-        else:
-            if np.abs(master.flown - master.flown.round()).max(initial=0) < ZERO:
-                best.offer(master.flights[master.flown > 0.5])
-            return Relaxed(bound, proof, is_exact)
-    return Relaxed(bound, proof, is_solved=False)
+    return False
 
 
-def varied(flights: Flights, orders: int) -> Flights:
-    """The first flights that do not crowd on the same orders. The LP gains little from near copies."""
+def _most(master: Master) -> int:
+    return 10 * master.rows.orders + 100
+
+
+def add_improving(master: Master, priced: Priced) -> bool:
+    """Add the best flights that do not crowd on the same orders. The LP gains little from near copies."""
+    flights: Flights = priced.flights[priced.reduced_costs < -2e-9 * master.unit]
+    if not len(flights):
+        return False
     chosen = np.zeros(len(flights), np.bool_)
-    _spread(flights.stops, np.zeros(orders, np.int64), _FLIGHTS_PER_ORDER, chosen)
-    return flights[chosen]
+    _spread(flights.stops, np.zeros(master.rows.orders, np.int64), _FLIGHTS_PER_ORDER, chosen)
+    master.add(flights[chosen])
+    return True
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droneplan.search.flights import Flights
+from droneplan.search.flights import Flights, repositionings
 from droneplan.search.labelling import CHARGE, Prices
 from droneplan.search.network import Flags, Floats, Ints, Network
 
@@ -91,6 +91,7 @@ class Rows:
         self.outsourced = self.orders + len(squadrons) + len(self._owed)
         self.loaded = self.outsourced + 1
         self.first_cut = self.loaded + 1
+        self.empty_flights = repositionings(network)
         self.cuts = Cuts(np.empty((self.orders + 1, 0), np.bool_), np.empty(0, np.bool_), np.empty(0))
 
     def __len__(self) -> int:
@@ -133,6 +134,17 @@ class Rows:
     def reduced_costs(self, flights: Flights, duals: Floats) -> Floats:
         columns, rows, values = self.entries(flights)
         return np.asarray(flights.cost - np.bincount(columns, values * duals[rows], len(flights)), float)
+
+    def empty_reduced_costs(self, duals: Floats) -> Floats:
+        empty = self.empty_flights
+        squadrons = self.network.squadrons[empty.squadron]
+        reduced: Floats = (
+            empty.cost
+            - duals[self.orders + empty.squadron]
+            - duals[self.balance[squadrons["model"], squadrons["depot"]]]
+            + duals[self.balance[squadrons["model"], empty.landing]]
+        )
+        return reduced
 
     def prices(self, duals: Floats, branch: Branch) -> Prices:
         squadrons = self.network.squadrons

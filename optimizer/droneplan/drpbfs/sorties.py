@@ -53,6 +53,11 @@ def pack(network: Network, plan: Sorties) -> Flights:
     return Flights(sorties["squadron"].copy(), sorties["landing"].copy(), stops, sorties["cost"].copy())
 
 
+def total_cost(network: Network, plan: Sorties) -> int:
+    outsourced = len(network.orders) - int(plan.sorties["count"].sum())
+    return int(plan.sorties["cost"].sum()) + outsourced * network.carrier_fee
+
+
 @kernel
 def refresh(network: Network, plan: Sorties, number: int) -> bool:
     """Recompute a sortie from its stops and landing, and say whether it can be flown."""

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,23 +11,26 @@ from droneplan.search.budget import Budget
 from droneplan.search.network import Flags
 
 _POLL_S = 0.02
+_Result = TypeVar("_Result")
 
 
-def run_haltable(search: Callable[[Budget, Flags], None], budget: Budget) -> None:
+def run_haltable(search: Callable[[Budget, Flags], _Result], budget: Budget) -> _Result:
     """Call ``search(budget, halt)``. Once the budget is spent, ``halt[0]`` turns true for kernels to see.
 
     The search gets a thread of its own, because Python handles a signal only while its main thread is free.
+    It also gets a stop request of its own, which it may set.
     """
     halt = np.array([budget.is_spent])
     inner = replace(budget, stop=threading.Event())
     if budget.stop.is_set():
         inner.stop.set()
+    results: list[_Result] = []
     failures: list[BaseException] = []
     done = threading.Event()
 
     def run() -> None:
         try:
-            search(inner, halt)
+            results.append(search(inner, halt))
         except BaseException as failure:
             failures.append(failure)
         finally:
@@ -43,3 +47,4 @@ def run_haltable(search: Callable[[Budget, Flags], None], budget: Budget) -> Non
         worker.join()
     if failures:
         raise failures[0]
+    return results[0]

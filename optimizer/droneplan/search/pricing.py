@@ -22,7 +22,8 @@ class Priced:
 
     The search saw every flight below ``searched_below``, and ``flights`` holds all below ``listed_below``,
     but for dearer ways round the same orders. The reduced costs of a plan's loaded flights sum to at least
-    ``shortfall``, even counting only the negative ones.
+    ``shortfall``, even counting only the negative ones. None that starts at an order is below that order's
+    ``by_first``, which is at most zero.
     """
 
     flights: Flights
@@ -30,6 +31,7 @@ class Priced:
     searched_below: float
     listed_below: float
     shortfall: float
+    by_first: Floats
 
 
 class _Landed(NamedTuple):
@@ -74,13 +76,15 @@ class Pricer:
         if len(ranked) > most:
             listed_below = min(listed_below, reduced_costs[ranked[most]])
         # Each order is the first stop of at most one flight, and each drone flies at most once.
-        lowest = np.sort(np.minimum(by_first, searched_below))[: network.squadrons["count"].sum()]
+        by_first = np.minimum(by_first, searched_below)
+        lowest = np.sort(by_first)[: network.squadrons["count"].sum()]
         return Priced(
             flights[ranked[:most]],
             reduced_costs[ranked[:most]],
             searched_below,
             min(listed_below, searched_below),
             float(lowest.sum()),
+            by_first,
         )
 
     def _beam(self, wing: Wing, prices: Prices, width: int) -> Beam:

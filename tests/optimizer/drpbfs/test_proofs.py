@@ -1,0 +1,120 @@
+"""The parts of the proof, on problems large enough to need cuts and branching.
+
+The reference lists every flight by brute force and hands the whole set-partitioning problem to HiGHS.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache
+
+import highspy
+import numpy as np
+import pytest
+
+from droneplan.drpbfs import regions, search, tree
+from droneplan.drpbfs.annealing import first_plan
+from droneplan.drpbfs.ascent import ascend
+from droneplan.drpbfs.incumbent import Incumbent
+from droneplan.drpbfs.plans import to_plan
+from droneplan.drpbfs.rows import Rows
+from droneplan.model.audit import audit
+from droneplan.model.costs import price
+from droneplan.recipes.pooled import single_flights
+from droneplan.search.budget import Budget
+from droneplan.search.network import build_network
+from droneplan.search.pricing import Pricer
+from support.brute_force import every_flight
+from support.problems import random_problem
+
+NEVER = np.zeros(1, bool)
+
+
+@cache
+def solved(seed):
+    problem = random_problem(
+        seed,
+        operators=3,
+        orders=12,
+        drones=4 + seed % 4,
+        mixed=seed % 3 == 0,
+        private=0.1,
+        flights_per_drone=1,
+        orders_per_flight=3,
+    )
+    solver = highspy.Highs()
+    solver.silent()
+    solver.setOptionValue("mip_rel_gap", 0)
+    once, balance = defaultdict(list), defaultdict(list)
+    for drone in problem.drones:
+        for (orders, end), cost in every_flight(problem, drone).items():
+            flown = solver.addBinary(obj=cost)
+            for key in (drone.key, *orders):
+                once[key].append(flown)
+            if end != drone.depot:
+                balance[drone.depot, drone.model].append(flown)
+                balance[end, drone.model].append(-flown)
+    for key in problem.order:
+        solver.addConstr(
+            solver.qsum([*once.pop(key, []), solver.addBinary(obj=problem.terms.carrier_fee)]) == 1
+        )
+    for terms in once.values():
+        solver.addConstr(solver.qsum(terms) <= 1)
+    for terms in balance.values():
+        solver.addConstr(solver.qsum(terms) == 0)
+    solver.setOptionValue("presolve", "off")
+    solver.run()
+    return problem, round(solver.getObjectiveValue())
+
+
+def started(problem):
+    network, drones = build_network(problem)
+    best = Incumbent(network)
+    best.offer(first_plan(network))
+    return best, drones
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_planner_agrees_with_a_full_list_of_flights(seed):
+    problem, optimum = solved(seed)
+    finding = search(problem, Budget())
+    assert optimum - 100 <= finding.lower_bound <= optimum == price(problem, finding.plan).total
+
+
+@pytest.mark.parametrize("first_listing", [0, 10**9], ids=["listing", "branching"])
+@pytest.mark.parametrize("seed", range(8))
+def test_without_cuts_or_dives_the_tree_still_proves_the_optimum_and_never_passes_it(
+    seed, first_listing, monkeypatch
+):
+    monkeypatch.setattr(tree, "_FIRST_LISTING", first_listing)
+    monkeypatch.setattr(tree, "_CUT_ROUNDS", 0)
+    monkeypatch.setattr(tree, "dive", lambda *_: iter(()))
+    problem, optimum = solved(seed)
+    best, _ = started(problem)
+    proof = tree.Tree(best, NEVER)
+    for _ in proof.search(best.flights, Budget()):
+        assert proof.bound <= optimum
+    assert best.cost == optimum
+    assert proof.bound >= optimum - 100
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_from_loose_walks_is_valid_and_useful(seed):
+    problem, optimum = solved(seed)
+    best, _ = started(problem)
+    rows = Rows(best.network, best.net_departures)
+    bound = max(proof.bound for proof in ascend(rows, Pricer(best.network, NEVER), best, 100))
+    assert 0.1 * optimum < bound <= optimum
+
+
+def test_planning_regions_anew_lowers_the_cost_and_keeps_depots_balanced(monkeypatch):
+    monkeypatch.setattr(regions, "REGION_ORDERS", 24)
+    problem = single_flights(4, 15, seed=2)
+    problem = replace(problem, drones=problem.drones[2:])
+    best, drones = started(problem)
+    first_cost = best.cost
+    for centre in range(0, 60, 6):
+        regions.replan_region(best, centre, Budget(), NEVER)
+    plan = to_plan(problem, drones, best.flights)
+    assert audit(problem, plan) == []
+    assert any(flight.origin != flight.destination for flight in plan.flights)
+    assert price(problem, plan).total == best.cost < first_cost
