@@ -1,16 +1,20 @@
 """The best plan known for each coalition."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import networkx as nx
 
 from droneplan.game.coalitions import Game, pick, singles, subsets
+from droneplan.game.reach import independent_groups
+from droneplan.model.audit import audit
 from droneplan.model.costs import price
+from droneplan.model.errors import InputError
+from droneplan.model.limits import MAX_ROUND_OPERATORS
 from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Problem
 from droneplan.model.solution import PROOF_GAP, Finding, Solution
-from droneplan.planning import certify, choose_planner
+from droneplan.planning import certify, choose_planner, under_planner
 
 
 class _Entry(NamedTuple):
@@ -23,8 +27,12 @@ class Book:
     """A coalition can always fly its parts' plans side by side, so it never costs more than they do."""
 
     def __init__(self, problem: Problem, planner: str) -> None:
-        self.problem = problem
+        if not 1 <= (count := len(problem.operators)) <= MAX_ROUND_OPERATORS:
+            raise InputError(f"There are {count:,} operators, and a split takes 1 to {MAX_ROUND_OPERATORS}.")
+        self.problem = under_planner(problem, planner)
         self.planner = planner
+        self.everyone = (1 << count) - 1
+        self.groups = independent_groups(self.problem)
         self.seconds: dict[int, float] = {}
         """How long each coalition that was solved has been searched."""
         self._entries: dict[int, _Entry] = {}
@@ -32,8 +40,17 @@ class Book:
         self._prices: dict[int, Mapping[str, float]] = {}
         self._bit = {operator: 1 << number for number, operator in enumerate(problem.operators)}
 
+    def coalition_of(self, members: Iterable[str]) -> int:
+        return sum(self._bit[member] for member in members)
+
     def problem_of(self, coalition: int) -> Problem:
         return self.problem.coalition(pick(self.problem.operators, coalition))
+
+    def planner_of(self, coalition: int) -> str:
+        return choose_planner(self.problem_of(coalition), self.planner)
+
+    def can_price(self, coalition: int) -> bool:
+        return self.planner_of(coalition) == "drpbfs"
 
     def orders_of(self, coalition: int) -> int:
         return sum(bool(self._bit[order.key.operator] & coalition) for order in self.problem.orders)
@@ -45,9 +62,29 @@ class Book:
             self._prices[coalition] = solution.prices
         self._offer(coalition, _Entry(solution.cost, (solution.plan,)))
         # A long search for many may have done better for some of them than their own short one.
-        for part, plan in self._separable(coalition, solution.plan):
+        for part in self._without_dealings(coalition, solution.plan):
             if part != coalition and part in self.seconds and self.gap(part):
-                self._offer(part, _Entry(price(self.problem_of(part), plan).total, (plan,)))
+                self._offer_part(part, solution.plan)
+
+    def record_alone(self, operator: str, solution: Solution) -> None:
+        if operator not in self._bit:
+            raise InputError(f"There is a plan alone for {operator!r}, which is not one of the operators.")
+        problem = self.problem_of(self._bit[operator])
+        if audit(problem, solution.plan) or price(problem, solution.plan).total != solution.cost:
+            raise InputError(f"The plan alone of {operator} was made for another problem.")
+        self.record(self._bit[operator], solution)
+
+    def offer_to_groups(self, plan: Plan) -> None:
+        """Start from a valid plan for everyone."""
+        for group in self.groups:
+            self._offer_part(group, plan)
+
+    def inherit(self, narrower: "Book") -> None:
+        """Start from the plans that were found for the same problem with less sharing."""
+        for coalition, entry in narrower._entries.items():
+            if any(coalition & group == coalition for group in self.groups):
+                self._offer(coalition, entry)
+        self.offer_to_groups(side_by_side(narrower._entries[self.everyone].plans))
 
     def gap(self, coalition: int) -> int:
         """How much cheaper the coalition might be, or 0 once its cost is proven."""
@@ -64,9 +101,9 @@ class Book:
             if (best := self._best(coalition)) is not None:
                 self._entries[coalition] = best
 
-    def join(self, coalition: int, groups: Iterable[int]) -> None:
+    def join(self, coalition: int) -> None:
         """Cost a coalition that spans groups which cannot interact. Costs, bounds and prices then add up."""
-        parts = [coalition & group for group in groups if coalition & group]
+        parts = [coalition & group for group in self.groups if coalition & group]
         if len(parts) > 1:
             self._entries[coalition] = self._beside(parts)
             self._floors[coalition] = sum(self._floor(part) for part in parts)
@@ -78,16 +115,20 @@ class Book:
         floors = {coalition: self._floor(coalition) for coalition in costs if self.gap(coalition)}
         return Game(self.problem.operators, costs, floors, dict(self._prices))
 
-    def solution(self, coalition: int, blocks: Iterable[int], seconds: float) -> Solution:
-        """The audited plan in which these blocks of a coalition each fly their own."""
-        problem = self.problem_of(coalition)
-        plan = side_by_side(self._beside(blocks).plans)
-        floor = min(self._floors.get(coalition, 0), self._entries[coalition].cost)
-        finding = Finding(plan, floor, self._prices.get(coalition))
-        return certify(problem, finding, planner=choose_planner(problem, self.planner), seconds=seconds)
+    def solution(self, blocks: Sequence[int], seconds: float) -> Solution:
+        """The audited plan in which these blocks each fly their own. Its bound is for them all together."""
+        coalition, entry = sum(blocks), self._beside(blocks)
+        finding = Finding(side_by_side(entry.plans), self._floor(coalition), self._prices.get(coalition))
+        planner = self.planner_of(coalition)
+        return certify(self.problem_of(coalition), finding, planner=planner, seconds=seconds)
 
     def _floor(self, coalition: int) -> int:
-        return self._entries[coalition].cost - self.gap(coalition)
+        return min(self._floors.get(coalition, 0), self._entries[coalition].cost)
+
+    def _offer_part(self, part: int, plan: Plan) -> None:
+        flights = tuple(flight for flight in plan.flights if self._bit[flight.origin.operator] & part)
+        own = Plan(flights, tuple(key for key in plan.outsourced if self._bit[key.operator] & part))
+        self._offer(part, _Entry(price(self.problem_of(part), own).total, (own,)))
 
     def _offer(self, coalition: int, entry: _Entry) -> None:
         if coalition not in self._entries or entry.cost < self._entries[coalition].cost:
@@ -106,13 +147,10 @@ class Book:
         entries = [self._entries[part] for part in parts]
         return _Entry(sum(e.cost for e in entries), tuple(plan for e in entries for plan in e.plans))
 
-    def _separable(self, coalition: int, plan: Plan) -> Iterator[tuple[int, Plan]]:
-        """The sets of members that have dealings only with each other in this plan, and their plans."""
+    def _without_dealings(self, coalition: int, plan: Plan) -> list[int]:
+        """The sets of members that deal only with each other in this plan."""
         dealings = nx.empty_graph(singles(coalition))
         for flight in plan.flights:
             keys = (flight.origin, flight.destination, *flight.orders)
             nx.add_star(dealings, [self._bit[key.operator] for key in keys])
-        for component in nx.connected_components(dealings):
-            part = sum(component)
-            flights = tuple(flight for flight in plan.flights if self._bit[flight.origin.operator] & part)
-            yield part, Plan(flights, tuple(key for key in plan.outsourced if self._bit[key.operator] & part))
+        return [sum(component) for component in nx.connected_components(dealings)]

@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-MAX_PLAYERS = 16
 MAX_ENUMERATED = 8
 """Every coalition is planned for a group of up to this many operators."""
 

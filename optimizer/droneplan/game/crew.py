@@ -8,8 +8,10 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import NamedTuple, Self
 
+from droneplan.game.cluster import Cluster
 from droneplan.game.jobs import Job, prepare_worker, run_job
 from droneplan.model.errors import DroneplanError, InputError
+from droneplan.model.progress import Progress, Step
 from droneplan.model.solution import Solution
 from droneplan.planning import usable_cores
 from droneplan.search.compiled import search_clock
@@ -19,6 +21,7 @@ _HIRE_AFTER_S = 0.3
 """A process takes about a second to start, which work that is over by now would never earn back."""
 _MAX_PROCESSES = 16
 _REMOTE_GRACE_S = 10.0
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 class _Running(NamedTuple):
@@ -37,10 +40,10 @@ class Crew:
     def __init__(self, executor: Executor | None = None, workers: int | None = None) -> None:
         if workers is not None and workers < 1:
             raise InputError(f"The number of workers must be 1 or more, not {workers}.")
-        self.size = workers or min(usable_cores(), _MAX_PROCESSES)
+        available = executor.size if isinstance(executor, Cluster) else min(usable_cores(), _MAX_PROCESSES)
+        self.size = workers or available
         if executor is None and multiprocessing.current_process().daemon:
             self.size = 1  # A daemon may not have children.
-        self.lost = 0
         self._remote = executor
         self._here = ThreadPoolExecutor(1, "coalitions")
         self._stop = threading.Event()
@@ -70,6 +73,12 @@ class Crew:
     @property
     def at_work(self) -> set[int]:
         return {running.coalition for running in self._running.values()}
+
+    def prepare(self, planner: str, progress: Progress) -> None:
+        """Call this before the clock starts."""
+        if isinstance(self._remote, Cluster):
+            progress(Step("Loading the planner on the cluster"))
+            self._remote.warm_up(planner)
 
     def start(self, coalition: int, job: Job) -> None:
         self._sample = self._sample or job
@@ -104,7 +113,6 @@ class Crew:
                 self._warm_since = self._warm_since or search_clock()
                 return future.result()
         future.cancel()
-        self.lost += 1
         busy = [running.lane for running in self._running.values()]
         if self._here in (*self._idle, *busy):
             self.size -= 1
@@ -138,6 +146,3 @@ class Crew:
         )
         self._processes.append(process)
         self._starting[process.submit(prepare_worker, os.getpid(), self._sample)] = process
-
-
-_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass, replace
 from importlib import import_module
 
+from droneplan.model.costs import Objective
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem
 from droneplan.model.solution import Solution
@@ -26,6 +27,7 @@ class Job:
     may_stall: bool
     seed: int
     hints: tuple[Plan, ...] = ()
+    objective: Objective = "both"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +47,7 @@ def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
     import_module(f"droneplan.{choose_planner(job.problem, job.planner)}")
     limit_s = None if job.may_stall else job.seconds
     budget = _Slice(limit_s, job.seed, threads=1, stop=stop or threading.Event(), most_s=job.seconds)
-    return solve_within(job.problem, budget, planner=job.planner, hints=job.hints)
+    return solve_within(job.problem, budget, planner=job.planner, objective=job.objective, hints=job.hints)
 
 
 def prepare_worker(parent: int, sample: Job) -> None:

@@ -35,15 +35,16 @@ class Leveller:
         """Minimise the shortfalls ``targets - rows @ amounts``, largest first, within earlier choices."""
         numbers = self._add(rows, 1.0, targets, np.full(len(rows), np.inf))
         is_open = np.ones(len(rows), dtype=bool)
+        directions = rows / np.linalg.norm(rows, axis=1, keepdims=True)
         while True:
-            determined = is_open & (np.linalg.norm(self._beyond_held(rows), axis=1) < _NEGLIGIBLE)
+            determined = is_open & (np.linalg.norm(self._beyond_held(directions), axis=1) < _NEGLIGIBLE)
             for number in numbers[determined].tolist():
                 self._lp.changeRowBounds(number, -np.inf, np.inf)
             is_open &= ~determined
             if not is_open.any():
                 return
             duals = self._solve()[numbers]
-            for row in rows[is_open & (duals >= min(_NEGLIGIBLE, duals[is_open].max()))]:
+            for row in directions[is_open & (duals >= min(_NEGLIGIBLE, duals[is_open].max()))]:
                 self._hold(row)
 
     def _solve(self) -> Floats:

@@ -1,6 +1,7 @@
 """The rules that look for shares in the core: the nucleolus, and Frisk et al.'s equal profit method."""
 
 from fractions import Fraction
+from itertools import permutations
 
 import numpy as np
 
@@ -16,6 +17,29 @@ def nucleolus(game: Game) -> list[int]:
     """The shares that leave the least satisfied coalition best off, then the next, and so on."""
     savings = _Savings(game)
     leveller = savings.leveller()
+    leveller.level(savings.members, savings.claims)
+    return savings.shares(leveller)
+
+
+def equal_profit(game: Game) -> list[int]:
+    """The shares in the core whose percentage savings differ least. An empty core is widened just enough.
+
+    The published method leaves ties. The next largest difference breaks them, and then the nucleolus.
+    """
+    savings = _Savings(game)
+    least_core = savings.leveller()
+    least_core.level(savings.members, savings.claims)
+    widening = max(0.0, (savings.claims - savings.members @ least_core.amounts).max())
+
+    leveller = savings.leveller()
+    leveller.require(savings.members, savings.claims - widening)
+    # A player with no cost alone has no percentage to compare.
+    alone = {player: abs(cost) for player, cost in enumerate(game.standalone) if cost}
+    if len(alone) > 1:
+        middle = (min(alone.values()) * max(alone.values())) ** 0.5
+        rates = [np.eye(game.size)[player] * middle / cost for player, cost in alone.items()]
+        differences = np.array([one - other for one, other in permutations(rates, 2)])
+        leveller.level(differences, np.zeros(len(differences)))
     leveller.level(savings.members, savings.claims)
     return savings.shares(leveller)
 

@@ -21,15 +21,24 @@ class Schedule:
     """With ``may_stall``, searches end once they stop improving, and time left over is not used."""
 
     def __init__(self, book: Book, crew: Crew, budget: Budget, *, may_stall: bool) -> None:
-        self._book = book
+        self.book = book
+        self.budget = budget
+        self.skipped: set[int] = set()
+        """The coalitions that there was no time for."""
+        self.lost = 0
         self._crew = crew
-        self._budget = budget
         self._may_stall = may_stall
         self._cut_short: dict[int, float] = {}
 
-    def solve(self, groups: Collection[int], others: Iterable[int], fraction: float = 1.0) -> None:
+    def solve(
+        self,
+        groups: Collection[int],
+        others: Iterable[int],
+        fraction: float,
+        step: str = "Planning coalitions",
+    ) -> None:
         """Solve each group and its members alone, come what may, and then the others while time lasts."""
-        solved = self._book.seconds
+        solved = self.book.seconds
         alone = [single for group in groups for single in singles(group) if single not in solved]
         joint = [group for group in groups if group not in alone and group not in solved]
         rest = sorted(set(others) - {*alone, *joint, *solved}, key=lambda c: (c.bit_count(), c))
@@ -38,29 +47,28 @@ class Schedule:
             own = sum(weights[coalition] for coalition in favoured)
             for coalition in favoured:
                 weights[coalition] *= max(1.0, part * (sum(map(self._weight, rest)) + own) / own)
-        self._run(weights, {*alone, *joint}, self._budget.portion(fraction), "Planning coalitions")
-        self._book.close(rest)
+        self._run(weights, {*alone, *joint}, self.budget.portion(fraction), step)
+        self.skipped = {*self.skipped, *rest} - solved.keys()
+        self.book.close(rest)
 
     def retry(self, groups: Collection[int]) -> None:
         """Give the time left over to the solves that were cut short, if it is more than they had."""
-        had_s = {coalition: s for coalition, s in self._cut_short.items() if self._book.gap(coalition)}
-        left_s = self._budget.left_s
+        had_s = {coalition: s for coalition, s in self._cut_short.items() if self.book.gap(coalition)}
+        left_s = self.budget.left_s
         spare_s = left_s * self._crew.size
         weights = {}
-        for coalition in sorted(
-            had_s, key=lambda c: (c not in groups, c.bit_count() > 1, -self._book.gap(c))
-        ):
+        for coalition in sorted(had_s, key=lambda c: (c not in groups, c.bit_count() > 1, -self.book.gap(c))):
             if (needed_s := _WORTH_A_RETRY * had_s[coalition]) < min(left_s, spare_s):
                 weights[coalition] = max(needed_s, 1e-3)
                 spare_s -= needed_s
-        self._run(weights, (), self._budget, "Improving coalitions")
-        self._book.close()
+        self._run(weights, (), self.budget, "Improving coalitions")
+        self.book.close()
 
     def _weight(self, coalition: int) -> float:
-        return float((5 + self._book.orders_of(coalition)) ** 1.5)
+        return float((5 + self.book.orders_of(coalition)) ** 1.5)
 
     def _run(self, weights: Mapping[int, float], needed: Collection[int], budget: Budget, step: str) -> None:
-        book, crew = self._book, self._crew
+        book, crew = self.book, self._crew
         queue = list(weights)
         granted_s: dict[int, float] = {}
         due_s: dict[int, float] = {}
@@ -81,9 +89,10 @@ class Schedule:
                 due_s[coalition] = budget.elapsed_s + granted_s[coalition]
                 queue.remove(coalition)
                 crew.start(coalition, self._job(coalition, granted_s[coalition]))
-            late = self._budget.elapsed_s > (self._budget.time_limit_s or 0) + _GIVE_UP_AFTER_S
+            late = self.budget.elapsed_s > (self.budget.time_limit_s or 0) + _GIVE_UP_AFTER_S
             for coalition, solution in crew.collect(len(queue), give_up=late):
                 if solution is None:
+                    self.lost += 1
                     queue.insert(0, coalition)
                     continue
                 book.record(coalition, solution)
@@ -100,14 +109,14 @@ class Schedule:
         """A group waits for its members' own plans, so that it starts from the same hint on every run."""
         for coalition in queue:
             members = singles(coalition)
-            if coalition not in needed or len(members) == 1 or all(m in self._book.seconds for m in members):
+            if coalition not in needed or len(members) == 1 or all(m in self.book.seconds for m in members):
                 return coalition
         return None
 
     def _job(self, coalition: int, seconds: float) -> Job:
-        book = self._book
+        book = self.book
         # A second search from the same seed would only repeat the first.
-        seed = (self._budget.seed + (coalition in book.seconds)) % 2**31
+        seed = (self.budget.seed + (coalition in book.seconds)) % 2**31
         return Job(
             book.problem_of(coalition), book.planner, seconds, self._may_stall, seed, book.hints(coalition)
         )

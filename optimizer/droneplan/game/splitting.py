@@ -1,25 +1,26 @@
 """Plan the coalitions of a fleet problem, and split the joint cost."""
 
-from collections.abc import Mapping
+import random
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from itertools import accumulate
 
 from droneplan.game.book import Book
-from droneplan.game.coalitions import MAX_ENUMERATED, pick, subsets
+from droneplan.game.coalitions import MAX_ENUMERATED, pick, singles, subsets
 from droneplan.game.crew import Crew
-from droneplan.game.division import Group, Split
-from droneplan.game.nucleolus import nucleolus
+from droneplan.game.dividing import divide, require_known
+from droneplan.game.division import Division, Group, Split
 from droneplan.game.schedule import Schedule
-from droneplan.game.shapley import shapley
-from droneplan.game.stability import assess
+from droneplan.game.shapley import Queue
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
 from droneplan.model.solution import Solution
-from droneplan.planning import under_planner
 from droneplan.search.budget import Budget
 
-RULES = ("stable", "shapley", "nucleolus")
-FORMATIONS = ("grand",)
+_BEFORE_SAMPLING = 0.4
+"""The part of the time that goes to the joint plan and the costs alone, when samples are to follow."""
+_FEWEST_QUEUES, _PLANNED_QUEUES, _MOST_QUEUES = 2, 8, 50
 
 
 def split(
@@ -28,6 +29,7 @@ def split(
     rule: str = "stable",
     formation: str = "grand",
     planner: str = "auto",
+    check_core: bool = False,
     time_limit_s: float | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -35,46 +37,120 @@ def split(
     workers: int | None = None,
     alone: Mapping[str, Solution] | None = None,
 ) -> Split:
-    """The joint plan and each operator's share of its cost. The time limit covers all of the solves."""
-    players = problem.operators
-    if rule not in RULES or formation not in FORMATIONS or not 1 <= len(players) <= MAX_ENUMERATED:
-        raise InputError(f"A split takes 1 to {MAX_ENUMERATED} operators and one of {', '.join(RULES)}.")
-    limit_s = default_limit_s(problem) if time_limit_s is None else time_limit_s
-    budget = Budget(limit_s, seed, progress=progress)
-    book = Book(under_planner(problem, planner), planner)
-    everyone = (1 << len(players)) - 1
+    """The joint plan and each operator's share of its cost. The time limit covers all of the solves.
+
+    ``check_core`` plans smaller coalitions even where the rule does not need them. ``workers`` solves run
+    at a time, on the ``executor`` if there is one. ``alone`` has operators' own plans, which are kept.
+    """
+    book = Book(problem, planner)
+    require_splittable(book, rule, formation)
     for operator, solution in (alone or {}).items():
-        book.record(1 << players.index(operator), solution)
+        book.record_alone(operator, solution)
     with Crew(executor, workers) as crew:
+        crew.prepare(book.planner_of(book.everyone), progress)
+        budget = Budget(default_limit_s(problem) if time_limit_s is None else time_limit_s, seed, 1, progress)
         schedule = Schedule(book, crew, budget, may_stall=time_limit_s is None)
-        schedule.solve([everyone], subsets(everyone))
-        schedule.retry([everyone])
-    game = book.game()
-    method, amounts = "shapley", shapley(game)
-    if rule == "nucleolus" or (rule == "stable" and not assess(game, amounts).in_core):
-        method, amounts = "nucleolus", nucleolus(game)
-    shares = dict(zip(players, amounts, strict=True))
-    standalone = dict(zip(players, game.standalone, strict=True))
-    solution = book.solution(everyone, [everyone], budget.elapsed_s)
-    return Split(
-        rule=rule,
-        formation=formation,
-        blocks=(players,),
-        shares=shares,
-        standalone=standalone,
-        coalitions={pick(players, mask): game.costs[mask] for mask in sorted(game.costs, key=int.bit_count)},
-        stability=assess(game, amounts),
-        methods=dict.fromkeys(players, method),
-        standard_errors={},
-        notes=(f"{crew.lost} solves were lost with their workers, and run again.",) if crew.lost else (),
-        groups=(Group(players, solution, shares, standalone),),
-        solution=solution,
-        solves=len(book.seconds),
-        unproven=len(game.floors),
-        seconds=budget.elapsed_s,
-    )
+        return split_on(schedule, rule, formation, check_core=check_core)
 
 
 def default_limit_s(problem: Problem) -> float:
     """20 s for four operators with 100 orders, and up to 55 s for more."""
     return min(55.0, max(20.0, 10.0 * (len(problem.operators) - 2), len(problem.orders) / 5))
+
+
+def require_splittable(book: Book, rule: str, formation: str) -> None:
+    require_known(rule, formation)
+    if rule == "dual" and not all(book.can_price(group) for group in book.groups if group.bit_count() > 1):
+        raise InputError(
+            "The dual rule needs the prices of a linear relaxation, and the codd planner has none. "
+            "Use another rule, or the drpbfs planner, which flies each drone once."
+        )
+
+
+def split_on(schedule: Schedule, rule: str, formation: str, *, check_core: bool = False) -> Split:
+    book = schedule.book
+    small = [group for group in book.groups if group.bit_count() <= MAX_ENUMERATED]
+    enumerated = small if rule != "dual" or formation != "grand" or check_core else []
+    large = [group for group in book.groups if group not in small]
+    sampled = [group for group in large if check_core or _needs_samples(rule, book.can_price(group))]
+
+    wanted = [coalition for group in enumerated for coalition in subsets(group)]
+    if rule in ("nucleolus", "equal-profit"):
+        # All but one are the coalitions that limit how little that one may pay.
+        wanted += [group ^ member for group in sampled for member in singles(group)]
+    schedule.solve(book.groups, wanted, _BEFORE_SAMPLING if sampled else 1.0)
+    queues = _sample(schedule, sampled)
+    schedule.retry(book.groups)
+
+    is_listed = enumerated == book.groups and book.everyone.bit_count() <= MAX_ENUMERATED
+    for coalition in subsets(book.everyone) if is_listed else [book.everyone]:
+        book.join(coalition)
+    parts = [book.everyone] if is_listed and formation == "grand" and rule != "dual" else book.groups
+    game = book.game()
+    division = divide(game, parts, rule, formation, queues, list(_notes(schedule, queues)))
+    return _with_plans(division, book, len(game.floors), schedule.budget.elapsed_s)
+
+
+def _needs_samples(rule: str, can_price: bool) -> bool:
+    return not can_price if rule == "stable" else rule not in ("dual", "proportional")
+
+
+def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]:
+    """Cost random orders of joining, forwards and backwards, for as long as there is time."""
+    budget, rng = schedule.budget, random.Random(schedule.budget.seed)
+    queues: dict[int, list[Queue]] = {group: [] for group in groups}
+    last_s = 0.0
+    for done in range(_MOST_QUEUES if groups else 0):
+        if done >= _FEWEST_QUEUES and budget.left_s <= last_s / 2:
+            break
+        drawn = {group: rng.sample(range(group.bit_count()), group.bit_count()) for group in groups}
+        coalitions = {
+            joined
+            for group, queue in drawn.items()
+            for way in (queue, queue[::-1])
+            for joined in accumulate(singles(group)[player] for player in way)
+        }
+        left_s = budget.left_s
+        schedule.solve((), coalitions, 1 / max(1, _PLANNED_QUEUES - done), f"Sample {done + 1} of coalitions")
+        last_s = left_s - budget.left_s
+        if done < _FEWEST_QUEUES or coalitions <= schedule.book.seconds.keys():
+            for group, queue in drawn.items():
+                queues[group].append(queue)
+    return queues
+
+
+def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterator[str]:
+    book = schedule.book
+    if len(book.groups) > 1:
+        listed = "; ".join(", ".join(pick(book.problem.operators, group)) for group in book.groups)
+        yield f"These groups cannot serve each other, and were planned apart: {listed}."
+    for group, drawn in queues.items():
+        yield (
+            f"{group.bit_count()} operators have too many coalitions to plan, "
+            f"so {2 * len(drawn)} orders of joining were sampled."
+        )
+    if schedule.skipped:
+        yield f"Time ran out before {len(schedule.skipped)} coalitions were planned. They cost their parts."
+    if schedule.lost:
+        yield f"{schedule.lost} solves were lost with their workers, and run again."
+
+
+def _with_plans(division: Division, book: Book, unproven: int, seconds: float) -> Split:
+    blocks = [book.coalition_of(members) for members in division.blocks]
+    groups = tuple(
+        Group(
+            members,
+            book.solution([block], seconds),
+            {member: division.shares[member] for member in members},
+            {member: division.standalone[member] for member in members},
+        )
+        for members, block in zip(division.blocks, blocks, strict=True)
+    )
+    return Split(
+        **vars(division),
+        groups=groups,
+        solution=groups[0].solution if len(groups) == 1 else book.solution(blocks, seconds),
+        solves=len(book.seconds),
+        unproven=unproven,
+        seconds=seconds,
+    )

@@ -4,10 +4,11 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from droneplan.game.coalitions import MAX_PLAYERS, Game, pick, sums
+from droneplan.game.coalitions import Game, pick, sums
+from droneplan.model.limits import MAX_ROUND_OPERATORS
 from droneplan.model.solution import PROOF_GAP
 
-ROUNDING = MAX_PLAYERS
+ROUNDING = MAX_ROUND_OPERATORS
 """Rounding moves each share by less than a millionth, so an excess up to this is no objection."""
 
 
@@ -44,9 +45,20 @@ def assess(game: Game, shares: Sequence[int], blocks: Collection[int] = ()) -> S
         return Stability((), 0, 0, is_exhaustive=True)
     worst = max(others, key=lambda mask: (paid[mask] - game.costs[mask], -mask.bit_count(), -mask))
     excess = paid[worst] - game.costs[worst]
-    floors = _floors(game)
+    members, floors = pick(game.players, worst), _floors(game)
     at_most = max(paid[mask] - floors[mask] for mask in range(1, game.everyone + 1) if mask not in formed)
-    return Stability(pick(game.players, worst), excess, max(0, at_most - excess), game.is_complete)
+    return Stability(members, excess, max(0, at_most - excess), game.is_complete)
+
+
+def combine(verdicts: Sequence[Stability]) -> Stability:
+    """The verdict on independent games together. Coalitions that object in each can object as one."""
+    verdicts = [verdict for verdict in verdicts if verdict.coalition] or verdicts
+    worst = [v for v in verdicts if v.excess > ROUNDING] or [max(verdicts, key=lambda v: v.excess)]
+    excess = sum(verdict.excess for verdict in worst)
+    bounds = [verdict.excess + verdict.uncertainty for verdict in verdicts]
+    at_most = sum(bound for bound in bounds if bound > ROUNDING) or max(bounds)
+    members = tuple(sorted(member for verdict in worst for member in verdict.coalition))
+    return Stability(members, excess, at_most - excess, all(verdict.is_exhaustive for verdict in verdicts))
 
 
 def _floors(game: Game) -> list[int]:

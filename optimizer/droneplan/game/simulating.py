@@ -1,0 +1,136 @@
+"""What each sharing level is worth, to the pool and to each operator."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+from droneplan.game.book import Book
+from droneplan.game.crew import Crew
+from droneplan.game.division import Split
+from droneplan.game.jobs import Job, run_job
+from droneplan.game.schedule import Schedule
+from droneplan.game.splitting import require_splittable, split_on
+from droneplan.game.sweeps import sweep
+from droneplan.model.errors import InputError
+from droneplan.model.names import Key
+from droneplan.model.problem import Problem
+from droneplan.model.progress import Progress, Step, silent
+from droneplan.model.sharing import narrow
+from droneplan.model.solution import Solution
+from droneplan.search.budget import DEFAULT_TIME_LIMIT_S, Budget
+
+LEVELS = ("none", "drones", "20%", "60%", "full")
+SWEEP_LEVELS = ("none", "full")
+MAX_TRIALS = 200
+_SHORTEST_PART = 0.25
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trial:
+    """One sharing level, at one ``value`` of the figure that is varied, if any is.
+
+    Where a battery figure is varied, ``shortest`` is the plan that weighs distance and ignores wear.
+    """
+
+    level: str
+    value: float | None
+    split: Split
+    shortest: Solution | None = None
+
+    @property
+    def cost(self) -> int:
+        return self.split.solution.cost
+
+    @property
+    def landing_away(self) -> int:
+        """The flights that land at another depot than they left."""
+        return sum(flight.origin != flight.destination for flight in self.split.solution.plan.flights)
+
+    @property
+    def flown_by_others(self) -> int:
+        """The orders that fly from another operator's depot."""
+        flights = self.split.solution.plan.flights
+        return sum(key.operator != flight.origin.operator for flight in flights for key in flight.orders)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Simulation:
+    """``trials`` run through the levels as they were given, for each value of the figure ``vary``."""
+
+    rule: str
+    vary: str | None
+    trials: tuple[Trial, ...]
+    seconds: float
+
+
+def simulate(
+    problem: Problem,
+    *,
+    levels: str | Sequence[str] | None = None,
+    vary: str | None = None,
+    rule: str = "stable",
+    planner: str = "auto",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+    executor: Executor | None = None,
+    workers: int | None = None,
+) -> Simulation:
+    """Plan and split the problem at each sharing level. The time limit covers them all.
+
+    A level is any text that ``narrow`` takes. One string lists levels between commas, or between semicolons
+    if it has any. ``vary`` is a figure and its values, such as ``speed=6,8,10``.
+    """
+    figure, varied = sweep(problem, vary) if vary is not None else (None, {})
+    names = _level_names((SWEEP_LEVELS if figure else LEVELS) if levels is None else levels)
+    problems: list[tuple[float | None, Problem]] = [*varied.items()] or [(None, problem)]
+    if not 1 <= (count := len(names) * len(problems)) <= MAX_TRIALS:
+        raise InputError(f"A simulation takes from 1 to {MAX_TRIALS} levels in all, and this has {count:,}.")
+    books = {(value, name): Book(narrow(case, name), planner) for value, case in problems for name in names}
+    for book in books.values():
+        require_splittable(book, rule, "grand")
+
+    # Narrow levels go first. Their plans stay valid at wider ones, so cost never rises with sharing.
+    flags = {case: _shared(book.problem) for case, book in books.items()}
+    queue = sorted(books, key=lambda case: len(flags[case]))
+    weights = [max(group.bit_count() for group in books[case].groups) for case in queue]
+    trials: dict[tuple[float | None, str], Trial] = {}
+    with Crew(executor, workers) as crew:
+        crew.prepare(book.planner_of(book.everyone), progress)
+        budget = Budget(DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
+        for done, (value, name) in enumerate(queue):
+            book = books[value, name]
+            for earlier in trials:
+                if earlier[0] == value and flags[earlier] <= flags[value, name]:
+                    book.inherit(books[earlier])
+            label = f"Level {name}" + (f" at {figure} {value:g}" if figure else "")
+            own = budget.portion(weights[done] / sum(weights[done:]))
+            own = replace(own, progress=_as_step(Step(label, done, len(queue)), progress))
+            shortest = _shortest(book, own, time_limit_s is None) if figure not in (None, "speed") else None
+            split = split_on(Schedule(book, crew, own, may_stall=time_limit_s is None), rule, "grand")
+            trials[value, name] = Trial(level=name, value=value, split=split, shortest=shortest)
+    ordered = tuple(trials[case] for case in books)
+    return Simulation(rule=rule, vary=figure, trials=ordered, seconds=budget.elapsed_s)
+
+
+def _level_names(levels: str | Sequence[str]) -> list[str]:
+    if isinstance(levels, str):
+        levels = levels.rstrip("; ").split(";") if ";" in levels else levels.split(",")
+    return list(dict.fromkeys(level.strip() for level in levels))
+
+
+def _shared(problem: Problem) -> set[tuple[str, Key]]:
+    drones = {("drone", drone.key) for drone in problem.drones if drone.shared}
+    return drones | {("order", order.key) for order in problem.orders if order.shared}
+
+
+def _as_step(step: Step, progress: Progress) -> Progress:
+    return lambda _: progress(step)
+
+
+def _shortest(book: Book, budget: Budget, may_stall: bool) -> Solution:
+    seconds = _SHORTEST_PART * budget.left_s
+    shortest = run_job(Job(book.problem, book.planner, seconds, may_stall, budget.seed, objective="travel"))
+    # The split starts from this plan, so weighing wear never comes out dearer than ignoring it.
+    book.offer_to_groups(shortest.plan)
+    return shortest
