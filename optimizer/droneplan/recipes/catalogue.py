@@ -6,6 +6,7 @@ from pathlib import Path
 
 from droneplan.files.scenario_writer import scenario_files
 from droneplan.model.errors import InputError
+from droneplan.recipes.gadop import gadop_files
 from droneplan.recipes.pooled import single_flights, whole_day
 
 EXAMPLE = Path(__file__).with_name("example")
@@ -15,6 +16,7 @@ EXAMPLE = Path(__file__).with_name("example")
 _WRITERS: dict[str, Callable[..., dict[str, str]]] = {
     "AN-N": lambda *numbers: scenario_files(single_flights(*numbers)),
     "day-N-N": lambda *numbers: scenario_files(whole_day(*numbers)),
+    "gadop-N": gadop_files,
 }
 
 
