@@ -109,7 +109,7 @@ def _problem_data(
     opens_s: int,
     closes_s: int | None,
 ) -> pyvrp.ProblemData:
-    distances = np.asarray(metres, np.int64)
+    distances: Any = np.asarray(metres, np.int64)
     speeds = sorted({kind.speed_mm_s for kind in counts})
     # PyVRP takes a whole cost for each metre, so money is counted in steps of ``unit`` for each kilometre.
     rates = [kind.cost_per_km for kind in counts]

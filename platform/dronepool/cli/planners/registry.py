@@ -8,10 +8,10 @@ from types import ModuleType
 from typing import Any, Literal, TypeVar, get_args
 
 from droneplan.model.errors import InputError
-from dronepool.cli.planners import fleet
+from dronepool.cli.planners import fleet, tandem
 
 PlannerName = Literal["auto", "drpbfs", "codd", "tandem", "gadop", "crowd"]
-PLANNERS: dict[str, ModuleType] = {"auto": fleet, "drpbfs": fleet, "codd": fleet}
+PLANNERS: dict[str, ModuleType] = {"auto": fleet, "drpbfs": fleet, "codd": fleet, "tandem": tandem}
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 _OPTIONS = {

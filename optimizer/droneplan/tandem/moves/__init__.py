@@ -1,0 +1,1 @@
+"""A plan as linked arrays, and the compiled moves that change it while it stays valid."""

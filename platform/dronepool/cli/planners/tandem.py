@@ -1,0 +1,121 @@
+"""The tandem planner: trucks that launch and catch drones."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from droneplan.model import limits
+from droneplan.model.errors import InputError
+from dronepool.cli.planners.common import Customers, Depot, Method, Outcome, Verdict
+
+if TYPE_CHECKING:
+    from droneplan.search.budget import Budget
+    from droneplan.tandem.plan import TandemSolution
+    from droneplan.tandem.problem import TandemProblem
+
+_MOST_UNITS = 10**7
+
+
+def _for_solomon(metavar: str, low: float, high: float, text: str) -> Any:
+    return typer.Option(metavar=metavar, min=low, max=high, help=f"tandem: for a Solomon file, {text}")
+
+
+@dataclass(frozen=True)
+class Flags:
+    method: Method = None
+    depot: Depot = None
+    customers: Customers = None
+    trucks: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=limits.MAX_PLANNED_TRUCKS,
+            help="Truck planners: N standard vans in place of trucks.csv, or a Solomon file's fleet size.",
+        ),
+    ] = None
+    drones_per_truck: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, max=limits.MAX_DRONE_SLOTS, help="tandem: how many drones a truck can carry."
+        ),
+    ] = None
+    alpha: Annotated[
+        float | None, _for_solomon("RATIO", 0.1, 100, "how many times faster and cheaper a drone is (2).")
+    ] = None
+    drone_capacity: Annotated[
+        float | None, _for_solomon("DEMAND", 0, _MOST_UNITS, "the most that a drone lifts (20).")
+    ] = None
+    drone_range: Annotated[
+        float | None, _for_solomon("TIME", 0, _MOST_UNITS, "the longest flying time of a sortie (45).")
+    ] = None
+
+
+def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
+    from droneplan.tandem.document import solution_json
+    from droneplan.tandem.itinerary import tandem_itinerary
+    from droneplan.tandem.planner import solve
+
+    problem = _read(source, flags)
+    solution = solve(problem, budget, "search" if flags.method is None else flags.method)
+    return Outcome(
+        solution_json(problem, solution), _facts(problem, solution), tandem_itinerary(problem, solution.plan)
+    )
+
+
+def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
+    from droneplan.model.units import to_currency
+    from droneplan.tandem.audit import audit
+    from droneplan.tandem.document import parse_plan
+    from droneplan.tandem.replay import price
+
+    problem = _read(source, flags)
+    stated = parse_plan(problem, document, name)
+    violations = audit(problem, stated)
+    return Verdict(violations, {} if violations else {"cost": to_currency(price(problem, stated).total)})
+
+
+def _read(source: Path, flags: Flags) -> "TandemProblem":
+    from droneplan.tandem.sources import PaperDrones, scenario_problem, solomon_problem
+
+    for name in ("customers", "alpha", "drone_capacity", "drone_range"):
+        value, flag = getattr(flags, name), "--" + name.replace("_", "-")
+        if value is not None and math.isnan(value):
+            raise InputError(f"{flag} must be a number.")
+        if value is not None and source.is_dir():
+            raise InputError(f"{flag} is for a Solomon file. A scenario's tables give its orders and drones.")
+    if not source.is_file():
+        return scenario_problem(
+            source, depot=flags.depot, vans=flags.trucks, drone_slots=flags.drones_per_truck
+        )
+    if flags.depot is not None:
+        raise InputError("--depot is for a scenario folder. A Solomon file has one depot.")
+    given = (flags.alpha, flags.drones_per_truck, flags.drone_capacity, flags.drone_range)
+    drones: dict[str, Any] = {k: v for k, v in zip(PaperDrones._fields, given, strict=True) if v is not None}
+    return solomon_problem(source, PaperDrones(**drones), customers=flags.customers, trucks=flags.trucks)
+
+
+def _facts(problem: "TandemProblem", solution: "TandemSolution") -> dict[str, str]:
+    from droneplan.model.units import money_text
+
+    costs, alone, (routes, sorties) = solution.costs, solution.truck_only_cost, solution.plan
+    has_gap = solution.lower_bound and solution.status != "optimal"
+    bound = f", lower bound {money_text(solution.lower_bound or 0)}" if has_gap else ""
+    detail = ", ".join(f"{part} {money_text(amount)}" for part, amount in costs._asdict().items() if amount)
+    saving = f" (drones save {1 - costs.total / alone:.1%})" if alone else ""
+    flying = len({sortie.drone for sortie in sorties})
+    facts = {
+        "Status": f"{solution.status}{bound} (tandem {solution.method}, {solution.seconds:.1f} s)",
+        "Cost": money_text(costs.total) + (f" ({detail})" if detail else ""),
+        "Trucks alone": "no plan found" if alone is None else money_text(alone) + saving,
+        "Vehicles": f"{len(routes)} of {len(problem.trucks)} trucks and {flying} of {len(problem.drones)} "
+        f"drones, from {problem.hub.name}",
+        "Orders": f"{len(problem.orders) - len(sorties)} by truck, {len(sorties)} by drone",
+    }
+    if problem.private:
+        facts["Left out"] = f"{', '.join(problem.private)} (private to other operators)"
+    return facts
