@@ -49,9 +49,6 @@ class Book:
     def planner_of(self, coalition: int) -> str:
         return choose_planner(self.problem_of(coalition), self.planner)
 
-    def can_price(self, coalition: int) -> bool:
-        return self.planner_of(coalition) == "drpbfs"
-
     def orders_of(self, coalition: int) -> int:
         return sum(bool(self._bit[order.key.operator] & coalition) for order in self.problem.orders)
 

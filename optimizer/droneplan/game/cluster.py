@@ -10,6 +10,7 @@ from droneplan.model.errors import InputError, PlanningError
 from droneplan.recipes.pooled import single_flights, whole_day
 
 _CONNECT_S = 10
+_WORKERS_S = 10
 _WARM_UP_S = 300
 
 _Arguments = ParamSpec("_Arguments")
@@ -69,7 +70,7 @@ def connect(address: str | None) -> Iterator[Cluster | None]:
         raise PlanningError(f"No Dask scheduler answered at {address} within {_CONNECT_S} s.") from None
     try:
         with suppress(TimeoutError):
-            client.wait_for_workers(1, timeout=_CONNECT_S)
+            client.wait_for_workers(1, timeout=_WORKERS_S)
         cluster = Cluster(client)
         if not cluster.size:
             raise PlanningError(f"The Dask scheduler at {address} has no workers.")

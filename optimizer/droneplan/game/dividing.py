@@ -95,5 +95,5 @@ def _substitutions(rule: str, methods: set[str]) -> list[str]:
         said["nucleolus"] = "Shapley shares are not in the core, so the nucleolus was used."
         said["dual"] = f"With more than {MAX_ENUMERATED} operators in a group, stable falls back to dual."
     if rule != "proportional":
-        said["proportional"] = "Time ran out before there were dual prices, so shares are proportional."
+        said["proportional"] = "The planner found no dual prices in the time, so shares are proportional."
     return [sentence for method, sentence in said.items() if method in methods]

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 from droneplan.game.book import Book
 from droneplan.game.crew import Crew
+from droneplan.game.dividing import require_known
 from droneplan.game.division import Split
 from droneplan.game.jobs import Job, run_job
 from droneplan.game.schedule import Schedule
-from droneplan.game.splitting import require_splittable, split_on
+from droneplan.game.splitting import split_on
 from droneplan.game.sweeps import sweep
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
@@ -17,6 +18,7 @@ from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
 from droneplan.model.solution import Solution
+from droneplan.planning import choose_planner
 from droneplan.search.budget import DEFAULT_TIME_LIMIT_S, Budget
 
 LEVELS = ("none", "drones", "20%", "60%", "full")
@@ -81,14 +83,13 @@ def simulate(
     A level is any text that ``narrow`` takes. One string lists levels between commas, or between semicolons
     if it has any. ``vary`` is a figure and its values, such as ``speed=6,8,10``.
     """
+    require_known(rule, "grand")
     figure, varied = sweep(problem, vary) if vary is not None else (None, {})
     names = _level_names((SWEEP_LEVELS if figure else LEVELS) if levels is None else levels)
     problems: list[tuple[float | None, Problem]] = [*varied.items()] or [(None, problem)]
     if not 1 <= (count := len(names) * len(problems)) <= MAX_TRIALS:
         raise InputError(f"A simulation takes from 1 to {MAX_TRIALS} levels in all, and this has {count:,}.")
     books = {(value, name): Book(narrow(case, name), planner) for value, case in problems for name in names}
-    for book in books.values():
-        require_splittable(book, rule, "grand")
 
     # Narrow levels go first. Their plans stay valid at wider ones, so cost never rises with sharing.
     flags = {case: _shared(book.problem) for case, book in books.items()}
@@ -96,7 +97,7 @@ def simulate(
     weights = [max(group.bit_count() for group in books[case].groups) for case in queue]
     trials: dict[tuple[float | None, str], Trial] = {}
     with Crew(executor, workers) as crew:
-        crew.prepare(book.planner_of(book.everyone), progress)
+        crew.prepare(choose_planner(problem, planner), progress)
         budget = Budget(DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
         for done, (value, name) in enumerate(queue):
             book = books[value, name]

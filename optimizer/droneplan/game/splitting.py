@@ -12,7 +12,6 @@ from droneplan.game.dividing import divide, require_known
 from droneplan.game.division import Division, Group, Split
 from droneplan.game.schedule import Schedule
 from droneplan.game.shapley import Queue
-from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
 from droneplan.model.solution import Solution
@@ -42,8 +41,8 @@ def split(
     ``check_core`` plans smaller coalitions even where the rule does not need them. ``workers`` solves run
     at a time, on the ``executor`` if there is one. ``alone`` has operators' own plans, which are kept.
     """
+    require_known(rule, formation)
     book = Book(problem, planner)
-    require_splittable(book, rule, formation)
     for operator, solution in (alone or {}).items():
         book.record_alone(operator, solution)
     with Crew(executor, workers) as crew:
@@ -58,21 +57,12 @@ def default_limit_s(problem: Problem) -> float:
     return min(55.0, max(20.0, 10.0 * (len(problem.operators) - 2), len(problem.orders) / 5))
 
 
-def require_splittable(book: Book, rule: str, formation: str) -> None:
-    require_known(rule, formation)
-    if rule == "dual" and not all(book.can_price(group) for group in book.groups if group.bit_count() > 1):
-        raise InputError(
-            "The dual rule needs the prices of a linear relaxation, and the codd planner has none. "
-            "Use another rule, or the drpbfs planner, which flies each drone once."
-        )
-
-
 def split_on(schedule: Schedule, rule: str, formation: str, *, check_core: bool = False) -> Split:
     book = schedule.book
     small = [group for group in book.groups if group.bit_count() <= MAX_ENUMERATED]
     enumerated = small if rule != "dual" or formation != "grand" or check_core else []
-    large = [group for group in book.groups if group not in small]
-    sampled = [group for group in large if check_core or _needs_samples(rule, book.can_price(group))]
+    needs_samples = check_core or rule in ("shapley", "nucleolus", "equal-profit")
+    sampled = [group for group in book.groups if needs_samples and group not in small]
 
     wanted = [coalition for group in enumerated for coalition in subsets(group)]
     if rule in ("nucleolus", "equal-profit"):
@@ -89,10 +79,6 @@ def split_on(schedule: Schedule, rule: str, formation: str, *, check_core: bool 
     game = book.game()
     division = divide(game, parts, rule, formation, queues, list(_notes(schedule, queues)))
     return _with_plans(division, book, len(game.floors), schedule.budget.elapsed_s)
-
-
-def _needs_samples(rule: str, can_price: bool) -> bool:
-    return not can_price if rule == "stable" else rule not in ("dual", "proportional")
 
 
 def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]:
