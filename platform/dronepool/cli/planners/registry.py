@@ -8,10 +8,16 @@ from types import ModuleType
 from typing import Any, Literal, TypeVar, get_args
 
 from droneplan.model.errors import InputError
-from dronepool.cli.planners import fleet, tandem
+from dronepool.cli.planners import fleet, gadop, tandem
 
 PlannerName = Literal["auto", "drpbfs", "codd", "tandem", "gadop", "crowd"]
-PLANNERS: dict[str, ModuleType] = {"auto": fleet, "drpbfs": fleet, "codd": fleet, "tandem": tandem}
+PLANNERS: dict[str, ModuleType] = {
+    "auto": fleet,
+    "drpbfs": fleet,
+    "codd": fleet,
+    "tandem": tandem,
+    "gadop": gadop,
+}
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 _OPTIONS = {

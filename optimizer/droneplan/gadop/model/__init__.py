@@ -1,0 +1,1 @@
+"""The problem, its plans, and what a plan is worth. Nothing here searches."""

@@ -1,0 +1,1 @@
+"""The annealing, the decomposition and the extensive form."""
