@@ -7,6 +7,7 @@ import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {IPlanChecker, Verdict} from "./IPlanChecker.sol";
 import {Flight} from "./libraries/Flight.sol";
 import {Limits} from "./libraries/Limits.sol";
+import {Order} from "./libraries/Order.sol";
 import {Registry} from "./Registry.sol";
 import {Round, Rounds} from "./Rounds.sol";
 import {Trail} from "./Trail.sol";
@@ -31,6 +32,7 @@ struct Deal {
     uint8 confirmations;
     uint16 flightCount;
     uint16 flightsUnreported;
+    uint16 parcelCount;
     uint16 openDisputes;
     uint48 missFee;
     uint40 reportBy;
@@ -38,6 +40,8 @@ struct Deal {
     uint40 ruleBy;
     bytes32 planHash;
     bytes32 flightsHash;
+    bytes32 handlersHash;
+    bytes32 dronesHash;
     /// Covers all that a member agrees to. An approval names it, so it cannot land on another deal.
     bytes32 digest;
 }
@@ -79,13 +83,14 @@ abstract contract Deals is Trail {
 
     mapping(uint32 deal => Deal) internal _deals;
     mapping(uint32 deal => Party[]) internal _parties;
+    /// Stored once the deal binds.
     mapping(uint32 deal => uint32[]) internal _drones;
-    /// A byte for each parcel: 16 times its dispatcher's position among the members, plus its owner's.
-    mapping(uint32 deal => bytes) internal _parcels;
     mapping(uint32 round => uint32[]) private _dealsOf;
     mapping(uint32 round => mapping(uint16 proposer => uint256)) private _proposalCount;
 
-    event Proposed(uint32 indexed deal, uint32 indexed round, bytes plan, Flight[] flights);
+    /// Only the hashes of `plan`, `flights` and `handlers` are stored. `handlers` has a byte for each parcel: 16 times
+    /// its dispatcher's position among the members, plus its owner's.
+    event Proposed(uint32 indexed deal, uint32 indexed round, bytes plan, Flight[] flights, bytes handlers);
     event Approved(uint32 indexed deal, uint16 operator);
     event Declined(uint32 indexed deal, uint16 operator);
     event Bound(uint32 indexed deal);
@@ -103,22 +108,26 @@ abstract contract Deals is Trail {
         (REGISTRY, ROUNDS, VAULT) = (registry, rounds, new Vault(registry, token));
     }
 
-    /// By any operator or coordinator. `offers` go by rising operator number.
-    function propose(uint32 round, Offer[] calldata offers, bytes calldata plan) external returns (uint32 number) {
+    /// By any operator or coordinator. `offers` go by rising operator number, and `orders` are those members'.
+    function propose(
+        uint32 round,
+        Offer[] calldata offers,
+        Order[] calldata orders,
+        bytes calldata plan
+    ) external returns (uint32 number) {
         uint16 proposer = REGISTRY.requireActive(msg.sender);
         Limits.atMost("proposals of one member", ++_proposalCount[round][proposer], Limits.PROPOSALS);
         uint16[] memory members = _membersOf(offers);
         REGISTRY.requireActiveOperators(members);
         ROUNDS.requireUnbound(round, members);
         Round memory rules = ROUNDS.round(round);
-        Verdict memory verdict = IPlanChecker(rules.checker).check(round, members, plan);
+        Verdict memory verdict = IPlanChecker(rules.checker).check(round, members, orders, plan);
 
         number = ++dealCount;
         Party[] memory parties = _partiesOf(offers, verdict);
-        uint32[] memory drones = _assignFlights(number, parties, members.length, verdict);
+        (uint32[] memory drones, bytes memory handlers) = _assignFlights(parties, members.length, verdict);
         ROUNDS.requireListed(round, drones);
         REGISTRY.requireUnchanged(drones, members, block.number + 1);
-        _drones[number] = drones;
         for (uint256 i; i < parties.length; ++i) _addParty(number, parties[i], rules.terms.missFee);
 
         Deal storage proposed = _deals[number];
@@ -128,21 +137,25 @@ abstract contract Deals is Trail {
         proposed.proposedBlock = uint40(block.number);
         proposed.memberCount = uint8(members.length);
         proposed.flightCount = proposed.flightsUnreported = uint16(verdict.flights.length);
+        proposed.parcelCount = uint16(handlers.length);
         proposed.missFee = rules.terms.missFee;
         proposed.reportBy = rules.deadlines.reportBy;
         proposed.disputeBy = rules.deadlines.disputeBy;
         proposed.ruleBy = rules.deadlines.ruleBy;
         proposed.planHash = keccak256(plan);
         proposed.flightsHash = keccak256(abi.encodePacked(verdict.flights));
-        proposed.digest = keccak256(abi.encode(round, rules, parties, proposed.planHash, proposed.flightsHash));
+        proposed.handlersHash = keccak256(handlers);
+        proposed.dronesHash = keccak256(abi.encodePacked(drones));
+        proposed.digest = keccak256(abi.encode(proposed, parties, keccak256(abi.encodePacked(orders))));
         _dealsOf[round].push(number);
-        emit Proposed(number, round, plan, verdict.flights);
+        emit Proposed(number, round, plan, verdict.flights, handlers);
         _leaveTrail(round);
     }
 
     /// The last approval binds the deal. It fails, and can be sent again, while any member is short of funds.
-    function approve(uint32 number, bytes32 digest) external {
-        Deal storage approved = _inStage(number, Stage.Proposed);
+    /// @param drones Those that fly, by rising number.
+    function approve(uint32 number, bytes32 digest, uint32[] calldata drones) external {
+        Deal storage approved = _proposal(number, drones);
         if (digest != approved.digest) revert WrongDigest(number);
         REGISTRY.requireActive(msg.sender);
         Party storage party = _parties[number][_callerIn(number)];
@@ -151,7 +164,7 @@ abstract contract Deals is Trail {
 
         party.approved = true;
         emit Approved(number, party.operator);
-        if (++approved.approvals == approved.memberCount) _bind(number);
+        if (++approved.approvals == approved.memberCount) _bind(number, drones);
         else ROUNDS.requireUnbound(approved.round, _members(number));
         _leaveTrail(approved.round);
     }
@@ -178,12 +191,12 @@ abstract contract Deals is Trail {
     }
 
     /// Reverts with the reason why this proposal could not bind now, funds aside.
-    function requireBindable(uint32 number) external view {
-        Deal storage proposed = _inStage(number, Stage.Proposed);
+    function requireBindable(uint32 number, uint32[] calldata drones) external view {
+        Deal storage proposed = _proposal(number, drones);
         uint16[] memory members = _members(number);
         REGISTRY.requireActiveOperators(members);
         ROUNDS.requireUnbound(proposed.round, members);
-        REGISTRY.requireUnchanged(_drones[number], members, proposed.proposedBlock);
+        REGISTRY.requireUnchanged(drones, members, proposed.proposedBlock);
     }
 
     function _inStage(uint32 number, Stage stage) internal view returns (Deal storage found) {
@@ -200,52 +213,60 @@ abstract contract Deals is Trail {
         revert NotInDeal(number, msg.sender);
     }
 
-    function _bind(uint32 number) private {
+    function _proposal(uint32 number, uint32[] calldata drones) private view returns (Deal storage found) {
+        found = _inStage(number, Stage.Proposed);
+        if (keccak256(abi.encodePacked(drones)) != found.dronesHash) revert WrongDigest(number);
+    }
+
+    function _bind(uint32 number, uint32[] calldata drones) private {
         Deal storage bound = _deals[number];
         uint16[] memory members = _members(number);
         bound.stage = Stage.Binding;
+        _drones[number] = drones;
         emit Bound(number);
 
         REGISTRY.requireActiveOperators(members);
         ROUNDS.bind(bound.round, members, number);
-        REGISTRY.hold(number, _drones[number], members, bound.proposedBlock);
+        REGISTRY.hold(number, drones, members, bound.proposedBlock);
         for (uint256 i; i < members.length; ++i) VAULT.lock(number, members[i], _parties[number][i].worstDebt);
     }
 
-    /// Counts each member's flights and the parcels it answers for, and returns the drones that fly.
+    /// Counts each member's flights and the parcels that it answers for, and lists the drones that fly.
     function _assignFlights(
-        uint32 number,
         Party[] memory parties,
         uint256 memberCount,
         Verdict memory verdict
-    ) private returns (uint32[] memory drones) {
-        bytes memory parcels = verdict.owners;
-        if (verdict.flights.length > Limits.PLAN_FLIGHTS || parcels.length > Limits.ROUND_ORDERS) revert BadVerdict();
+    ) private pure returns (uint32[] memory drones, bytes memory handlers) {
+        Flight[] memory flights = verdict.flights;
+        handlers = verdict.owners;
+        if (flights.length > Limits.PLAN_FLIGHTS || handlers.length > Limits.ROUND_ORDERS) revert BadVerdict();
         uint32[] memory found = new uint32[](Limits.ROUND_DRONES);
         uint256 droneCount;
         uint256 parcel;
         uint32 previous;
         // The limits just checked keep every count inside 16 bits.
         unchecked {
-            for (uint256 i; i < verdict.flights.length; ++i) {
-                Flight flight = verdict.flights[i];
+            for (uint256 i; i < flights.length; ++i) {
+                Flight flight = flights[i];
                 uint256 dispatcher = flight.dispatcher();
                 if (dispatcher >= memberCount || flight.firstParcel() != parcel) revert BadVerdict();
-                if (flight.drone() == 0 || flight.drone() < previous) revert BadVerdict();
-                if (flight.drone() != previous) found[droneCount++] = previous = flight.drone();
-                ++parties[dispatcher].flightsUnreported;
+                if (flight.drone() != previous || i == 0) {
+                    if (flight.drone() <= previous) revert BadVerdict();
+                    found[droneCount++] = previous = flight.drone();
+                }
+                Party memory party = parties[dispatcher];
+                ++party.flightsUnreported;
                 for (uint256 end = parcel + flight.parcelCount(); parcel < end; ++parcel) {
-                    uint256 owner = uint8(parcels[parcel]);
+                    uint256 owner = uint8(handlers[parcel]);
                     if (owner >= memberCount) revert BadVerdict();
-                    parcels[parcel] = bytes1(uint8((dispatcher << 4) | owner));
+                    handlers[parcel] = bytes1(uint8((dispatcher << 4) | owner));
                     if (owner == dispatcher) continue;
-                    ++parties[dispatcher].missesOwed;
+                    ++party.missesOwed;
                     ++parties[owner].missesDue;
                 }
             }
         }
-        if (parcel != parcels.length) revert BadVerdict();
-        _parcels[number] = parcels;
+        if (parcel != handlers.length) revert BadVerdict();
         drones = new uint32[](droneCount);
         for (uint256 i; i < droneCount; ++i) drones[i] = found[i];
     }

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {IPlanChecker, Verdict} from "./IPlanChecker.sol";
 import {Flight, FlightFields} from "./libraries/Flight.sol";
 import {FlightMath} from "./libraries/FlightMath.sol";
 import {Limits} from "./libraries/Limits.sol";
 import {Order} from "./libraries/Order.sol";
-import {Drone, Place, Registry, Spec} from "./Registry.sol";
-import {Entry, Rounds, Terms} from "./Rounds.sol";
+import {Place, Registry, Spec} from "./Registry.sol";
+import {Entry, Round, Rounds, Terms} from "./Rounds.sol";
 
 /// Flies a fleet plan against the ledger's records. It gives the verdict of `droneplan.model.audit` and the
 /// cost of `droneplan.model.costs`, to the last unit.
@@ -23,50 +23,57 @@ import {Entry, Rounds, Terms} from "./Rounds.sol";
 /// Sums are unchecked: a plan has at most 2,250 legs, each under 2^18 metres and 2^28 seconds.
 contract FleetChecker is IPlanChecker {
     struct Depot {
-        Place place;
+        int256 x;
+        int256 y;
         uint256 number;
         uint256 member;
         /// A bit for each depot that has flown an order whose home is here.
         uint256 lanes;
     }
 
-    /// The members' problem, and how far the check has come.
+    /// The members' problem, and how far the check has come. Here and in `Duty`, what every flight reads is copied
+    /// into whole words, which need no masking.
     struct Work {
         uint32 round;
+        uint256 horizonS;
+        uint256 ordersPerFlight;
+        uint256 costPerKm;
+        uint256 transferFee;
         Terms terms;
         Depot[] depots;
-        /// Each member's first depot.
+        uint256 depotCount;
+        /// Each member's first depot, and then the number of depots.
         uint256[] firstDepot;
-        Order[] orders;
-        /// A byte for each order: its owner's position among the members.
-        bytes orderOwners;
-        /// A byte for each order: not zero once the plan has dealt with it.
-        bytes handled;
+        /// The operators' numbers.
+        uint256[] parties;
+        /// A bit for each party that lets its drones land away in this round.
+        uint256 sharers;
+        /// Each order, with its owner's position plus one in the top byte. Zero once the plan has dealt with it.
+        uint256[] waiting;
         uint256 cursor;
         uint256 flightCount;
         uint256 parcelCount;
         uint256 partyCount;
-        /// For each drone that ends away from where it began, `_berth` of both ends.
-        uint256[] vacated;
-        uint256[] taken;
-        uint256 moverCount;
+        /// A hash table: for each depot and drone model (a berth), the drones gained less those lost.
+        uint256[] berths;
+        int256[] gains;
         Verdict verdict;
     }
 
-    /// One drone's day so far.
+    /// One drone's day so far, and its present flight.
     struct Duty {
         uint32 drone;
-        Spec spec;
+        bool shared;
+        uint256 payloadG;
+        uint256 speedMmS;
+        uint256 enduranceS;
+        uint256 turnaroundS;
         uint256 party;
         uint256 renewal;
         uint256 depot;
         uint256 readyS;
-        uint256 metres;
+        uint256 dayMetres;
         uint256 wear;
-    }
-
-    /// One flight so far.
-    struct Trip {
         int256 x;
         int256 y;
         uint256 nowS;
@@ -78,6 +85,7 @@ contract FleetChecker is IPlanChecker {
     Registry public immutable REGISTRY;
     Rounds public immutable ROUNDS;
 
+    error WrongOrders();
     error MalformedPlan();
     error UnknownDrone(uint32 drone);
     error UnknownDepot(uint256 depot);
@@ -105,58 +113,94 @@ contract FleetChecker is IPlanChecker {
     function check(
         uint32 round,
         uint16[] calldata members,
+        Order[] calldata orders,
         bytes calldata plan
     ) external view returns (Verdict memory) {
-        Work memory work = _load(round, members);
+        Work memory work = _load(round, members, orders);
         uint256 flightCount = _read(work, plan, 2);
         uint256 dutyCount = _read(work, plan, 2);
         Limits.atMost("flights in a plan", flightCount, Limits.PLAN_FLIGHTS);
         Limits.atMost("drones in a plan", dutyCount, Limits.ROUND_DRONES);
         work.verdict.flights = new Flight[](flightCount);
-        (work.vacated, work.taken) = (new uint256[](dutyCount), new uint256[](dutyCount));
+        // A duty touches two berths at most, so the table always has a free place.
+        (work.berths, work.gains) = (new uint256[](3 * dutyCount), new int256[](3 * dutyCount));
 
-        uint32 previous;
-        for (uint256 i; i < dutyCount; ++i) previous = _checkDuty(work, plan, previous);
+        _checkDuties(work, plan, dutyCount);
         if (work.flightCount != flightCount) revert MalformedPlan();
         _checkOutsourced(work, plan);
-        _checkCoverage(work);
         _checkBalance(work);
         return _trimmed(work);
     }
 
-    function _load(uint32 round, uint16[] calldata members) private view returns (Work memory work) {
+    function _load(
+        uint32 round,
+        uint16[] calldata members,
+        Order[] calldata orders
+    ) private view returns (Work memory work) {
         Limits.atMost("operators in a round", members.length, Limits.ROUND_OPERATORS);
-        Place[][] memory places = new Place[][](members.length);
-        Order[][] memory orders = new Order[][](members.length);
-        uint256 depotCount;
-        uint256 orderCount;
+        Round memory rules = ROUNDS.round(round);
+        (work.round, work.terms, work.partyCount) = (round, rules.terms, members.length);
+        (work.horizonS, work.ordersPerFlight) = (rules.terms.horizonS, rules.terms.ordersPerFlight);
+        (work.costPerKm, work.transferFee) = (rules.terms.costPerKm, rules.terms.transferFee);
+        work.depots = new Depot[](rules.depotCount);
         work.firstDepot = new uint256[](members.length + 1);
-        work.verdict.parties = new uint16[](Limits.DEAL_PARTIES);
+        work.waiting = new uint256[](orders.length);
+        work.verdict.owners = new bytes(orders.length);
         work.verdict.borne = new uint256[](Limits.DEAL_PARTIES);
-        for (uint256 m; m < members.length; ++m) {
-            places[m] = REGISTRY.placesOf(members[m], ROUNDS.entry(round, members[m]).depotCount);
-            orders[m] = ROUNDS.ordersOf(round, members[m]);
-            work.verdict.parties[m] = members[m];
-            work.firstDepot[m + 1] = depotCount += places[m].length;
-            orderCount += orders[m].length;
-        }
+        work.parties = new uint256[](Limits.DEAL_PARTIES);
 
-        (work.round, work.terms, work.partyCount) = (round, ROUNDS.round(round).terms, members.length);
-        work.depots = new Depot[](depotCount);
-        work.orders = new Order[](orderCount);
-        work.orderOwners = new bytes(orderCount);
-        work.handled = new bytes(orderCount);
-        work.verdict.owners = new bytes(orderCount);
-        uint256 next;
+        uint256 loaded;
         for (uint256 m; m < members.length; ++m) {
-            for (uint256 i; i < places[m].length; ++i) {
-                Depot memory depot = work.depots[work.firstDepot[m] + i];
-                (depot.place, depot.number, depot.member) = (places[m][i], (uint256(members[m]) << 8) | i, m);
-            }
-            Order[] memory owned = orders[m];
-            for (uint256 i; i < owned.length; ++i) {
-                work.orders[next] = owned[i];
-                work.orderOwners[next++] = bytes1(uint8(m));
+            Entry memory entry = ROUNDS.entry(round, members[m]);
+            work.parties[m] = members[m];
+            if (entry.dronesShared) work.sharers |= 1 << m;
+            _loadDepots(work, m, REGISTRY.placesOf(members[m], entry.depotCount));
+            if (loaded + entry.ordersPosted > orders.length) revert WrongOrders();
+            if (_loadOrders(work, m, orders, loaded, entry.ordersPosted) != entry.ordersHash) revert WrongOrders();
+            loaded += entry.ordersPosted;
+        }
+        if (loaded != orders.length) revert WrongOrders();
+    }
+
+    function _loadDepots(Work memory work, uint256 member, Place[] memory places) private pure {
+        uint256 first = work.firstDepot[member] = work.depotCount;
+        uint256 numbers = work.parties[member] << 8;
+        work.firstDepot[member + 1] = work.depotCount += places.length;
+        for (uint256 i; i < places.length; ++i) {
+            (Depot memory depot, Place memory place) = (work.depots[first + i], places[i]);
+            (depot.x, depot.y, depot.number, depot.member) = (place.x, place.y, numbers | i, member);
+        }
+    }
+
+    function _loadOrders(
+        Work memory work,
+        uint256 member,
+        Order[] calldata orders,
+        uint256 first,
+        uint256 count
+    ) private pure returns (bytes32 ordersHash) {
+        (uint256[] memory waiting, uint256 owner, uint256 end) = (work.waiting, (member + 1) << 248, first + count);
+        for (uint256 i = first; i < end; ++i) {
+            Order order = orders[i];
+            ordersHash = order.hashAfter(ordersHash);
+            waiting[i] = Order.unwrap(order) | owner;
+        }
+    }
+
+    /// Memory costs gas by the square of its size, and nothing that a duty allocates outlives it, so each duty
+    /// reuses the same stretch.
+    function _checkDuties(Work memory work, bytes calldata plan, uint256 count) private view {
+        uint256 freeMemory;
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            freeMemory := mload(0x40)
+        }
+        uint32 previous;
+        for (uint256 i; i < count; ++i) {
+            previous = _checkDuty(work, plan, previous);
+            // solhint-disable-next-line no-inline-assembly
+            assembly ("memory-safe") {
+                mstore(0x40, freeMemory)
             }
         }
     }
@@ -168,141 +212,167 @@ contract FleetChecker is IPlanChecker {
         if (duty.drone <= previous || flights == 0) revert MalformedPlan();
         if (work.flightCount + flights > work.verdict.flights.length) revert MalformedPlan();
 
-        Drone memory drone = REGISTRY.drone(duty.drone);
-        uint256 start = _station(work, duty.drone, drone.standing.depot);
-        Entry memory owner = ROUNDS.entry(work.round, drone.standing.owner);
-        drone.spec.shared = drone.spec.shared && (owner.dronesShared || !owner.joined);
-        (duty.spec, duty.depot, duty.party) = (drone.spec, start, _party(work, drone.standing.owner));
-        duty.renewal = FlightMath.renewalUp(drone.spec.batteryPrice, work.terms.disposalPermille);
+        (Spec memory spec, uint16 owner, uint24 station, uint256 lifeLeft) = REGISTRY.capabilityOf(duty.drone);
+        uint256 start = _station(work, duty.drone, station);
+        (duty.depot, duty.party) = (start, _party(work, owner));
+        (duty.payloadG, duty.speedMmS) = (spec.payloadG, spec.speedMmS);
+        (duty.enduranceS, duty.turnaroundS) = (spec.enduranceS, spec.turnaroundS);
+        duty.renewal = FlightMath.renewalUp(spec.batteryPrice, work.terms.disposalPermille);
+        duty.shared = spec.shared && (work.sharers >> duty.party) & 1 == 1;
 
         for (uint256 i; i < flights; ++i) _checkFlight(work, plan, duty);
 
         uint256 limit = work.terms.flightsPerDrone;
         if (limit != 0 && flights > limit) revert TooManyFlights(duty.drone, flights, limit);
-        limit = drone.spec.dailyRangeM;
-        if (limit != 0 && duty.metres > limit) revert OverDailyRange(duty.drone, duty.metres, limit);
-        limit = Limits.BATTERY_LIFE - drone.battery.lifeUsed;
-        if (duty.wear > limit) revert BatteryWornOut(duty.drone, duty.wear, limit);
+        limit = spec.dailyRangeM;
+        if (limit != 0 && duty.dayMetres > limit) revert OverDailyRange(duty.drone, duty.dayMetres, limit);
+        if (duty.wear > lifeLeft) revert BatteryWornOut(duty.drone, duty.wear, lifeLeft);
 
-        work.verdict.borne[duty.party] += drone.spec.fixedCost;
+        _charge(work, duty.party, spec.fixedCost);
         if (duty.depot != start) {
-            work.vacated[work.moverCount] = _berth(start, drone.spec);
-            work.taken[work.moverCount++] = _berth(duty.depot, drone.spec);
+            uint256 model = (duty.payloadG << 48) | (duty.speedMmS << 24) | duty.enduranceS;
+            _gain(work, (start << 72) | model, -1);
+            _gain(work, (duty.depot << 72) | model, 1);
         }
         return duty.drone;
     }
 
     function _checkFlight(Work memory work, bytes calldata plan, Duty memory duty) private pure {
-        uint256 origin = _readDepot(work, plan);
-        uint256 destination = _readDepot(work, plan);
-        int256 departS = int32(uint32(_read(work, plan, 4)));
-        uint256 orders = _read(work, plan, 2);
-
-        if (origin != duty.depot) revert WrongOrigin(duty.drone, origin, duty.depot);
-        if (departS < 0) revert OutsideHorizon(duty.drone, departS, work.terms.horizonS);
-        if (uint256(departS) < duty.readyS) revert TurnaroundTooShort(duty.drone, uint256(departS), duty.readyS);
-        if (!duty.spec.shared && destination != origin) revert PrivateDrone(duty.drone);
-        uint256 limit = work.terms.ordersPerFlight;
+        uint256 head = _read(work, plan, 10);
+        (uint256 destination, uint256 orders) = ((head >> 48) & 0xFFFF, head & 0xFFFF);
+        _takeOff(work, duty, head >> 64, destination, int32(uint32(head >> 16)));
+        uint256 limit = work.ordersPerFlight;
         if (limit != 0 && orders > limit) revert TooManyOrdersOnFlight(duty.drone, orders, limit);
 
-        Depot memory from = work.depots[origin];
+        Depot memory from = work.depots[duty.depot];
         Depot memory to = work.depots[destination];
-        Trip memory trip;
-        (trip.x, trip.y, trip.nowS) = (from.place.x, from.place.y, uint256(departS));
+        (duty.x, duty.y, duty.metres, duty.airborneS, duty.loadG) = (from.x, from.y, 0, 0, 0);
         unchecked {
             work.verdict.flights[work.flightCount++] =
                 FlightFields.pack(duty.drone, from.number, to.number, from.member, work.parcelCount, orders);
         }
-        for (uint256 i; i < orders; ++i) _deliver(work, duty, trip, _readOrder(work, plan));
-        _fly(trip, to.place.x, to.place.y, duty.spec.speedMmS);
-
-        _land(work, duty, trip, from.member);
+        for (uint256 i; i < orders; ++i) _deliver(work, duty, from.member, _read(work, plan, 2));
+        _fly(duty, to.x, to.y);
+        _land(work, duty, from.member);
         duty.depot = destination;
     }
 
+    function _takeOff(
+        Work memory work,
+        Duty memory duty,
+        uint256 origin,
+        uint256 destination,
+        int256 departS
+    ) private pure {
+        if (origin >= work.depotCount) revert UnknownDepot(origin);
+        if (destination >= work.depotCount) revert UnknownDepot(destination);
+        if (origin != duty.depot) revert WrongOrigin(duty.drone, origin, duty.depot);
+        if (departS < 0) revert OutsideHorizon(duty.drone, departS, work.horizonS);
+        if (uint256(departS) < duty.readyS) revert TurnaroundTooShort(duty.drone, uint256(departS), duty.readyS);
+        if (destination != origin && !duty.shared) revert PrivateDrone(duty.drone);
+        duty.nowS = uint256(departS);
+    }
+
     /// `duty.depot` is still the flight's origin.
-    function _deliver(Work memory work, Duty memory duty, Trip memory trip, uint256 index) private pure {
-        Order order = work.orders[index];
-        uint256 owner = uint8(work.orderOwners[index]);
-        if (!order.shared() && owner != work.depots[duty.depot].member) revert PrivateOrder(duty.drone, index);
-        _fly(trip, order.x(), order.y(), duty.spec.speedMmS);
+    function _deliver(Work memory work, Duty memory duty, uint256 dispatcher, uint256 index) private pure {
+        (Order order, uint256 owner) = _take(work, index);
+        if (owner != dispatcher && !order.shared()) revert PrivateOrder(duty.drone, index);
+        _fly(duty, order.x(), order.y());
         // An order without a window has a `latest` past every horizon, and that rule is the one to name.
-        if (trip.nowS > order.latestS() && order.latestS() <= Limits.TIME_S) {
-            revert WindowMissed(duty.drone, index, trip.nowS, order.latestS());
+        if (duty.nowS > order.latestS() && order.latestS() <= Limits.TIME_S) {
+            revert WindowMissed(duty.drone, index, duty.nowS, order.latestS());
         }
+        if (duty.nowS < order.earliestS()) duty.nowS = order.earliestS();
         unchecked {
-            trip.nowS = Math.max(trip.nowS, order.earliestS()) + order.serviceS();
-            trip.loadG += order.weightG();
+            duty.nowS += order.serviceS();
+            duty.loadG += order.weightG();
             work.verdict.owners[work.parcelCount++] = bytes1(uint8(owner));
 
-            uint256 home = work.firstDepot[owner] + order.depot();
-            if (home != duty.depot && (work.depots[home].lanes >> duty.depot) & 1 == 0) {
-                work.depots[home].lanes |= 1 << duty.depot;
-                work.verdict.borne[owner] += work.terms.transferFee;
+            uint256 homeIndex = work.firstDepot[owner] + order.depot();
+            Depot memory home = work.depots[homeIndex];
+            if (homeIndex != duty.depot && (home.lanes >> duty.depot) & 1 == 0) {
+                home.lanes |= 1 << duty.depot;
+                _charge(work, owner, work.transferFee);
             }
         }
     }
 
-    function _fly(Trip memory trip, int256 x, int256 y, uint256 speedMmS) private pure {
+    function _fly(Duty memory duty, int256 x, int256 y) private pure {
         unchecked {
-            uint256 metres = FlightMath.metresUp(x - trip.x, y - trip.y);
-            uint256 legS = FlightMath.secondsUp(metres, speedMmS);
-            (trip.x, trip.y) = (x, y);
-            trip.metres += metres;
-            trip.airborneS += legS;
-            trip.nowS += legS;
+            (uint256 metres, uint256 legS) = FlightMath.legUp(x - duty.x, y - duty.y, duty.speedMmS);
+            (duty.x, duty.y) = (x, y);
+            duty.metres += metres;
+            duty.airborneS += legS;
+            duty.nowS += legS;
         }
     }
 
-    function _land(Work memory work, Duty memory duty, Trip memory trip, uint256 dispatcher) private pure {
-        Spec memory spec = duty.spec;
-        if (trip.loadG > spec.payloadG) revert OverPayload(duty.drone, trip.loadG, spec.payloadG);
-        if (trip.airborneS > spec.enduranceS) revert OverEndurance(duty.drone, trip.airborneS, spec.enduranceS);
-        if (trip.nowS > work.terms.horizonS) revert OutsideHorizon(duty.drone, int256(trip.nowS), work.terms.horizonS);
+    function _land(Work memory work, Duty memory duty, uint256 dispatcher) private pure {
+        if (duty.loadG > duty.payloadG) revert OverPayload(duty.drone, duty.loadG, duty.payloadG);
+        if (duty.airborneS > duty.enduranceS) revert OverEndurance(duty.drone, duty.airborneS, duty.enduranceS);
+        if (duty.nowS > work.horizonS) revert OutsideHorizon(duty.drone, int256(duty.nowS), work.horizonS);
 
-        uint256 wear = FlightMath.wearUp(trip.airborneS, spec.enduranceS);
-        uint256[] memory borne = work.verdict.borne;
+        uint256 wear = FlightMath.wearUp(duty.airborneS, duty.enduranceS);
+        _charge(work, dispatcher, FlightMath.travelCostUp(duty.metres, work.costPerKm));
+        _charge(work, duty.party, FlightMath.wearCostUp(wear, duty.renewal));
         unchecked {
-            borne[dispatcher] += FlightMath.travelCostUp(trip.metres, work.terms.costPerKm);
-            borne[duty.party] += FlightMath.wearCostUp(wear, duty.renewal);
-            duty.readyS = trip.nowS + spec.turnaroundS;
-            duty.metres += trip.metres;
+            duty.readyS = duty.nowS + duty.turnaroundS;
+            duty.dayMetres += duty.metres;
             duty.wear += wear;
         }
     }
 
+    /// The rest of the plan goes to the carrier, and then no order may be left.
     function _checkOutsourced(Work memory work, bytes calldata plan) private pure {
-        while (work.cursor < plan.length) {
-            work.verdict.borne[uint8(work.orderOwners[_readOrder(work, plan)])] += work.terms.carrierFee;
+        uint256 handled = work.parcelCount;
+        for (; work.cursor < plan.length; ++handled) {
+            (, uint256 owner) = _take(work, _read(work, plan, 2));
+            _charge(work, owner, work.terms.carrierFee);
         }
+        if (handled == work.waiting.length) return;
+        uint256 missing;
+        while (work.waiting[missing] == 0) ++missing;
+        revert OrderMissing(missing);
     }
 
-    function _checkCoverage(Work memory work) private pure {
-        bytes memory handled = work.handled;
-        for (uint256 i; i < handled.length; ++i) if (handled[i] == 0) revert OrderMissing(i);
-    }
-
-    /// Each berth that a drone takes was vacated by another drone of the same model.
+    /// Gains sum to zero, so any loss shows as a gain elsewhere.
     function _checkBalance(Work memory work) private pure {
-        uint256[] memory vacated = work.vacated;
-        for (uint256 left = work.moverCount; left > 0; --left) {
-            uint256 berth = work.taken[left - 1];
-            uint256 i;
-            unchecked {
-                while (i < left && vacated[i] != berth) ++i;
-            }
-            if (i == left) revert Unbalanced(berth >> 72);
-            vacated[i] = vacated[left - 1];
+        int256[] memory gains = work.gains;
+        for (uint256 i; i < gains.length; ++i) if (gains[i] > 0) revert Unbalanced(work.berths[i] >> 72);
+    }
+
+    /// A berth is never zero, because no drone's speed is.
+    function _gain(Work memory work, uint256 berth, int256 drones) private pure {
+        uint256[] memory berths = work.berths;
+        unchecked {
+            uint256 i = uint256(Hashes.efficientKeccak256(bytes32(berth), 0)) % berths.length;
+            while (berths[i] != 0 && berths[i] != berth) i = (i + 1) % berths.length;
+            berths[i] = berth;
+            work.gains[i] += drones;
         }
     }
 
-    function _berth(uint256 depot, Spec memory spec) private pure returns (uint256) {
-        return (depot << 72) | (uint256(spec.payloadG) << 48) | (uint256(spec.speedMmS) << 24) | spec.enduranceS;
+    function _charge(Work memory work, uint256 party, uint256 amount) private pure {
+        unchecked {
+            work.verdict.borne[party] += amount;
+        }
+    }
+
+    /// An order that the plan has not dealt with before, and its owner's position among the members.
+    function _take(Work memory work, uint256 index) private pure returns (Order, uint256) {
+        uint256[] memory waiting = work.waiting;
+        if (index >= waiting.length) revert UnknownOrder(index);
+        uint256 word = waiting[index];
+        if (word == 0) revert OrderRepeated(index);
+        waiting[index] = 0;
+        unchecked {
+            return (Order.wrap(word), (word >> 248) - 1);
+        }
     }
 
     /// The plan's index of the depot where a drone stands. A drone at any other depot is not the members' to fly.
     function _station(Work memory work, uint32 drone, uint256 depotNumber) private pure returns (uint256 index) {
-        uint16[] memory parties = work.verdict.parties;
+        uint256[] memory parties = work.parties;
         uint256 memberCount = work.firstDepot.length - 1;
         for (uint256 m; m < memberCount; ++m) {
             if (parties[m] != depotNumber >> 8) continue;
@@ -313,23 +383,14 @@ contract FleetChecker is IPlanChecker {
     }
 
     /// An operator's position among the parties. The owner of a visiting drone is added to them.
-    function _party(Work memory work, uint16 operator) private pure returns (uint256 party) {
-        uint16[] memory parties = work.verdict.parties;
-        for (; party < work.partyCount; ++party) if (parties[party] == operator) return party;
+    function _party(Work memory work, uint16 operator) private view returns (uint256 party) {
+        uint256[] memory parties = work.parties;
+        uint256 count = work.partyCount;
+        for (; party < count; ++party) if (parties[party] == operator) return party;
         Limits.atMost("parties to a deal", ++work.partyCount, Limits.DEAL_PARTIES);
         parties[party] = operator;
-    }
-
-    function _readDepot(Work memory work, bytes calldata plan) private pure returns (uint256 index) {
-        index = _read(work, plan, 2);
-        if (index >= work.depots.length) revert UnknownDepot(index);
-    }
-
-    function _readOrder(Work memory work, bytes calldata plan) private pure returns (uint256 index) {
-        index = _read(work, plan, 2);
-        if (index >= work.orders.length) revert UnknownOrder(index);
-        if (work.handled[index] != 0) revert OrderRepeated(index);
-        work.handled[index] = 0x01;
+        Entry memory entry = ROUNDS.entry(work.round, operator);
+        if (entry.dronesShared || !entry.joined) work.sharers |= 1 << party;
     }
 
     function _read(Work memory work, bytes calldata plan, uint256 size) private pure returns (uint256 value) {
@@ -337,7 +398,7 @@ contract FleetChecker is IPlanChecker {
         unchecked {
             if ((work.cursor = start + size) > plan.length) revert MalformedPlan();
         }
-        // A slice and a cast cost three times as much, on the path that every flight takes five times.
+        // A slice and a cast would check the bounds twice more, for every flight and every order.
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
             value := shr(sub(256, shl(3, size)), calldataload(add(plan.offset, start)))
@@ -347,12 +408,12 @@ contract FleetChecker is IPlanChecker {
     /// The verdict, with its arrays cut to the parts in use.
     function _trimmed(Work memory work) private pure returns (Verdict memory verdict) {
         verdict = work.verdict;
-        (uint16[] memory parties, uint256[] memory borne) = (verdict.parties, verdict.borne);
-        bytes memory owners = verdict.owners;
+        (uint256[] memory borne, bytes memory owners) = (verdict.borne, verdict.owners);
         (uint256 partyCount, uint256 parcelCount) = (work.partyCount, work.parcelCount);
+        verdict.parties = new uint16[](partyCount);
+        for (uint256 i; i < partyCount; ++i) verdict.parties[i] = uint16(work.parties[i]);
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
-            mstore(parties, partyCount)
             mstore(borne, partyCount)
             mstore(owners, parcelCount)
         }

@@ -2,6 +2,7 @@
 pragma solidity ^0.8.28;
 
 import {Flight} from "./libraries/Flight.sol";
+import {Order} from "./libraries/Order.sol";
 
 /// What a valid plan comes to.
 struct Verdict {
@@ -22,5 +23,11 @@ struct Verdict {
 /// touch an outsider's money nor take more from a member than that member approved.
 interface IPlanChecker {
     /// Reverts, naming the rule, unless `plan` is valid for these operators of the round.
-    function check(uint32 round, uint16[] calldata members, bytes calldata plan) external view returns (Verdict memory);
+    /// @param orders The members' orders, one member after another. They must match the hashes in the round.
+    function check(
+        uint32 round,
+        uint16[] calldata members,
+        Order[] calldata orders,
+        bytes calldata plan
+    ) external view returns (Verdict memory);
 }

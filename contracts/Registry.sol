@@ -264,22 +264,31 @@ contract Registry is Membership, BatteryLedger {
     /// The places of an operator's first `count` depots.
     function placesOf(uint16 operator, uint256 count) external view returns (Place[] memory places) {
         places = new Place[](count);
-        for (uint256 i; i < count; ++i) places[i] = _depots[operator][i].place;
+        DepotInput[] storage owned = _depots[operator];
+        for (uint256 i; i < count; ++i) places[i] = owned[i].place;
     }
 
     function fleetOf(uint16 operator) external view returns (uint32[] memory) {
         return _fleets[operator];
     }
 
-    /// All zero for a number that no drone has.
-    function drone(uint32 number) public view returns (Drone memory) {
-        return Drone({spec: _specs[number], standing: _standings[number], battery: _batteries[number]});
-    }
-
+    /// A record is all zero for a number that no drone has.
     function drones(uint32[] calldata numbers) external view returns (string[] memory ids, Drone[] memory records) {
         ids = new string[](numbers.length);
         records = new Drone[](numbers.length);
-        for (uint256 i; i < numbers.length; ++i) (ids[i], records[i]) = (_droneIds[numbers[i]], drone(numbers[i]));
+        for (uint256 i; i < numbers.length; ++i) {
+            uint32 number = numbers[i];
+            ids[i] = _droneIds[number];
+            records[i] = Drone({spec: _specs[number], standing: _standings[number], battery: _batteries[number]});
+        }
+    }
+
+    /// The part of a drone's record that a plan checker needs.
+    function capabilityOf(
+        uint32 number
+    ) external view returns (Spec memory spec, uint16 operator, uint24 depot, uint256 lifeLeft) {
+        Standing storage standing = _standings[number];
+        return (_specs[number], standing.owner, standing.depot, Limits.BATTERY_LIFE - _batteries[number].lifeUsed);
     }
 
     /// An operator may bring to a round the drones that it owns and those that stand at its depots.
@@ -293,15 +302,19 @@ contract Registry is Membership, BatteryLedger {
     /// Each drone is free, in service and at a depot of one of `hosts`. Neither it nor a host's depot has changed
     /// in `sinceBlock` or later.
     function requireUnchanged(uint32[] calldata numbers, uint16[] calldata hosts, uint256 sinceBlock) public view {
+        Limits.atMost("operators in a round", hosts.length, Limits.ROUND_OPERATORS);
+        uint256 packedHosts;
         for (uint256 i; i < hosts.length; ++i) {
             if (_depotMovedBlock[hosts[i]] >= sinceBlock) revert DepotMoved(hosts[i]);
+            packedHosts = (packedHosts << 16) | hosts[i];
         }
         for (uint256 i; i < numbers.length; ++i) {
-            Standing storage standing = _standings[numbers[i]];
-            if (standing.deal != 0) revert DroneHeld(numbers[i], standing.deal);
-            if (standing.service != Service.InService) revert DroneOutOfService(numbers[i]);
-            if (standing.changedBlock >= sinceBlock) revert DroneChanged(numbers[i]);
-            if (!_contains(hosts, standing.depot >> 8)) revert DroneElsewhere(numbers[i]);
+            uint32 number = numbers[i];
+            Standing storage standing = _standings[number];
+            if (standing.deal != 0) revert DroneHeld(number, standing.deal);
+            if (standing.service != Service.InService) revert DroneOutOfService(number);
+            if (standing.changedBlock >= sinceBlock) revert DroneChanged(number);
+            if (!_contains(packedHosts, standing.depot >> 8)) revert DroneElsewhere(number);
         }
     }
 
@@ -337,8 +350,9 @@ contract Registry is Membership, BatteryLedger {
         Limits.within("fixed cost", spec.fixedCost, 0, Limits.MONEY);
     }
 
-    function _contains(uint16[] calldata numbers, uint256 wanted) private pure returns (bool) {
-        for (uint256 i; i < numbers.length; ++i) if (numbers[i] == wanted) return true;
+    /// `packed` holds operators' numbers in 16 bits each.
+    function _contains(uint256 packed, uint256 operator) private pure returns (bool) {
+        for (; packed != 0; packed >>= 16) if (uint16(packed) == operator) return true;
         return false;
     }
 }

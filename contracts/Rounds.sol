@@ -67,12 +67,17 @@ struct Entry {
     uint16 ordersPosted;
     /// Its binding deal, or zero.
     uint32 deal;
+    /// The orders themselves are in `OrdersPosted` events, the latest in this block.
+    uint40 postedBlock;
+    bytes32 ordersHash;
 }
 
 /// Rounds and their input: terms, operators, orders and the list of drones. Rounds are numbered from 1.
 ///
 /// Closing fixes all of these. The drones' own records stay live in the registry, because another round may
 /// fly them meanwhile. A round holds no money and no drone; only a binding deal does.
+///
+/// Of an operator's orders only the hash is stored. A proposer sends them again, and the checker compares.
 contract Rounds is Trail {
     using BitMaps for BitMaps.BitMap;
     using EnumerableSet for EnumerableSet.UintSet;
@@ -85,7 +90,6 @@ contract Rounds is Trail {
     mapping(uint32 round => Round) private _rounds;
     mapping(uint32 round => uint16[]) private _operators;
     mapping(uint32 round => mapping(uint16 operator => Entry)) private _entries;
-    mapping(uint32 round => mapping(uint16 operator => Order[1_000])) private _orders;
     mapping(uint32 round => uint32[]) private _drones;
     mapping(uint32 round => BitMaps.BitMap) private _isListed;
     EnumerableSet.UintSet private _unfinished;
@@ -94,7 +98,14 @@ contract Rounds is Trail {
     event Opened(uint32 indexed round, address opener);
     event Joined(uint32 indexed round, uint16 indexed operator, uint16 orderCount);
     /// `ids` are the orders' ids, one to a line. They are labels: the contracts know an order by its position.
-    event OrdersPosted(uint32 indexed round, uint16 indexed operator, uint256 first, bytes ids);
+    event OrdersPosted(
+        uint32 indexed round,
+        uint16 indexed operator,
+        uint40 previousBlock,
+        uint256 first,
+        Order[] orders,
+        bytes ids
+    );
     event Closed(uint32 indexed round);
     event Ended(uint32 indexed round, Phase phase);
 
@@ -184,7 +195,7 @@ contract Rounds is Trail {
         entered.dronesShared = dronesShared;
         entered.depotCount = uint8(depotCount);
         entered.orderCount = orderCount;
-        entered.ordersPosted = 0;
+        (entered.ordersPosted, entered.ordersHash) = (0, 0);
         emit Joined(number, operator, orderCount);
         _leaveTrail(number);
     }
@@ -199,14 +210,15 @@ contract Rounds is Trail {
         Limits.within("orders posted", first + orders.length, first + 1, entered.orderCount);
         Limits.atMost("bytes of order ids", ids.length, orders.length * (Limits.ID_BYTES + 1));
 
-        Order[1_000] storage posted = _orders[number][operator];
-        uint256 depotCount = entered.depotCount;
+        (bytes32 ordersHash, uint256 depotCount) = (entered.ordersHash, entered.depotCount);
         for (uint256 i; i < orders.length; ++i) {
             _requireValid(orders[i], depotCount);
-            posted[first + i] = orders[i].postedIn(block.number);
+            ordersHash = orders[i].hashAfter(ordersHash);
         }
+        emit OrdersPosted(number, operator, entered.postedBlock, first, orders, ids);
         entered.ordersPosted = uint16(first + orders.length);
-        emit OrdersPosted(number, operator, first, ids);
+        entered.postedBlock = uint40(block.number);
+        entered.ordersHash = ordersHash;
         _leaveTrail(number);
     }
 
@@ -268,12 +280,6 @@ contract Rounds is Trail {
         operators = _operators[number];
         records = new Entry[](operators.length);
         for (uint256 i; i < operators.length; ++i) records[i] = _entries[number][operators[i]];
-    }
-
-    function ordersOf(uint32 number, uint16 operator) external view returns (Order[] memory orders) {
-        Order[1_000] storage posted = _orders[number][operator];
-        orders = new Order[](_entries[number][operator].ordersPosted);
-        for (uint256 i; i < orders.length; ++i) orders[i] = posted[i];
     }
 
     function dronesOf(uint32 number) external view returns (uint32[] memory) {
@@ -350,6 +356,7 @@ contract Rounds is Trail {
     }
 
     function _requireValid(Order order, uint256 depotCount) private pure {
+        Limits.within("unused part of an order", Order.unwrap(order) >> 153, 0, 0);
         Limits.nearOrigin(order.x(), order.y());
         Limits.within("weight in grams", order.weightG(), 0, Limits.WEIGHT_G);
         Limits.within("earliest time in seconds", order.earliestS(), 0, Limits.TIME_S);

@@ -24,6 +24,8 @@ enum Delivery {
 ///
 /// Every parcel starts as missed, and a report of its delivery lifts the fee. Every step has a deadline and
 /// anyone may settle, so no silent member or absent admin can keep money or drones locked.
+///
+/// `flights` and `handlers` are those of the deal's `Proposed` event, sent again. Settling needs neither.
 contract Settlement is Deals {
     struct FlightReport {
         uint16 flight;
@@ -62,17 +64,18 @@ contract Settlement is Deals {
     constructor(Registry registry, Rounds rounds, IERC20 token) Deals(registry, rounds, token) {}
 
     /// A dispatcher reports any of its flights, each once.
-    /// @param flights All of the deal's flights, as its `Proposed` event gave them.
     /// @param missed The parcels of these flights that did not arrive, in the order of the reports.
     function report(
         uint32 number,
         Flight[] calldata flights,
+        bytes calldata handlers,
         FlightReport[] calldata reports,
         uint16[] calldata missed
     ) external {
-        Deal storage reported = _inStage(number, Stage.Binding);
+        Deal storage reported = _binding(number, handlers);
         if (block.timestamp > reported.reportBy) revert ReportingOver(number, reported.reportBy);
         if (keccak256(abi.encodePacked(flights)) != reported.flightsHash) revert WrongFlights(number);
+        Limits.within("flights in a report", reports.length, 1, flights.length);
         uint256 dispatcher = _callerIn(number);
 
         Registry.FlightLog[] memory logs = new Registry.FlightLog[](reports.length);
@@ -83,7 +86,7 @@ contract Settlement is Deals {
             Flight flight = flights[told.flight];
             if (flight.dispatcher() != dispatcher) revert NotDispatcher(told.flight);
             logs[i] = _reportFlight(number, flight, told);
-            nextMiss = _reportParcels(number, flight, told, missed, nextMiss);
+            nextMiss = _reportParcels(number, handlers, flight, told, missed, nextMiss);
         }
         if (nextMiss != missed.length) revert ParcelNotOnFlights(missed[nextMiss]);
 
@@ -110,15 +113,16 @@ contract Settlement is Deals {
     }
 
     /// An owner denies that parcels arrived which another member reported delivered.
-    function dispute(uint32 number, uint16[] calldata parcels) external {
-        Deal storage disputed = _inStage(number, Stage.Binding);
+    function dispute(uint32 number, bytes calldata handlers, uint16[] calldata parcels) external {
+        Deal storage disputed = _binding(number, handlers);
         if (block.timestamp > disputed.disputeBy) revert DisputingOver(number, disputed.disputeBy);
+        Limits.within("parcels in a dispute", parcels.length, 1, Limits.ROUND_ORDERS);
         uint256 caller = _callerIn(number);
         if (_parties[number][caller].confirmed) revert AlreadyConfirmed(number);
 
         for (uint256 i; i < parcels.length; ++i) {
             uint256 parcel = parcels[i];
-            (uint256 dispatcher, uint256 owner) = _handlers(number, parcel);
+            (uint256 dispatcher, uint256 owner) = _handlersOf(handlers, parcel);
             if (owner != caller || dispatcher == caller || _deliveries[number][parcel] != Delivery.Delivered) {
                 revert NotDisputable(parcel);
             }
@@ -131,8 +135,8 @@ contract Settlement is Deals {
 
     /// The admin rules on disputes between others. Either side may give way, and that is all that an admin can do
     /// in a dispute of its own.
-    function rule(uint32 number, uint16[] calldata parcels, bool upheld) external {
-        Deal storage ruled = _inStage(number, Stage.Binding);
+    function rule(uint32 number, bytes calldata handlers, uint16[] calldata parcels, bool upheld) external {
+        Deal storage ruled = _binding(number, handlers);
         if (block.timestamp > ruled.ruleBy) revert RulingOver(number, ruled.ruleBy);
         Limits.within("parcels in a ruling", parcels.length, 1, Limits.ROUND_ORDERS);
         uint16 caller = REGISTRY.numberOf(msg.sender);
@@ -141,7 +145,7 @@ contract Settlement is Deals {
         Party[] storage parties = _parties[number];
         for (uint256 i; i < parcels.length; ++i) {
             uint256 parcel = parcels[i];
-            (uint256 dispatcher, uint256 owner) = _handlers(number, parcel);
+            (uint256 dispatcher, uint256 owner) = _handlersOf(handlers, parcel);
             if (_deliveries[number][parcel] != Delivery.Disputed) revert NotDisputed(parcel);
             (uint256 winner, uint256 loser) = upheld ? (owner, dispatcher) : (dispatcher, owner);
             if (caller != parties[loser].operator && (!isAdmin || caller == parties[winner].operator)) {
@@ -196,7 +200,7 @@ contract Settlement is Deals {
         (Outcome[1_250] storage flown, Delivery[1_000] storage carried) = (_outcomes[number], _deliveries[number]);
         outcomes = new bytes(_deals[number].flightCount);
         for (uint256 i; i < outcomes.length; ++i) outcomes[i] = bytes1(uint8(flown[i]));
-        deliveries = new bytes(_parcels[number].length);
+        deliveries = new bytes(_deals[number].parcelCount);
         for (uint256 i; i < deliveries.length; ++i) deliveries[i] = bytes1(uint8(carried[i]));
     }
 
@@ -223,6 +227,7 @@ contract Settlement is Deals {
     /// Returns the position in `missed` of the first parcel that belongs to a later flight.
     function _reportParcels(
         uint32 number,
+        bytes calldata handlers,
         Flight flight,
         FlightReport memory told,
         uint16[] calldata missed,
@@ -237,7 +242,7 @@ contract Settlement is Deals {
             }
             if (told.outcome == Outcome.Grounded) revert BadReport(told.flight);
             _deliveries[number][parcel] = Delivery.Delivered;
-            (uint256 dispatcher, uint256 owner) = _handlers(number, parcel);
+            (uint256 dispatcher, uint256 owner) = _handlersOf(handlers, parcel);
             if (owner == dispatcher) continue;
             --_parties[number][dispatcher].missesOwed;
             --_parties[number][owner].missesDue;
@@ -245,10 +250,14 @@ contract Settlement is Deals {
         return nextMiss;
     }
 
+    function _binding(uint32 number, bytes calldata handlers) private view returns (Deal storage found) {
+        found = _inStage(number, Stage.Binding);
+        if (keccak256(handlers) != found.handlersHash) revert WrongFlights(number);
+    }
+
     /// The positions, among the members, of a parcel's dispatcher and owner.
-    function _handlers(uint32 number, uint256 parcel) private view returns (uint256 dispatcher, uint256 owner) {
-        if (parcel >= _parcels[number].length) revert ParcelNotOnFlights(parcel);
-        uint256 both = uint8(_parcels[number][parcel]);
-        return (both >> 4, both & 15);
+    function _handlersOf(bytes calldata handlers, uint256 parcel) private pure returns (uint256, uint256) {
+        if (parcel >= handlers.length) revert ParcelNotOnFlights(parcel);
+        return (uint8(handlers[parcel]) >> 4, uint8(handlers[parcel]) & 15);
     }
 }

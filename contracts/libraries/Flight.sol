@@ -36,14 +36,14 @@ library FlightFields {
     }
 
     function dispatcher(Flight self) internal pure returns (uint256) {
-        return uint8(Flight.unwrap(self) >> 80);
+        return (Flight.unwrap(self) >> 80) & 0xFF;
     }
 
     function firstParcel(Flight self) internal pure returns (uint256) {
-        return uint16(Flight.unwrap(self) >> 88);
+        return (Flight.unwrap(self) >> 88) & 0xFFFF;
     }
 
     function parcelCount(Flight self) internal pure returns (uint256) {
-        return uint16(Flight.unwrap(self) >> 104);
+        return (Flight.unwrap(self) >> 104) & 0xFFFF;
     }
 }

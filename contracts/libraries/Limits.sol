@@ -5,7 +5,7 @@ pragma solidity ^0.8.28;
 /// Units: metres, seconds, grams, mm/s, millionths of the currency and billionths of a battery's life.
 library Limits {
     uint256 internal constant ROUND_OPERATORS = 16;
-    uint256 internal constant ROUND_DEPOTS = 256;
+    uint256 internal constant ROUND_DEPOTS = 128;
     uint256 internal constant ROUND_DRONES = 250;
     uint256 internal constant ROUND_ORDERS = 1_000;
     uint256 internal constant ROUND_GUESTS = 64;
@@ -14,7 +14,7 @@ library Limits {
     uint256 internal constant DEAL_PARTIES = 32;
     /// Of one proposer in one round.
     uint256 internal constant PROPOSALS = 64;
-    uint256 internal constant OPERATOR_DEPOTS = 255;
+    uint256 internal constant OPERATOR_DEPOTS = ROUND_DEPOTS;
     uint256 internal constant OPERATOR_DRONES = 1_000;
 
     /// No round can hold money or drones for longer than this.
@@ -46,13 +46,8 @@ library Limits {
         if (count > limit) revert TooMany(what, count, limit);
     }
 
-    function nearOrigin(int24 x, int24 y) internal pure {
-        // Squares of 24-bit numbers cannot overflow.
-        unchecked {
-            if (uint256(int256(x) * x + int256(y) * y) > RADIUS_M * RADIUS_M) {
-                revert TooFarFromOrigin(x, y, RADIUS_M);
-            }
-        }
+    function nearOrigin(int256 x, int256 y) internal pure {
+        if (uint256(x * x + y * y) > RADIUS_M * RADIUS_M) revert TooFarFromOrigin(x, y, RADIUS_M);
     }
 
     function isId(string calldata text) internal pure {

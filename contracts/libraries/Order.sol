@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-/// An order in one storage slot. From the lowest bit:
+import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
+
+/// An order in one word. From the lowest bit:
 ///
 ///   24 x (m, signed) | 24 y (m, signed) | 24 weight (g) | 24 earliest (s) | 24 latest (s) | 24 service (s)
-///   8 home depot (its index among the owner's depots) | 8 shared (0 or 1) | 40 block in which it was posted
+///   8 home depot (its index among the owner's depots) | 1 shared | 103 zeros
 type Order is uint256;
 
 using OrderFields for Order global;
@@ -13,39 +15,40 @@ library OrderFields {
     /// The `latest` of an order that may arrive at any time.
     uint256 internal constant ANY_TIME = type(uint24).max;
 
-    function x(Order self) internal pure returns (int24) {
-        return int24(uint24(Order.unwrap(self)));
+    function x(Order self) internal pure returns (int256) {
+        return int256(Order.unwrap(self) << 232) >> 232;
     }
 
-    function y(Order self) internal pure returns (int24) {
-        return int24(uint24(Order.unwrap(self) >> 24));
+    function y(Order self) internal pure returns (int256) {
+        return int256(Order.unwrap(self) << 208) >> 232;
     }
 
     function weightG(Order self) internal pure returns (uint256) {
-        return uint24(Order.unwrap(self) >> 48);
+        return (Order.unwrap(self) >> 48) & 0xFFFFFF;
     }
 
     function earliestS(Order self) internal pure returns (uint256) {
-        return uint24(Order.unwrap(self) >> 72);
+        return (Order.unwrap(self) >> 72) & 0xFFFFFF;
     }
 
     function latestS(Order self) internal pure returns (uint256) {
-        return uint24(Order.unwrap(self) >> 96);
+        return (Order.unwrap(self) >> 96) & 0xFFFFFF;
     }
 
     function serviceS(Order self) internal pure returns (uint256) {
-        return uint24(Order.unwrap(self) >> 120);
+        return (Order.unwrap(self) >> 120) & 0xFFFFFF;
     }
 
     function depot(Order self) internal pure returns (uint256) {
-        return uint8(Order.unwrap(self) >> 144);
+        return (Order.unwrap(self) >> 144) & 0xFF;
     }
 
     function shared(Order self) internal pure returns (bool) {
-        return uint8(Order.unwrap(self) >> 152) != 0;
+        return (Order.unwrap(self) >> 152) & 1 != 0;
     }
 
-    function postedIn(Order self, uint256 blockNumber) internal pure returns (Order) {
-        return Order.wrap(uint160(Order.unwrap(self)) | (blockNumber << 160));
+    /// The hash of a list of orders, given the hash of the list before this one. That of no orders is zero.
+    function hashAfter(Order self, bytes32 earlier) internal pure returns (bytes32) {
+        return Hashes.efficientKeccak256(earlier, bytes32(Order.unwrap(self)));
     }
 }

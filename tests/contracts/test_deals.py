@@ -39,7 +39,9 @@ def test_a_deal_is_for_operators_that_posted_all_their_orders_to_a_closed_round(
     city.b._writer.join(round, 5, [], True)
 
     def propose(*members):
-        city.contracts.settlement.send(signer("A"), "propose", round, [(n, 0, 0) for n in members], bytes(4))
+        city.contracts.settlement.send(
+            signer("A"), "propose", round, [(n, 0, 0) for n in members], [], bytes(4)
+        )
 
     with pytest.raises(Reverted, match="WrongPhase"):
         propose(1)
@@ -56,8 +58,9 @@ def test_a_deal_flies_no_drone_that_was_not_brought_to_the_round(city):
     city.c.register([], [drone("C-late")])
     number = city.view().drone(key("C-late")).number
     plan = bytes.fromhex(f"0001 0001 {number:08x} 0001 0000 0000 00000000 0001 0000")
+    offers, words = [(3, BORNE["C"], BORNE["C"])], city.view().numbering(round, "C").words
     with pytest.raises(Reverted, match="DroneNotInRound"):
-        city.contracts.settlement.send(signer("C"), "propose", round, [(3, BORNE["C"], BORNE["C"])], plan)
+        city.contracts.settlement.send(signer("C"), "propose", round, offers, words, plan)
 
 
 def test_a_deal_flies_no_outsiders_drone_and_no_retired_one(city):
@@ -93,7 +96,9 @@ def test_only_members_approve_each_once_and_only_what_they_saw(city):
     with refused("NotInDeal"):
         city.c.decline(deal)
     with refused("WrongDigest"):
-        city.a._writer.approve(replace(record, number=other))
+        city.a._writer.approve(replace(city.view().deal(other), digest=record.digest))
+    with pytest.raises(Reverted, match="WrongDigest"):
+        city.contracts.settlement.send(signer("A"), "approve", deal, record.digest, [1])
     city.sign(deal, "A")
     with refused("AlreadyApproved"):
         city.sign(deal, "A")

@@ -172,8 +172,17 @@ def test_each_broken_rule_is_refused_with_its_own_error_and_sentence(chain):
 )
 def test_bytes_that_are_not_a_plan_are_refused(city, plan):
     round = city.sandbox.open_round()
+    words = city.view().numbering(round, "ABC").words
     with pytest.raises(Reverted, match="MalformedPlan"):
-        city.contracts.checker.call("check", round, [1, 2, 3], bytes.fromhex(plan))
+        city.contracts.checker.call("check", round, [1, 2, 3], words, bytes.fromhex(plan))
+
+
+def test_a_plan_is_flown_only_against_the_orders_that_were_posted(city):
+    round = city.sandbox.open_round()
+    first, second, *rest = words = city.view().numbering(round, "ABC").words
+    for wrong in ([first + 1, second, *rest], [second, first, *rest], words[:-1], [*words, first], []):
+        with pytest.raises(Reverted, match="WrongOrders"):
+            city.contracts.checker.call("check", round, [1, 2, 3], wrong, bytes(4))
 
 
 def with_second_depots(problem, rng):
@@ -265,7 +274,9 @@ def test_contract_and_audit_agree_on_seeded_random_plans(chain):
                 broken = {violation.rule for violation in audit(problem, plan)}
                 data = encode_plan(plan, numbering, drones)
                 try:
-                    verdict = sandbox.pool._contracts.checker.call("check", round, [1, 2, 3], data)
+                    verdict = sandbox.pool._contracts.checker.call(
+                        "check", round, [1, 2, 3], numbering.words, data
+                    )
                 except Reverted as refusal:
                     error = refusal.error
                 else:

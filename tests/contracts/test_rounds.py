@@ -89,7 +89,7 @@ def test_an_order_outside_the_models_ranges_is_refused(city):
     round = city.a.open_round()
     city.a._writer.join(round, 1, [], True)
     word = pack_order(order("A-1", 0, 0, 0, earliest_s=10, latest_s=10), 0)
-    past = (100_001, (10**7 + 1) << 48, 1 << 72, 604_791 << 96, 604_801 << 120, 1 << 144)
+    past = (100_001, (10**7 + 1) << 48, 1 << 72, 604_791 << 96, 604_801 << 120, 1 << 144, 1 << 248)
     for excess in past:
         with pytest.raises(Reverted, match=r"OutOfRange|TooFarFromOrigin"):
             city.contracts.rounds.send(signer("A"), "postOrders", round, 0, [word + excess], b"x")

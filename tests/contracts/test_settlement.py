@@ -83,16 +83,19 @@ def test_only_its_dispatcher_reports_a_flight_and_only_once(city):
 )
 def test_an_impossible_report_is_refused(city, reports, missed, error):
     deal = city.bind()
-    words = city.view().manifest(city.view().deal(deal)).words
+    sent = city.view().manifest(city.view().deal(deal))
     with pytest.raises(Reverted, match=error):
-        city.contracts.settlement.send(signer("A"), "report", deal, words, reports, missed)
+        city.contracts.settlement.send(
+            signer("A"), "report", deal, sent.words, sent.handlers, reports, missed
+        )
 
 
 def test_a_dispatcher_cannot_report_on_flights_of_its_own_making(city):
     deal = city.bind()
-    first, *rest = city.view().manifest(city.view().deal(deal)).words
-    with pytest.raises(Reverted, match="WrongFlights"):
-        city.contracts.settlement.send(signer("A"), "report", deal, [first + 1, *rest], [(0, 1, 400)], [])
+    sent = city.view().manifest(city.view().deal(deal))
+    for words, handlers in ((sent.words[::-1], sent.handlers), (sent.words, bytes(len(sent.handlers)))):
+        with pytest.raises(Reverted, match="WrongFlights"):
+            city.contracts.settlement.send(signer("A"), "report", deal, words, handlers, [(0, 1, 400)], [])
 
 
 def test_a_deal_settles_only_when_all_have_confirmed_and_only_once(city):

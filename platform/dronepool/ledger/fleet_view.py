@@ -38,6 +38,10 @@ class FleetView:
         self._depots: dict[int, tuple[Depot, ...]] = {}
         self._drones: dict[int, DroneRecord] = {}
 
+    @classmethod
+    def latest(cls, contracts: Contracts) -> Self:
+        return cls(contracts, contracts.chain.head().number)
+
     def at(self, block: int) -> Self:
         """The ledger as an earlier block left it. A node that prunes old state refuses its reads."""
         return type(self)(self._contracts, block)

@@ -5,7 +5,10 @@ A member can bypass this client and write any bytes as an id, so reading never f
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import reduce
 from typing import Any
+
+from eth_utils.crypto import keccak
 
 from droneplan.model import limits
 from droneplan.model.errors import InputError
@@ -66,8 +69,8 @@ def unpack_order(word: int, key: Key, depots: Sequence[Key]) -> Order:
     )
 
 
-def posted_block(word: int) -> int:
-    return word >> 160
+def orders_hash(words: Sequence[int]) -> bytes:
+    return reduce(lambda earlier, word: keccak(earlier + word.to_bytes(32)), words, bytes(32))
 
 
 def pack_spec(drone: Drone) -> tuple[int | bool, ...]:

@@ -1,8 +1,9 @@
 """A plan as the bytes that the fleet checker reads. contracts/FleetChecker.sol gives the layout."""
 
 import struct
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
@@ -24,15 +25,18 @@ class Numbering:
 
     depots: Sequence[Key]
     orders: Sequence[Key]
+    words: Sequence[int]
+    """The orders as they were posted, which the checker wants again."""
 
 
 @dataclass(frozen=True, slots=True)
 class Manifest:
-    """A deal's flights in the ledger's order, and the words that the contract wants back with a report."""
+    """A deal's flights in the ledger's order, and what the contract wants back with a report."""
 
     flights: tuple[Flight, ...]
     outsourced: tuple[Key, ...]
     words: tuple[int, ...]
+    handlers: bytes
 
     @property
     def plan(self) -> Plan:
@@ -72,10 +76,9 @@ def encode_plan(plan: Plan, numbering: Numbering, drones: Mapping[Key, int]) -> 
     return b"".join([*parts, listed(plan.outsourced)])
 
 
-def decode_plan(
-    data: bytes, words: Sequence[int], numbering: Numbering, drone_key: Callable[[int], Key]
-) -> Manifest:
-    """``data`` is a plan that the checker has accepted."""
+def decode_plan(proposed: Any, numbering: Numbering, drones: Mapping[int, Key]) -> Manifest:
+    """``proposed`` holds the arguments of a ``Proposed`` event, so the checker has accepted its plan."""
+    data = proposed.plan
     offset = 0
 
     def take(layout: struct.Struct) -> tuple[int, ...]:
@@ -91,11 +94,11 @@ def decode_plan(
         for _ in range(flights):
             origin, destination, depart_s, count = take(_FLIGHT)
             ends = numbering.depots[origin], numbering.depots[destination]
-            yield Flight(drone_key(drone), *ends, depart_s, orders(count))
+            yield Flight(drones[drone], *ends, depart_s, orders(count))
 
     _, duties = take(_HEAD)
     flights = tuple(flight for _ in range(duties) for flight in duty())
-    return Manifest(flights, orders((len(data) - offset) // 2), tuple(words))
+    return Manifest(flights, orders((len(data) - offset) // 2), tuple(proposed.flights), proposed.handlers)
 
 
 def drones_of(words: Sequence[int]) -> list[int]:

@@ -58,6 +58,7 @@ SENTENCES = {
     "AlreadyBound": "{operator} is already bound by deal {deal} in round {round}.",
     "DroneNotInRound": "Nobody brought drone {drone} to this round.",
     # Plans
+    "WrongOrders": "The orders sent with the plan are not those that the deal's members posted.",
     "MalformedPlan": "The plan's bytes are not in the checker's format.",
     "UnknownDrone": "The plan flies a drone that does not stand at a depot of the deal's members: {drone}.",
     "UnknownDepot": "The plan names a depot that none of the deal's members has.",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import chain, count, repeat
 from typing import Any, get_args
 
 from eth_utils.crypto import keccak
@@ -12,8 +12,9 @@ from droneplan.model.plan import Plan
 from droneplan.model.problem import Depot, Drone, Order, Problem
 from dronepool.chain import Contract, Reverted
 from dronepool.errors import ChainError, ConfigError, RefusedError
+from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.fleet_view import PAGE, FleetView
-from dronepool.ledger.packing import label, posted_block, unpack_order, unpack_terms
+from dronepool.ledger.packing import label, orders_hash, unpack_order, unpack_terms
 from dronepool.ledger.plans import Manifest, Numbering, decode_plan, drones_of
 from dronepool.ledger.records import (
     Deadlines,
@@ -21,6 +22,7 @@ from dronepool.ledger.records import (
     Delivery,
     DroneRecord,
     Entry,
+    Member,
     Outcome,
     Party,
     Phase,
@@ -34,6 +36,11 @@ from dronepool.ledger.refusals import sentence
 
 class View(FleetView):
     """The whole ledger as one block left it. Rounds and deals are numbered from 1."""
+
+    def __init__(self, contracts: Contracts, block: int) -> None:
+        super().__init__(contracts, block)
+        self._orders: dict[tuple[int, int], list[tuple[Order, int]]] = {}
+        self._proposals: dict[int, Any] = {}
 
     @property
     def round_count(self) -> int:
@@ -88,21 +95,7 @@ class View(FleetView):
 
     def orders(self, round: int, operator: str) -> list[Order]:
         """In the order posted."""
-        member = self.member(operator)
-        words = self._call(self._contracts.rounds, "ordersOf", round, member.number)
-        texts: dict[int, str] = {}
-        for block in sorted({posted_block(word) for word in words}):
-            for event in self._events(
-                self._contracts.rounds, "OrdersPosted", block, round=round, operator=member.number
-            ):
-                texts.update(enumerate(event.ids.decode(errors="replace").split("\n"), event.first))
-        depots = [depot.key for depot in self.depots(operator)]
-        orders: dict[str, Order] = {}
-        for index, word in enumerate(words):
-            text = texts.get(index, "")
-            name = label("" if text in orders else text, index)
-            orders[name] = unpack_order(word, Key(member.name, name), depots)
-        return list(orders.values())
+        return [order for order, _ in self._posted(round, self.member(operator))]
 
     def listed_drones(self, round: int) -> list[DroneRecord]:
         """The drones that the operators brought to a round, free or not."""
@@ -123,10 +116,11 @@ class View(FleetView):
         return Problem(tuple(depots), tuple(drones), tuple(orders), record.terms, self.origin)
 
     def numbering(self, round: int, members: Iterable[str]) -> Numbering:
-        names = sorted(members, key=lambda name: self.member(name).number)
+        ranked = sorted(map(self.member, members), key=lambda member: member.number)
+        depots = self._round_depots(self.round(round), [member.name for member in ranked])
+        posted = [row for member in ranked for row in self._posted(round, member)]
         return Numbering(
-            [depot.key for depot in self._round_depots(self.round(round), names)],
-            [order.key for name in names for order in self.orders(round, name)],
+            [depot.key for depot in depots], [order.key for order, _ in posted], [word for _, word in posted]
         )
 
     def deals(self, round: int) -> list[Deal]:
@@ -169,10 +163,14 @@ class View(FleetView):
     def obstacle(self, deal: Deal) -> str | None:
         """Why a proposal could not bind at this block, funds aside."""
         try:
-            self._call(self._contracts.settlement, "requireBindable", deal.number)
+            self._call(self._contracts.settlement, "requireBindable", deal.number, self.drones_of(deal))
         except Reverted as refusal:
             return sentence(refusal, self)
         return None
+
+    def drones_of(self, deal: Deal) -> list[int]:
+        """The numbers of the drones that fly, rising."""
+        return drones_of(self._proposed(deal).flights)
 
     def plan(self, deal: Deal) -> Plan:
         return self.manifest(deal).plan
@@ -183,13 +181,9 @@ class View(FleetView):
             raise RefusedError(
                 f"Round {deal.round} names the plan checker {checker}, which is not this pool's."
             )
-        event = self._events(self._contracts.settlement, "Proposed", deal.proposed_block, deal=deal.number)[0]
-        if keccak(event.plan) != deal.plan_hash:
-            raise ChainError(f"The node gave a plan for deal {deal.number} that does not match its hash.")
+        event = self._proposed(deal)
         keys = {record.number: record.drone.key for record in self.drones_numbered(drones_of(event.flights))}
-        return decode_plan(
-            event.plan, event.flights, self.numbering(deal.round, deal.members), keys.__getitem__
-        )
+        return decode_plan(event, self.numbering(deal.round, deal.members), keys)
 
     def deal_problem(self, deal: Deal) -> Problem:
         """The problem that a deal's plan was checked against.
@@ -231,6 +225,41 @@ class View(FleetView):
         ]
         found.reverse()
         return sorted(found, key=lambda transaction: transaction.block)
+
+    def _proposed(self, deal: Deal) -> Any:
+        if deal.number not in self._proposals:
+            event = self._events(
+                self._contracts.settlement, "Proposed", deal.proposed_block, deal=deal.number
+            )[0]
+            if keccak(event.plan) != deal.plan_hash:
+                raise ChainError(f"The node gave a plan for deal {deal.number} that does not match its hash.")
+            self._proposals[deal.number] = event
+        return self._proposals[deal.number]
+
+    def _posted(self, round: int, member: Member) -> list[tuple[Order, int]]:
+        """An operator's orders, each with its word."""
+        if (round, member.number) in self._orders:
+            return self._orders[round, member.number]
+        entry = self._call(self._contracts.rounds, "entry", round, member.number)
+        rows: list[tuple[int, str]] = []
+        block = entry.postedBlock
+        while len(rows) < entry.ordersPosted:
+            # Batches from before the operator joined again come earlier, and are never reached.
+            batches = self._events(
+                self._contracts.rounds, "OrdersPosted", block, round=round, operator=member.number
+            )
+            while batches and len(rows) < entry.ordersPosted:
+                batch = batches.pop()
+                texts = chain(batch.ids.decode(errors="replace").split("\n"), repeat(""))
+                rows[:0], block = zip(batch.orders, texts, strict=False), batch.previousBlock
+        if orders_hash([word for word, _ in rows]) != entry.ordersHash:
+            raise ChainError(f"The node gave orders of {member.name} that do not match their hash.")
+        depots = [depot.key for depot in self._depots_of(member.number)]
+        posted: dict[str, tuple[Order, int]] = {}
+        for index, (word, text) in enumerate(rows):
+            name = label("" if text in posted else text, index)
+            posted[name] = unpack_order(word, Key(member.name, name), depots), word
+        return self._orders.setdefault((round, member.number), list(posted.values()))
 
     def _trail(self, contract: Contract, round: int) -> Iterator[Transaction]:
         steps = {entry.selector: name for name, entry in contract.artifact.functions.items()}

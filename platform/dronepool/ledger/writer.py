@@ -113,13 +113,14 @@ class Writer:
         offers = sorted((view.member(name).number, shares[name], standalone[name]) for name in shares)
         labels = {"order": numbering.orders, "depot": numbering.depots, "origin": numbering.depots}
         settlement = self._contracts.settlement
-        receipt = self._send(
-            settlement, "propose", round, offers, encode_plan(plan, numbering, drones), labels=labels
-        )
+        data = encode_plan(plan, numbering, drones)
+        receipt = self._send(settlement, "propose", round, offers, numbering.words, data, labels=labels)
         return int(settlement.events_in(receipt, "Proposed")[0].args.deal)
 
     def approve(self, deal: Deal) -> None:
-        self._send(self._contracts.settlement, "approve", deal.number, deal.digest)
+        self._send(
+            self._contracts.settlement, "approve", deal.number, deal.digest, self._view().drones_of(deal)
+        )
 
     def decline(self, deal: int) -> None:
         self._send(self._contracts.settlement, "decline", deal)
@@ -135,22 +136,27 @@ class Writer:
                 (number, get_args(Outcome).index(told.outcome), told.airborne_s) for number, told in batch
             ]
             missed = sorted({positions[key] for _, told in batch for key in told.missed})
-            settlement = self._contracts.settlement
-            self._send(settlement, "report", deal, manifest.words, rows, missed, labels={"parcel": parcels})
+            arguments = (deal, manifest.words, manifest.handlers, rows, missed)
+            self._send(self._contracts.settlement, "report", *arguments, labels={"parcel": parcels})
 
     def confirm(self, deal: int) -> None:
         self._send(self._contracts.settlement, "confirm", deal)
 
     def dispute(self, deal: int, manifest: Manifest, orders: Sequence[Key]) -> None:
-        parcels = _positions(manifest, orders)
-        self._send(self._contracts.settlement, "dispute", deal, parcels, labels={"parcel": manifest.parcels})
+        parcels, labels = _positions(manifest, orders), {"parcel": manifest.parcels}
+        self._send(self._contracts.settlement, "dispute", deal, manifest.handlers, parcels, labels=labels)
 
     def rule(self, deal: int, manifest: Manifest, orders: Sequence[Key], upheld: bool) -> None:
         parcels, labels = _positions(manifest, orders), {"parcel": manifest.parcels}
-        self._send(self._contracts.settlement, "rule", deal, parcels, upheld, labels=labels)
+        self._send(
+            self._contracts.settlement, "rule", deal, manifest.handlers, parcels, upheld, labels=labels
+        )
 
     def settle(self, deal: int) -> None:
         self._send(self._contracts.settlement, "settle", deal)
+
+    def _view(self) -> View:
+        return View.latest(self._contracts)
 
     def _send(
         self, contract: Contract, function: str, *args: Any, step: str = "", labels: Labels | None = None
@@ -158,8 +164,7 @@ class Writer:
         try:
             receipt = contract.send(self._signer, function, *args)
         except Reverted as refusal:
-            view = View(self._contracts, self._contracts.chain.head().number)
-            raise ContractRefusedError(sentence(refusal, view, labels), refusal.error) from None
+            raise ContractRefusedError(sentence(refusal, self._view(), labels), refusal.error) from None
         self.sent.append(transaction_of(step or function, receipt))
         return receipt
 

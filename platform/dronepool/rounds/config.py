@@ -26,7 +26,7 @@ class Config:
     rpc: str | None = None
 
 
-def write_config(folder: Path, config: Config) -> None:
+def config_text(config: Config) -> str:
     lines = [
         f"format = {FORMAT}",
         f"chain_id = {config.chain_id}",
@@ -36,7 +36,11 @@ def write_config(folder: Path, config: Config) -> None:
         "[contracts]",
         *(f'{name} = "{address}"' for name, address in config.addresses._asdict().items()),
     ]
-    write_files(folder, {CONFIG_FILE: "\n".join(lines) + "\n"})
+    return "\n".join(lines) + "\n"
+
+
+def write_config(folder: Path, config: Config) -> None:
+    write_files(folder, {CONFIG_FILE: config_text(config)})
 
 
 def read_config(folder: Path) -> Config:

@@ -96,7 +96,7 @@ class Coordinator:
         from droneplan.game import split
 
         progress(Step("Reading the round from the ledger"))
-        problem = narrow(self._problem_to_propose(round, without), sharing)
+        problem = narrow(self.problem_to_propose(round, without), sharing)
         division = split(
             problem,
             rule=rule,
@@ -155,7 +155,7 @@ class Coordinator:
                 self._writer.settle(deal)
 
     def _view(self) -> View:
-        return View(self._contracts, self._contracts.chain.head().number)
+        return View.latest(self._contracts)
 
     @contextmanager
     def _unless(self, is_done: Callable[[View], bool]) -> Iterator[bool]:
@@ -169,8 +169,11 @@ class Coordinator:
             if not is_done(self._view()):
                 raise
 
-    def _problem_to_propose(self, round: int, without: Iterable[str]) -> Problem:
-        """Refuses before the planning what the contract would refuse after it."""
+    def problem_to_propose(self, round: int, without: Iterable[str] = ()) -> Problem:
+        """What ``propose`` would plan.
+
+        It refuses before the planning what the contract would refuse after it.
+        """
         view = self._view()
         record, proposer = view.round(round), view.find_member(self.address)
         if proposer is None or proposer.suspended:

@@ -127,7 +127,7 @@ class Pool:
 
     def view(self) -> View:
         """The ledger as it stands. A view does not change; take another to see later steps."""
-        return View(self._contracts, self.chain.head().number)
+        return View.latest(self._contracts)
 
     def admin(self, signer: Signer) -> Admin:
         return Admin(self._contracts, signer)

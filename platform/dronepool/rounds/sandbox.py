@@ -21,7 +21,7 @@ from dronepool.rounds.pool import Pool
 if TYPE_CHECKING:
     from droneplan.game import Split
 
-MAX_ROUND_DEPOTS = 256
+MAX_ROUND_DEPOTS = 128
 ALONE_FRACTION = 0.2
 """The part of a time limit that goes to the operators' own stand-alone solves."""
 ALONE_DEFAULT_S = 8.0

@@ -1,0 +1,111 @@
+"""Gas for each step of a round with 10, 100 and 1,000 orders.
+
+The plans are the dearest to check: every order has a flight of its own, from a depot that is not its owner's,
+and every drone ends its day at another depot. Ids have the full 64 bytes. The largest round is at every
+limit.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from droneplan.model.costs import price
+from droneplan.model.geometry import Point
+from droneplan.model.names import Key
+from droneplan.model.plan import Flight, Plan
+from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
+from dronepool.chain import Chain
+from dronepool.ledger.records import Transaction
+from dronepool.rounds.sandbox import Sandbox
+from harness import arguments, print_table
+
+# Operators, depots of each, drones and orders.
+SIZES = ((2, 1, 3, 10), (4, 4, 25, 100), (16, 8, 250, 1000))
+MODEL = DroneModel(payload_g=5000, speed_mm_s=50_000, endurance_s=20_000)
+FLIGHT_GAP_S = 20_000
+
+
+def costly_round(
+    operators: int, depots_each: int, drone_count: int, order_count: int
+) -> tuple[Problem, Plan]:
+    def key(operator: str, kind: str, number: int) -> Key:
+        return Key(operator, f"{kind}-{number:04}".ljust(64, "x"))
+
+    def place(number: int) -> Point:
+        return Point(number * 7919 % 140_000 - 70_000, number * 104_729 % 140_000 - 70_000)
+
+    names = [f"operator-{number:02}".ljust(64, "x") for number in range(operators)]
+    depots = [
+        Depot(key(names[n // depots_each], "depot", n), place(n)) for n in range(operators * depots_each)
+    ]
+    stations = [depots[n % len(depots)].key for n in range(drone_count)]
+    drones = [
+        Drone(key(station.operator, "drone", n), station, MODEL, 10**9, fixed_cost=10**6, daily_range_m=10**7)
+        for n, station in enumerate(stations)
+    ]
+    orders: list[Order] = []
+    flights = []
+    for number, drone in enumerate(drones):
+        host = names.index(drone.depot.operator)
+        for turn, n in enumerate(range(number, order_count, drone_count)):
+            owner = (host + 1 + turn % (operators - 1)) % operators
+            home = depots[owner * depots_each + number % depots_each].key
+            window = {"earliest_s": 1, "latest_s": 200_000, "service_s": 60}
+            orders.append(
+                Order(key(home.operator, "order", n), home, place(1000 + n), 1500, shared=True, **window)
+            )
+            flights.append(
+                Flight(drone.key, drone.depot, drone.depot, turn * FLIGHT_GAP_S, (orders[-1].key,))
+            )
+        flights.append(Flight(drone.key, drone.depot, stations[number - 1], 5 * FLIGHT_GAP_S))
+    terms = Terms(horizon_s=6 * FLIGHT_GAP_S, transfer_fee=10**6)
+    return Problem(tuple(depots), tuple(drones), tuple(orders), terms), Plan(tuple(flights))
+
+
+def play(chain: Chain, problem: Problem, plan: Plan) -> Sequence[Transaction]:
+    """A whole round in which every delivery is disputed and ruled on."""
+    sandbox = Sandbox(problem, chain)
+    operators, round = sandbox.operators, sandbox.open_round()
+    costs = dict(price(problem, plan).borne)
+    deal = operators[problem.operators[0]].propose_plan(round, plan, costs, costs)
+    record = sandbox.pool.view().deal(deal)
+    for name, operator in operators.items():
+        operator.deposit(record.parties[name].worst_debt)
+        # Approved unverified: these shares are only there to be paid.
+        operator._writer.approve(record)
+    for operator in operators.values():
+        operator.report(deal)
+    for name, operator in operators.items():
+        operator.dispute(deal, [order.key.id for order in problem.orders if order.key.operator == name])
+        operator.confirm(deal)
+    sandbox.admin.rule(deal, problem.order, upheld=True)
+    sandbox.admin.settle(deal)
+    return sandbox.transactions
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--rpc", metavar="URL", help="an anvil with free gas, in place of the embedded chain")
+    url = parser.parse_args().rpc
+    rounds = []
+    with Chain.over_http(url) if url else Chain.in_memory() as chain:
+        for size in SIZES:
+            by_step = defaultdict(list)
+            for transaction in play(chain, *costly_round(*size)):
+                by_step[transaction.step].append(transaction.gas)
+            rounds.append(by_step)
+
+    def row(step: str) -> list[str]:
+        return [
+            f"`{step}`",
+            *(f"{gas:,}" for steps in rounds for gas in (sum(steps[step]), max(steps[step]))),
+        ]
+
+    counts = [size[-1] for size in SIZES]
+    header = [f"{count:,} orders: {part}" for count in counts for part in ("all", "largest")]
+    print_table(["step", *header], map(row, rounds[-1]))
+    posting = [f"{sum(steps['postOrders']) // count:,}" for steps, count in zip(rounds, counts, strict=True)]
+    print_table(["orders", *(f"{count:,}" for count in counts)], [["gas to post one", *posting]])
+
+
+if __name__ == "__main__":
+    main()
