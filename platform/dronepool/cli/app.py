@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from droneplan.model.errors import DroneplanError, InputError
-from dronepool.cli import check, example, plan
+from dronepool.cli import check, example, plan, serve
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
 from dronepool.cli.run import run as run_round
@@ -23,6 +23,8 @@ app.command("run")(run_round)
 app.command()(plan.plan)
 app.command()(check.check)
 app.command()(example.example)
+app.command()(serve.serve)
+app.command()(serve.sign_in)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,0 +1,141 @@
+"""``dronepool serve`` and ``dronepool sign-in``."""
+
+import logging
+import os
+import secrets
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dronepool.cli import options
+from dronepool.cli.output import print_json, say, warn
+from dronepool.cli.progress import showing_progress
+from dronepool.errors import ConfigError
+
+TOKEN_VARIABLE = "DRONEPOOL_ACCESS_TOKEN"
+LOOPBACK_RATE, NETWORK_RATE = 60_000, 6_000
+
+
+def serve(
+    pool: Annotated[Path | None, typer.Option(metavar="DIR", envvar="DRONEPOOL_POOL")] = None,
+    rpc: str | None = None,
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A coordinator's keystore, to propose with.")
+    ] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Serve a sandbox that holds a few rounds.")] = False,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Off loopback, reads need a sign-in.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    public_url: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Where members reach it, such as a proxy's https://HOST."),
+    ] = None,
+    coordinate: Annotated[
+        bool, typer.Option("--coordinate", help="Close, propose and settle rounds as they fall due.")
+    ] = False,
+    patience: Annotated[
+        int | None,
+        typer.Option(
+            metavar="SECONDS",
+            min=1,
+            help="Then propose without hold-outs. By default, a third of the time left.",
+        ),
+    ] = None,
+    rule: options.Rule = "stable",
+    workers: Annotated[int, typer.Option(metavar="N", min=1, max=64, help="Jobs that run at once.")] = 1,
+    queue_size: Annotated[int, typer.Option(metavar="N", min=1, max=1000, help="Jobs that may wait.")] = 16,
+    job_time_limit: Annotated[
+        int, typer.Option(metavar="SECONDS", min=1, max=86_400, help="The most that a job may ask for.")
+    ] = 300,
+    rate_limit: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=100, help="Requests a minute from one address: 6,000, or on loopback 60,000."
+        ),
+    ] = None,
+) -> None:
+    """Serve a pool's API, dashboard and relay. The access token is DRONEPOOL_ACCESS_TOKEN, or a new one.
+
+    \b
+    Example:
+      dronepool serve --demo
+    """
+    from dronepool.chain.keys import Signer, load_signer
+    from dronepool.rounds.pool import Pool
+    from dronepool.web.demo import build_demo
+    from dronepool.web.server import listen, make_server, url_of
+    from dronepool.web.service import Service
+    from dronepool.web.settings import Settings, is_loopback
+
+    if demo and (rpc or key):
+        raise ConfigError("--demo makes its own chain and keys, so it takes neither --rpc nor --key.")
+    # Taken out of the environment, or the chain client would present it to the pool's node.
+    given_token = os.environ.pop(TOKEN_VARIABLE, None)
+    settings = Settings(
+        access_token=given_token or secrets.token_urlsafe(24),
+        host=host,
+        public_url=public_url,
+        requests_per_minute=rate_limit
+        or (LOOPBACK_RATE if is_loopback(host) and not public_url else NETWORK_RATE),
+        workers=workers,
+        queue_size=queue_size,
+        job_time_limit_s=job_time_limit,
+        coordinate=coordinate,
+        patience_s=patience,
+        rule=rule,
+    )
+    # Uvicorn passes the signal on after it has stopped. By default that would skip the clean-up below.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signer: Signer | None
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(host, port))
+        if demo:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dronepool-demo-")))
+            with showing_progress() as progress:
+                signer, splits = build_demo(folder, progress)
+            warn(
+                f"The demo pool is in {folder} until the service stops. Anybody can derive its members' keys."
+            )
+        else:
+            folder, splits = pool or Path(), []
+            signer = load_signer(key) if key or coordinate else None
+        connections = [stack.enter_context(Pool.open(folder, rpc=rpc)) for _ in range(2)]
+        service = Service(connections[0], connections[1], settings, signer)
+        for split in splits:
+            service.tasks.remember(split)
+        server = make_server(service)
+        logging.basicConfig(format="%(asctime)s %(message)s", level=logging.WARNING)
+        logging.getLogger("dronepool").setLevel(logging.INFO)
+        url = (public_url or url_of(listener)).rstrip("/")
+        say(f"Serving on {url_of(listener)}")
+        if not given_token:
+            say(f"Sign in at {url}/sign-in#token={settings.access_token}")
+        sys.stdout.flush()
+        server.run([listener])
+
+
+def sign_in(
+    url: Annotated[str, typer.Argument(metavar="URL", help="The service's address.")],
+    key: Path | None = None,
+    as_json: options.Json = False,
+) -> None:
+    """Sign in to a service with a member's key, and print a token that lasts 12 hours.
+
+    \b
+    Example:
+      export DRONEPOOL_ACCESS_TOKEN=$(dronepool sign-in http://127.0.0.1:8000 --key heron.json)
+    """
+    from dronepool.chain.keys import load_signer
+    from dronepool.web.access import client
+
+    session = client.sign_in(url, load_signer(key))
+    if as_json:
+        print_json(session)
+    else:
+        say(session["token"])

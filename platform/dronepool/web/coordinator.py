@@ -1,0 +1,169 @@
+"""The coordinator: it closes due rounds, proposes, leaves out hold-outs, settles, and ends dead rounds.
+
+What it does follows from the ledger and chain time alone, so a restart loses nothing.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dronepool.errors import DronepoolError
+from dronepool.ledger.records import Deal, Round
+from dronepool.ledger.view import View
+from dronepool.rounds.coordinator import Coordinator
+from dronepool.rounds.next_steps import next_steps, unbound_operators
+from dronepool.rounds.pool import Pool
+from dronepool.web.failures import HttpError
+from dronepool.web.jobs.queue import Job, JobQueue
+from dronepool.web.jobs.requests import ProposeRequest
+from dronepool.web.jobs.tasks import Tasks
+from dronepool.web.settings import Settings
+
+POLL_S = 1.0
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 5.0, 600.0
+UNHURRIED_S = 240
+"""With less time than this left to agree, planning gets a quarter of it."""
+
+_log = logging.getLogger(__name__)
+
+
+def due_a_proposal(view: View, round: Round, proposer: str, is_overdue: Callable[[Deal], bool]) -> list[str]:
+    """The operators to propose a deal to now: none while each willing one has a good offer from us.
+
+    Only our own proposals count, since anybody is right to ignore a bad one from another member.
+    """
+    own = [deal for deal in view.deals(round.number) if deal.proposer == proposer]
+    live = [deal for deal in own if deal.stage == "proposed" and view.obstacle(deal) is None]
+    hold_outs = {name for deal in own for name in deal.members if deal.parties[name].declined}
+    for deal in own:
+        is_overtaken = deal.stage == "proposed" and any(round.entries[name].deal for name in deal.members)
+        if (deal in live or is_overtaken) and is_overdue(deal):
+            hold_outs.update(_holding_up(view, deal))
+    willing = [name for name in unbound_operators(view, round) if name not in hold_outs]
+    served = {name for deal in live if hold_outs.isdisjoint(deal.members) for name in deal.members}
+    return [] if served.issuperset(willing) else willing
+
+
+def _holding_up(view: View, deal: Deal) -> list[str]:
+    parties = [deal.parties[name] for name in deal.members]
+    silent = [party.operator for party in parties if not party.approved]
+    if len(silent) == len(parties):
+        return []  # Nobody is waiting for anybody.
+    short = [p.operator for p in parties if p.approved and view.account(p.operator).free < p.worst_debt]
+    # The last approval fails while an earlier approver is short of funds, through no fault of the last.
+    return short if short and len(silent) == 1 else silent
+
+
+@dataclass
+class _Setback:
+    pause_s: float
+    retry_at_s: float
+
+
+class Coordination:
+    """Runs in a thread. It plans in a worker of its own, so members' jobs cannot delay a round."""
+
+    def __init__(self, pool: Pool, role: Coordinator, tasks: Tasks, settings: Settings) -> None:
+        self._pool = pool
+        self._role = role
+        self._tasks = tasks
+        self._settings = settings
+        self._queue = JobQueue(workers=1, size=settings.queue_size, per_owner=0)
+        self._planning: dict[int, Job] = {}
+        self._setbacks: dict[int, _Setback] = {}
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="coordinator", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._queue.close()
+
+    def step(self) -> None:
+        """Do what is due in each unfinished round. Trouble in one does not hold up the others."""
+        view, now_s = self._pool.view(), self._pool.chain.now_s()
+        unfinished = view.unfinished_rounds()
+        for number in self._planning.keys() - unfinished:
+            self._queue.cancel(self._planning.pop(number))
+        self._setbacks = {number: self._setbacks[number] for number in self._setbacks.keys() & unfinished}
+        for number in unfinished:
+            if number not in self._setbacks or time.monotonic() >= self._setbacks[number].retry_at_s:
+                try:
+                    self._advance(view, view.round(number), now_s)
+                except Exception as error:
+                    self._set_back(
+                        number, str(error), is_a_fault=not isinstance(error, DronepoolError | HttpError)
+                    )
+
+    def _run(self) -> None:
+        pause_s = 0.0
+        while not self._stopping.wait(pause_s):
+            try:
+                self.step()
+                pause_s = POLL_S
+            except Exception as error:
+                _log.warning(
+                    "Cannot read the pool. %s", error, exc_info=not isinstance(error, DronepoolError)
+                )
+                pause_s = FIRST_PAUSE_S
+
+    def _advance(self, view: View, round: Round, now_s: int) -> None:
+        for step in next_steps(view, round.number, now_s):
+            if step.action == "close" and not step.who:
+                self._role.close(round.number)
+                _log.info("Closed round %d.", round.number)
+            elif step.action == "settle" and step.deal is not None:
+                self._role.settle(step.deal)
+                _log.info("Settled deal %d of round %d.", step.deal, round.number)
+            elif step.action == "cancel" and not step.who:
+                self._role.cancel(round.number)
+                _log.info("Ended round %d: the time to agree is over.", round.number)
+        if round.number in self._planning:
+            self._collect(round.number)
+        elif round.phase == "closed" and now_s <= round.deadlines.approve_by:
+            self._propose_if_due(view, round, now_s)
+
+    def _collect(self, round: int) -> None:
+        """The next step takes a fresh view, which will hold whatever this job proposed."""
+        job = self._planning[round]
+        if job.has_ended:
+            del self._planning[round]
+            if job.result is None:
+                self._set_back(round, job.error or "Its planning was cancelled.")
+            else:
+                self._setbacks.pop(round, None)
+                _log.info("Proposed deal %s in round %d.", ", ".join(map(str, job.result["deals"])), round)
+
+    def _propose_if_due(self, view: View, round: Round, now_s: int) -> None:
+        approve_by, patience_s = round.deadlines.approve_by, self._settings.patience_s
+
+        def is_overdue(deal: Deal) -> bool:
+            proposed_s = self._pool.chain.block(deal.proposed_block).time_s
+            return now_s - proposed_s > ((approve_by - proposed_s) / 3 if patience_s is None else patience_s)
+
+        if willing := due_a_proposal(view, round, view.name_of(self._role.address), is_overdue):
+            left_s = approve_by - now_s
+            hurried_s = min(max(1.0, left_s / 4), self._settings.job_time_limit_s)
+            request = ProposeRequest.model_validate(
+                {
+                    "kind": "propose",
+                    "round": round.number,
+                    "without": [name for name in round.entries if name not in willing],
+                    "rule": self._settings.rule,
+                    "time_limit_s": hurried_s if left_s < UNHURRIED_S else None,
+                }
+            )
+            task = self._tasks.prepare(request, by_coordinator=True)
+            self._planning[round.number] = self._queue.submit(request, None, task)
+
+    def _set_back(self, round: int, cause: str, *, is_a_fault: bool = False) -> None:
+        last = self._setbacks.get(round)
+        pause_s = min(2 * last.pause_s, LONGEST_PAUSE_S) if last else FIRST_PAUSE_S
+        self._setbacks[round] = _Setback(pause_s, time.monotonic() + pause_s)
+        _log.warning("Round %d is tried again in %g s. %s", round, pause_s, cause, exc_info=is_a_fault)

@@ -1,0 +1,1 @@
+"""Planning, run in worker processes so that the service keeps answering."""

@@ -1,0 +1,90 @@
+"""From a request to a task: read the round from the ledger, and refuse at once what could only fail later."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from droneplan.model.errors import InputError
+from droneplan.model.problem import Problem
+from droneplan.model.sharing import narrow
+from dronepool.errors import RefusedError
+from dronepool.rounds.coordinator import Coordinator
+from dronepool.web.jobs import work
+from dronepool.web.jobs.queue import Task
+from dronepool.web.jobs.requests import JobRequest, ProposeRequest
+from dronepool.web.reading import Reader
+
+GRACE_S = 90
+"""Beyond its time limit, for a worker to start and, on a new installation, to compile."""
+DEFAULT_LIMIT_S = 60
+"""Planning with no time limit stops by itself within this."""
+MEMBERS_PROPOSALS = 32
+"""The contract takes 64 proposals a round from one key. Half are kept for the coordinator's own."""
+KEPT_SPLITS = 64
+
+
+class Tasks:
+    def __init__(self, reader: Reader, proposer: Coordinator | None, longest_s: float) -> None:
+        self._reader = reader
+        self._proposer = proposer
+        self._longest_s = longest_s
+        self._proposing = threading.Lock()
+        self._splits: deque[work.Coalitions] = deque(maxlen=KEPT_SPLITS)
+
+    def prepare(self, request: JobRequest, *, by_coordinator: bool = False) -> Task:
+        if (request.time_limit_s or 0) > self._longest_s:
+            raise InputError(f"A job's time limit may be at most {self._longest_s:g} s.")
+        if request.time_limit_s is None and self._longest_s < DEFAULT_LIMIT_S:
+            request = request.model_copy(update={"time_limit_s": self._longest_s})
+
+        def task(run: Callable[..., Any], problem: Problem, finish: Callable[[Any], dict[str, Any]]) -> Task:
+            return Task(run, (problem, request), finish, (request.time_limit_s or self._longest_s) + GRACE_S)
+
+        if request.kind == "propose":
+            problem = narrow(self._problem_to_propose(request, by_coordinator), request.sharing)
+            return task(work.split, problem, lambda outcome: self._propose(request.round, outcome))
+        problem = self._reader.latest().snapshot(request.round)
+        if not problem.operators:
+            raise RefusedError(f"Nobody has joined round {request.round}, so there is nothing to plan.")
+        if request.kind == "simulate":
+            for level in request.levels:
+                narrow(problem, level)
+            return task(work.simulate, problem, dict)
+        if request.kind == "split":
+            return task(work.split, narrow(problem, request.sharing), self._keep)
+        return task(work.plan, narrow(problem, request.sharing), dict)
+
+    def remember(self, coalitions: work.Coalitions) -> None:
+        self._splits.append(coalitions)
+
+    def coalitions_of(self, problem: Problem) -> work.Coalitions | None:
+        """From the latest split that covered just this problem. The ledger does not hold such costs."""
+        for found in reversed(self._splits.copy()):
+            if found.problem.terms == problem.terms and found.problem.coalition(problem.operators) == problem:
+                return found
+        return None
+
+    def _problem_to_propose(self, request: ProposeRequest, by_coordinator: bool) -> Problem:
+        reading = self._reader.latest()
+        deals = reading.deals(request.round)
+        if self._proposer is None:
+            raise RefusedError("This service has no coordinator's key, so it cannot propose. See --key.")
+        name = reading.view.name_of(self._proposer.address)
+        if not by_coordinator and sum(deal.proposer == name for deal in deals) >= MEMBERS_PROPOSALS:
+            raise RefusedError(
+                f"The service has made {MEMBERS_PROPOSALS} proposals in round {request.round}, and takes no "
+                "more requests for one. Propose with your own key."
+            )
+        return self._proposer.problem_to_propose(request.round, request.without)
+
+    def _keep(self, outcome: work.SplitOutcome) -> dict[str, Any]:
+        self.remember(outcome.coalitions)
+        return outcome.document
+
+    def _propose(self, round: int, outcome: work.SplitOutcome) -> dict[str, Any]:
+        assert self._proposer is not None
+        document = self._keep(outcome)
+        with self._proposing:  # One at a time, so that two jobs with one answer make one proposal.
+            deals = [self._proposer.propose_plan(round, *offer) for offer in outcome.offers]
+        return {**document, "deals": deals}

@@ -1,0 +1,25 @@
+"""The stylesheet and the one script."""
+
+from functools import cache
+from importlib.resources import files
+
+from fastapi import APIRouter, Response
+
+from dronepool.web.views import stylesheet
+
+router = APIRouter()
+
+
+@router.get("/style.css")
+async def read_stylesheet() -> Response:
+    return Response(str(stylesheet()) + _static("dashboard.css"), media_type="text/css")
+
+
+@router.get("/sign-in.js")
+async def read_script() -> Response:
+    return Response(_static("sign-in.js"), media_type="text/javascript")
+
+
+@cache
+def _static(name: str) -> str:
+    return files("dronepool.web.pages").joinpath("static", name).read_text(encoding="utf-8")

@@ -1,0 +1,34 @@
+"""Stand-ins for planning, which a job's worker can import quickly."""
+
+import os
+import subprocess
+import sys
+import time
+
+from droneplan.model.errors import InputError
+from droneplan.model.progress import Step
+
+
+def chatter(progress):
+    print("a solver's banner", flush=True)
+    progress(Step("Halfway", 1, 2))
+    return {"secrets": [name for name in os.environ if name.startswith("DRONEPOOL_")]}
+
+
+def linger(progress):
+    """Starts a child, tells both process ids, and waits."""
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(120)"])
+    progress(Step("Lingering", os.getpid(), child.pid))
+    time.sleep(120)
+
+
+def refuse(progress):
+    raise InputError("That cannot be planned.")
+
+
+def stumble(progress):
+    raise KeyError("an internal detail")
+
+
+def die(progress):
+    os._exit(9)
