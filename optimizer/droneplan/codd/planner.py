@@ -1,10 +1,17 @@
 """The planner's entry point."""
 
+import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from droneplan.codd.annealing.episode import roster_of
+from droneplan.codd.bounds.branching import tighten
+from droneplan.codd.bounds.fleets import form_fleets
+from droneplan.codd.bounds.radial import radial_bound
+from droneplan.codd.bounds.relaxation import Relaxation
 from droneplan.codd.day import Day, build_day
+from droneplan.codd.exact.proof import MOST_ORDERS, prove
+from droneplan.codd.recombination import Memory
 from droneplan.codd.roster import Roster, to_places, to_plan
 from droneplan.codd.walk import Walk, fill_up, first_roster
 from droneplan.model.audit import audit
@@ -12,12 +19,28 @@ from droneplan.model.costs import Objective
 from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem
-from droneplan.model.solution import Finding
+from droneplan.model.solution import PROOF_GAP, Finding
+from droneplan.model.units import money_text
 from droneplan.search.budget import Budget
 from droneplan.search.halt import run_haltable
 from droneplan.search.network import Flags
 
 METHODS = ("exact", "search")
+"""``search`` leaves out the exact method and the relaxation."""
+
+_OPENING_MOVES = 100
+"""For each order, before any time goes into a bound."""
+_PATIENCE = 10
+"""Times the square of the orders: the moves without progress after which a search with no limit ends."""
+_PROGRESS = 0.001
+_BOUND_PART = 0.2
+_ROUNDS, _ROUNDS_WITH_TIME = 40, 400
+"""Of pricing, in a search with no time limit and in one that has time to fill."""
+_RELAXED_ORDERS_IN_A_SECOND = 250
+"""The relaxation's time grows with about the square of the orders."""
+_MOST_RELAXED_SQUADRONS = 200
+_SHORT_DUTY = 6
+"""With more orders than this to a duty, those of different plans too seldom fit together."""
 
 
 def search(
@@ -32,30 +55,73 @@ def search(
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method of the codd planner. Use {' or '.join(METHODS)}.")
     if not problem.orders or not problem.drones:
-        return Finding(Plan((), tuple(problem.order)), problem.terms.carrier_fee * len(problem.orders))
-    day = build_day(problem, objective)
-    starts = [first_roster(day), *_hinted(problem, day, hints)]
-    best = [Roster.idle(day), *starts]
+        prices = dict.fromkeys(problem.operators, 0.0)
+        for order in problem.order:
+            prices[order.operator] += problem.terms.carrier_fee
+        return Finding(
+            Plan((), tuple(problem.order)), problem.terms.carrier_fee * len(problem.orders), prices
+        )
+    run = _Run(problem, objective, hints, budget.seed, is_exact=method == "exact")
+    run_haltable(run.improve, budget)
+    best = fill_up(run.walk.best)
+    prices = dict(zip(problem.operators, run.bound.prices.tolist(), strict=True))
+    return Finding(to_plan(problem, best), math.ceil(run.bound.cost), prices)
 
-    def run(budget: Budget, halt: Flags) -> None:
+
+class _Run:
+    """The best plan and bound so far. It has both from the start, before any clock is looked at."""
+
+    def __init__(
+        self, problem: Problem, objective: Objective, hints: Iterable[Plan], seed: int, *, is_exact: bool
+    ) -> None:
+        self._problem, self._objective, self._is_exact = problem, objective, is_exact
+        self._day = day = build_day(problem, objective)
+        self._fleets = form_fleets(day)
+        self._memory = Memory()
+        self.bound = radial_bound(day, self._fleets)
+        self.walk = Walk(first_roster(day), seed)
+        for roster in (Roster.idle(day), *_hinted(problem, day, hints)):
+            self.walk.offer(roster)
+
+    def improve(self, budget: Budget, halt: Flags) -> None:
+        walk, orders = self.walk, self._day.orders
+        patience = _PATIENCE * (orders + 10) ** 2
+        bound_at = _OPENING_MOVES * orders if self._is_exact else math.inf
+        recombine_at, progress_at, progress_cost = 2 * _OPENING_MOVES * orders, 0, walk.best.cost
         with ThreadPoolExecutor(1) as helper:
-            walk = Walk(min(starts, key=_cost), budget.seed, helper if budget.threads > 1 else None, halt)
-            improved_at = 0
-            while not budget.is_spent:
-                before = walk.best.cost
-                walk.step()
-                if walk.best.cost < 0.999 * before:
-                    improved_at = walk.moves
-                if budget.time_limit_s is None and walk.moves - improved_at > 15 * (day.orders + 10) ** 2:
+            while not budget.is_spent and not self._is_proven:
+                budget.report(f"Planning duties: {money_text(walk.best.cost, 2)}")
+                found = walk.step(helper if budget.threads > 1 else None, halt)
+                if orders <= _SHORT_DUTY * len(walk.best.flying):
+                    for roster in found:
+                        self._memory.note(roster)
+                    if walk.moves >= recombine_at and orders > MOST_ORDERS:
+                        walk.offer(self._memory.recombine(walk.best, budget))
+                        recombine_at = 3 * walk.moves // 2
+                if walk.moves >= bound_at:
+                    self._raise_bound(budget, halt)
+                    bound_at = math.inf
+                if walk.best.cost < (1 - _PROGRESS) * progress_cost:
+                    progress_at, progress_cost = walk.moves, walk.best.cost
+                if budget.time_limit_s is None and walk.moves - progress_at > patience:
                     break
-            best.append(walk.best)
 
-    run_haltable(run, budget)
-    return Finding(to_plan(problem, fill_up(min(best, key=_cost))), 0)
+    def _raise_bound(self, budget: Budget, halt: Flags) -> None:
+        roster, proven = prove(self.walk.best, budget, halt)
+        self.walk.offer(roster)
+        self.bound = self.bound._replace(cost=max(self.bound.cost, proven))
+        part = budget.portion(_BOUND_PART)
+        is_affordable = self._day.orders <= _RELAXED_ORDERS_IN_A_SECOND * math.sqrt(part.left_s)
+        is_affordable &= sum(len(fleet.depots) for fleet in self._fleets) <= _MOST_RELAXED_SQUADRONS
+        if is_affordable and not self._is_proven:
+            budget.report("Bounding the cost")
+            relaxation = Relaxation(self._problem, self._objective, self._fleets, self.walk.best, halt)
+            rounds = _ROUNDS if budget.time_limit_s is None else _ROUNDS_WITH_TIME
+            self.bound = tighten(relaxation, self.bound, self.walk.best.cost, rounds, part)
 
-
-def _cost(roster: Roster) -> int:
-    return roster.cost
+    @property
+    def _is_proven(self) -> bool:
+        return self.walk.best.cost - self.bound.cost <= PROOF_GAP
 
 
 def _hinted(problem: Problem, day: Day, hints: Iterable[Plan]) -> Iterator[Roster]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,12 @@ class Duty(NamedTuple):
     @property
     def is_idle(self) -> bool:
         return len(self.places) == 1
+
+    def flights(self, orders: int) -> Iterator[tuple[int, tuple[int, ...], int]]:
+        """The origin, the stops and the landing of each."""
+        depots = [position for position, place in enumerate(self.places) if place >= orders]
+        for start, end in pairwise(depots):
+            yield self.places[start], self.places[start + 1 : end], self.places[end]
 
     def loads(self, orders: int) -> Iterator[tuple[int, int]]:
         """Each order, with the depot that it flies from."""
@@ -98,19 +105,17 @@ class Roster:
 
 
 def to_plan(problem: Problem, roster: Roster) -> Plan:
-    orders, depots = list(problem.order), list(problem.depot)
+    keys, orders = [*problem.order, *problem.depot], len(problem.orders)
     flights = []
     for drone in roster.flying:
-        places, key = roster.duties[drone].places, problem.drones[drone].key
-        duty, origin, stops = [], depots[places[0] - len(orders)], []
-        for place in places[1:]:
-            if place < len(orders):
-                stops.append(orders[place])
-            else:
-                duty.append(Flight(key, origin, depots[place - len(orders)], 0, tuple(stops)))
-                origin, stops = duty[-1].destination, []
+        duty = [
+            Flight(
+                problem.drones[drone].key, keys[origin], keys[landing], 0, tuple(keys[stop] for stop in stops)
+            )
+            for origin, stops, landing in roster.duties[drone].flights(orders)
+        ]
         flights += timetable(problem, duty)
-    return Plan(tuple(flights), tuple(orders[order] for order in roster.outsourced))
+    return Plan(tuple(flights), tuple(keys[order] for order in roster.outsourced))
 
 
 def to_places(problem: Problem, plan: Plan) -> dict[int, tuple[int, ...]]:

@@ -39,17 +39,16 @@ def fill_up(roster: Roster) -> Roster:
 class Walk:
     """Its course depends on the seed alone: not on the clock, nor on whether there is a ``helper`` thread."""
 
-    def __init__(self, start: Roster, seed: int, helper: Executor | None, halt: Flags) -> None:
+    def __init__(self, start: Roster, seed: int) -> None:
         self.current = self.best = start
         self.steps = self.moves = 0
         self._random = np.random.default_rng(seed)
-        self._helper, self._halt = helper, halt
 
     def offer(self, roster: Roster) -> None:
         if roster.cost < self.best.cost:
             self.current = self.best = roster
 
-    def step(self) -> list[Roster]:
+    def step(self, helper: Executor | None, halt: Flags) -> list[Roster]:
         """Run two episodes, move on, and return the plans that they found."""
         roster, random = self.current, self._random
         first = choose_focus(roster, random)
@@ -65,13 +64,13 @@ class Walk:
                 choose_kick(roster, focus, random),
                 moves,
                 int(random.integers(2**63)),
-                self._halt,
+                halt,
             )
             for focus in (first, second)
             if _has_work(focus)
         ]
-        if self._helper and len(jobs) == 2:
-            aside = self._helper.submit(run_episode, *jobs[1])
+        if helper and len(jobs) == 2:
+            aside = helper.submit(run_episode, *jobs[1])
             changes = [run_episode(*jobs[0]), aside.result()]
         else:
             changes = [run_episode(*job) for job in jobs]

@@ -31,6 +31,8 @@ DUTY = integer_record(
 """``charge`` stands in for the drone's fixed cost, which ``cost`` leaves out."""
 
 SEAT = integer_record("slot", "position", "origin", "is_queued")
+SPOT = np.dtype([*integer_record("slot", "position", "origin", "new_visits").descr, ("added", np.float64)])
+"""The cheapest insertion found so far."""
 STATE = np.dtype(
     [
         *integer_record("flown", "lanes", "queued", "banned_home", "banned_origin").descr,
@@ -55,6 +57,7 @@ class Draft(NamedTuple):
     lanes: NDArray[np.int32]
     queue: Ints
     keys: Floats
+    spot: Records
     state: Records
 
 
@@ -84,7 +87,7 @@ def unseat(day: Day, draft: Draft, order: int) -> None:
     """Hand an order to the carrier. Its duty's visits still list it."""
     seat = draft.seats[order]
     if seat["slot"] != OUTSOURCED:
-        _count_parcel(day, draft, day.places[order]["home"], seat["origin"], np.int64(-1))
+        _count_parcel(day, draft, day.places[order]["home"], seat["origin"], -1)
         seat["slot"] = OUTSOURCED
 
 
@@ -113,7 +116,7 @@ def refresh(day: Day, draft: Draft, slot: int) -> None:
             seat = draft.seats[visit["place"]]
             if seat["slot"] == OUTSOURCED or seat["origin"] != start["place"]:
                 unseat(day, draft, visit["place"])
-                _count_parcel(day, draft, place["home"], start["place"], np.int64(1))
+                _count_parcel(day, draft, place["home"], start["place"], 1)
             seat["slot"], seat["position"], seat["origin"] = slot, position, start["place"]
             is_valid &= may_leave_from(place, day.places[start["place"]])
         else:

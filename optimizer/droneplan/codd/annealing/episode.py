@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from droneplan.codd.annealing.draft import DUTY, SEAT, STATE, VISIT, Draft
+from droneplan.codd.annealing.draft import DUTY, SEAT, SPOT, STATE, VISIT, Draft
 from droneplan.codd.annealing.insertion import MOST_NEW_VISITS
 from droneplan.codd.annealing.loop import Cooling, anneal
 from droneplan.codd.day import Day
@@ -84,6 +84,7 @@ def _new_draft(roster: Roster, focus: Focus, kick: Kick) -> Draft:
         lanes=np.zeros((depots, depots), np.int32),
         queue=np.empty(len(focus.orders), np.int64),
         keys=np.empty(len(focus.orders)),
+        spot=np.zeros(1, SPOT),
         state=np.zeros(1, STATE),
     )
     draft.seats["slot"] = OUTSOURCED

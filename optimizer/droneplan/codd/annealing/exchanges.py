@@ -6,7 +6,6 @@ from droneplan.codd.annealing.draft import (
     PRICE_ERROR,
     Draft,
     chance,
-    flight_price,
     make_room,
     refresh,
     relanding,
@@ -27,11 +26,11 @@ def swap_tails(day: Day, draft: Draft, one: int, other: int, at_s: float) -> Non
         return
     # A drone's first depot is not its to give away.
     if my_cut == 0:
-        my_cut += 1
-        make_room(draft, one, np.int64(0), my_cut)
+        my_cut = 1
+        make_room(draft, one, 0, 1)
     if their_cut == 0:
-        their_cut += 1
-        make_room(draft, other, np.int64(0), their_cut)
+        their_cut = 1
+        make_room(draft, other, 0, 1)
     my_tail, their_tail = first["length"] - my_cut, second["length"] - their_cut
     for step in range(max(my_tail, their_tail)):
         here, there = mine[my_cut + step], theirs[their_cut + step]
@@ -112,7 +111,7 @@ def _ending_at(day: Day, draft: Draft, slot: int, depot: int) -> float:
     drone, position = day.drones[duty["drone"]], duty["length"] - 2
     last = visits[position]
     if position == 0 and last["place"] == depot:
-        return -duty["charge"] - flight_price(day, drone, duty["metres"], duty["life"])
+        return -float(duty["charge"] + duty["cost"])
     while visits[position]["place"] < day.orders:
         position -= 1
     added, more_m, more_life = relanding(day, drone, visits[position], last, depot)

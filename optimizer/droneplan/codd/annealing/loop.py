@@ -49,7 +49,7 @@ def anneal(day: Day, draft: Draft, cooling: Cooling, halt: Flags) -> bool:
         enqueue(draft, order)
     for slot in range(len(duties)):
         duties[slot]["is_touched"] = True
-    _recreate(day, draft, cooling.most_each, 0.0, np.bool_(True))
+    _recreate(day, draft, cooling.most_each, 0.0, True)
     _keep(draft)
 
     best = np.inf
@@ -129,7 +129,7 @@ def _recreate(day: Day, draft: Draft, most_each: float, blink: float, drop_empty
             trade_ends(day, draft, slot)
     for slot in range(len(duties)):
         if duties[slot]["is_touched"]:
-            close_up(day, draft, slot, np.bool_(True))
+            close_up(day, draft, slot, True)
 
 
 @subkernel

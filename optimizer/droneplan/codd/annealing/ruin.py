@@ -113,7 +113,7 @@ def sort_queue(day: Day, draft: Draft) -> None:
             key += parcel["latest_s"] - parcel["earliest_s"]
         elif rule < 0.6:
             key += parcel["latest_s"]
-        at = np.int64(index)
+        at = index
         while at > 0 and keys[at - 1] > key:
             keys[at], queue[at] = keys[at - 1], queue[at - 1]
             at -= 1
