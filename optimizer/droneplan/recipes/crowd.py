@@ -66,7 +66,9 @@ def crowd_scenario(
     return Problem((_HUB, *homes), tuple(fleet), tuple(orders), Terms(horizon_s=24 * 3600))
 
 
-def crowd_files(customers: int, drones: int, seed: int, population: Population | None = None) -> dict[str, str]:
+def crowd_files(
+    customers: int, drones: int, seed: int, population: Population | None = None
+) -> dict[str, str]:
     header = ("truck", "depot", "capacity_kg", "speed_kmh", "cost_per_km")
     figures = TRUCK.capacity_g / 1000, TRUCK.speed_mm_s * 3.6 / 1000, TRUCK.cost_per_km / MONEY
     trucks = csv_text(header, [(TRUCK.key.id, _HUB.key.id, *figures)])

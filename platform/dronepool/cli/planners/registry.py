@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any, Literal, TypeVar, get_args
 
 from droneplan.model.errors import InputError
-from dronepool.cli.planners import fleet, gadop, tandem
+from dronepool.cli.planners import crowd, fleet, gadop, tandem
 
 PlannerName = Literal["auto", "drpbfs", "codd", "tandem", "gadop", "crowd"]
 PLANNERS: dict[str, ModuleType] = {
@@ -17,6 +17,7 @@ PLANNERS: dict[str, ModuleType] = {
     "codd": fleet,
     "tandem": tandem,
     "gadop": gadop,
+    "crowd": crowd,
 }
 
 _Command = TypeVar("_Command", bound=Callable[..., None])

@@ -1,0 +1,115 @@
+"""The crowd planner: one truck and privately owned drones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from droneplan.model.errors import InputError
+from dronepool.cli.output import warn
+from dronepool.cli.planners.common import Depot, Method, Outcome, Verdict
+
+if TYPE_CHECKING:
+    from droneplan.crowd.plan import CrowdSolution
+    from droneplan.crowd.problem import CrowdProblem
+    from droneplan.search.budget import Budget
+
+
+@dataclass(frozen=True)
+class Flags:
+    method: Method = None
+    depot: Depot = None
+    centres: Annotated[
+        Literal["one", "many"] | None,
+        typer.Option(help="crowd: with one, the truck stays put and drones fly all else. Default: many."),
+    ] = None
+    revisit: Annotated[
+        bool | None,
+        typer.Option(
+            "--revisit/--recharge",
+            help="crowd: may a drone fetch another parcel before it goes home to recharge? Default: no.",
+        ),
+    ] = None
+    truck: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="crowd: the truck. Default: the fastest that takes all the orders."),
+    ] = None
+    drones_from: Annotated[
+        Path | None,
+        typer.Option(metavar="POOL", help="crowd: use this pool's shared drones, not the scenario's."),
+    ] = None
+
+
+def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
+    from droneplan.crowd.documents import plan_json
+    from droneplan.crowd.itinerary import crowd_itinerary
+    from droneplan.crowd.pay import earnings, earnings_csv
+    from droneplan.crowd.planner import solve
+
+    problem = _read(source, flags)
+    solution = solve(problem, budget, flags.method)
+    for note in solution.notes:
+        warn(note)
+    document = plan_json(problem, solution)
+    files = {"owners.csv": earnings_csv(earnings(problem, solution.plan))} if problem.has_units else {}
+    facts = _facts(problem, solution, document["pay"])
+    return Outcome(document, facts, crowd_itinerary(problem, solution.plan), files)
+
+
+def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
+    from droneplan.crowd.audit import audit
+    from droneplan.crowd.documents import figures_json, parse_plan
+
+    if document.get("drones_from") == "pool" and flags.drones_from is None:
+        raise InputError(f"{name} flies the drones of a pool. Name that pool with --drones-from.")
+    problem = _read(source, flags)
+    stated = parse_plan(problem, document, name)
+    violations = audit(problem, stated)
+    return Verdict(violations, {} if violations else figures_json(problem, stated))
+
+
+def _read(source: Path, flags: Flags) -> "CrowdProblem":
+    from droneplan.crowd.reader import Borrowed, read_crowd
+
+    borrowed = None
+    if flags.drones_from is not None:
+        from dronepool.rounds.pool import Pool
+
+        with Pool.open(flags.drones_from) as pool:
+            borrowed = Borrowed(*pool.shared_drones())
+    return read_crowd(
+        source,
+        one_centre=flags.centres == "one",
+        revisit=bool(flags.revisit),
+        truck=flags.truck,
+        depot=flags.depot,
+        borrowed=borrowed,
+    )
+
+
+def _facts(problem: "CrowdProblem", solution: "CrowdSolution", pay: float) -> dict[str, str]:
+    def time(seconds: int) -> str:
+        return f"{seconds / 60:,.1f} min" if problem.has_units else f"{seconds:,}"
+
+    total, alone, bound_s = solution.totals, solution.truck_only, solution.lower_bound_s
+    bound = f", lower bound {time(bound_s)}" if bound_s and solution.status != "optimal" else ""
+    status = f"{solution.status}{bound} (crowd, {solution.method}, {solution.seconds:.1f} s)"
+    if not problem.has_units:
+        return {"Status": status, "Length": time(total.duration_s), "Nodes": f"{len(solution.plan):,}"}
+    flights = [flight for stop in solution.plan for flight in stop.flights]
+    flown, drones = sum(len(flight.orders) for flight in flights), len({flight.drone for flight in flights})
+    centres = sum(bool(stop.flights) for stop in solution.plan)
+    change = f"the plan {'saves' if solution.saving >= 0 else 'adds'} {abs(solution.saving):.1%}"
+    return {
+        "Status": status,
+        "Duration": f"{time(total.duration_s)} (driving {time(total.driving_s)}, "
+        f"waiting {time(total.waiting_s)})",
+        "Truck alone": f"{time(alone.duration_s)} ({change})",
+        "Truck distance": f"{total.truck_m / 1000:,.1f} km ({alone.truck_m / 1000:,.1f} km alone)",
+        "Stops": f"{len(solution.plan)}, with drones at {centres}",
+        "Orders": f"{flown} flown, {len(problem.scenario.orders) - flown} by truck",
+        "Flights": f"{len(flights)}, by {drones} of {len(problem.drones)} drones",
+        "Owners' pay": f"{pay:,.2f}",
+    }
