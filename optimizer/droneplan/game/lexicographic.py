@@ -7,6 +7,7 @@ from droneplan.game.coalitions import Floats
 from droneplan.model.errors import PlanningError
 
 _NEGLIGIBLE = 1e-9
+_TOLERANCES = (1e-7, 1e-5, 1e-3, 1e-1)
 
 
 class Leveller:
@@ -36,28 +37,37 @@ class Leveller:
         numbers = self._add(rows, 1.0, targets, np.full(len(rows), np.inf))
         is_open = np.ones(len(rows), dtype=bool)
         directions = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+        tight = ~is_open
         while True:
-            determined = is_open & (np.linalg.norm(self._beyond_held(directions), axis=1) < _NEGLIGIBLE)
+            spanned = np.linalg.norm(self._beyond_held(directions), axis=1) < _NEGLIGIBLE
+            determined = is_open & (tight | spanned)
             for number in numbers[determined].tolist():
                 self._lp.changeRowBounds(number, -np.inf, np.inf)
             is_open &= ~determined
             if not is_open.any():
                 return
             duals = self._solve()[numbers]
-            for row in directions[is_open & (duals >= min(_NEGLIGIBLE, duals[is_open].max()))]:
+            tight = is_open & (duals >= min(_NEGLIGIBLE, duals[is_open].max()))
+            for row in directions[tight]:
                 self._hold(row)
 
     def _solve(self) -> Floats:
-        self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            status = self._lp.modelStatusToString(self._lp.getModelStatus())
-            raise PlanningError(f"The linear program for the shares ended as {status!r}. Try another rule.")
+        # Held values carry the noise of earlier rounds, which in a badly scaled game can pass the tolerance.
+        for tolerance in _TOLERANCES:
+            self._lp.setOptionValue("primal_feasibility_tolerance", tolerance)
+            self._lp.run()
+            if self._lp.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                break
+            self._lp.clearSolver()
+        else:
+            raise PlanningError("This game's amounts differ too much in size for this rule. Try another.")
         solution = self._lp.getSolution()
         self.amounts = np.array(solution.col_value[: self._size])
         return np.array([abs(dual) for dual in solution.row_dual])
 
     def _hold(self, row: Floats) -> None:
-        direction = self._beyond_held(row)
+        # One pass of Gram-Schmidt loses orthogonality on a row that is nearly spanned. Two do not.
+        direction = self._beyond_held(self._beyond_held(row))
         if (length := np.linalg.norm(direction)) >= _NEGLIGIBLE:
             self._held = np.vstack([self._held, direction / length])
             value = np.array([row @ self.amounts])

@@ -9,6 +9,7 @@ from droneplan.game.coalitions import Game, membership, pick
 from droneplan.game.lexicographic import Leveller
 from droneplan.game.rounding import round_shares
 
+_SMALLEST_PART = 1e-5
 _SPAN = 1e6
 """The largest saving in the linear programs' units. The solver's tolerance of 1e-7 is then 1e-13 of it."""
 
@@ -33,8 +34,9 @@ def equal_profit(game: Game) -> list[int]:
 
     leveller = savings.leveller()
     leveller.require(savings.members, savings.claims - widening)
-    # A player with no cost alone has no percentage to compare.
-    alone = {player: abs(cost) for player, cost in enumerate(game.standalone) if cost}
+    # A player with next to no cost alone has no percentage to compare.
+    least = _SMALLEST_PART * max(map(abs, game.standalone))
+    alone = {player: abs(cost) for player, cost in enumerate(game.standalone) if abs(cost) > least}
     if len(alone) > 1:
         middle = (min(alone.values()) * max(alone.values())) ** 0.5
         rates = [np.eye(game.size)[player] * middle / cost for player, cost in alone.items()]

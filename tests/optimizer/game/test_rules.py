@@ -191,3 +191,18 @@ def test_a_solve_that_was_cut_short_leaves_the_verdict_uncertain():
     unsolved = Game(game.players, {mask: game.costs[mask] for mask in subsets(7) if mask not in pairs})
     verdict = assess(unsolved, [8 * M] * 3)
     assert (verdict.in_core, verdict.uncertainty) == (None, 4 * M)
+
+
+@pytest.mark.parametrize("rule", ["nucleolus", "equal-profit"])
+def test_costs_that_differ_by_many_orders_of_size_still_get_sound_shares(rule):
+    rng = random.Random(1)
+    for _ in range(40):
+        alone = [rng.choice((0, 1, rng.randint(1, 10 ** rng.randint(1, 12)))) for _ in range(6)]
+        costs = {}
+        for mask, apart in list(enumerate(sums(alone)))[1:]:
+            parts = min((costs[p] + costs[mask ^ p] for p in subsets(mask) if p != mask), default=None)
+            cut = rng.choice((apart, max(0, apart - 3), int(apart * rng.uniform(0.5, 1))))
+            costs[mask] = apart if parts is None else min(parts, cut)
+        amounts = shares(Game(tuple("ABCDEF"), costs), rule)
+        assert sum(amounts) == costs[63]
+        assert all(share <= cost for share, cost in zip(amounts, alone, strict=True))
