@@ -17,7 +17,7 @@ from droneplan.model.units import BATTERY_LIFE
 from droneplan.search.compiled import kernel
 from droneplan.search.completion import Completions, complete, rooms_left, slice_of
 from droneplan.search.flights import NO_STOP, Flights
-from droneplan.search.labelling import Prices
+from droneplan.search.labels import Prices
 from droneplan.search.network import Floats, Ints, Network, seconds_for
 from droneplan.search.pricing import Pricer
 from droneplan.search.wings import Wing

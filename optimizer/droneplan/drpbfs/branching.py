@@ -10,7 +10,6 @@ from droneplan.drpbfs.cuts import shared_flights
 from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.master import ZERO, Master
 from droneplan.drpbfs.rows import Branch
-from droneplan.search.budget import Budget
 from droneplan.search.network import Floats
 
 Halves = tuple[Branch, Branch]
@@ -27,7 +26,7 @@ def split_on_fees(master: Master) -> list[Branch]:
     return list(splits[0]) if splits else []
 
 
-def split(master: Master, best: Incumbent, budget: Budget) -> Generator[None, None, list[Branch]]:
+def split(master: Master, best: Incumbent) -> Generator[None, None, list[Branch]]:
     """Try several splits on the flights in hand, and take the one that raises both halves most.
 
     When none applies, all that is left is a flow of drones between depots, whose LP is whole.
@@ -38,15 +37,11 @@ def split(master: Master, best: Incumbent, budget: Budget) -> Generator[None, No
         return list(splits[0]) if splits else []
     floor = master.objective
     gap = max(best.cutoff - floor, 1.0)
-    scores = []
-    for halves in splits:
-        scores.append(1.0)
-        for half in halves:
-            master.enter(half)
-            rise = master.objective - floor if master.solve(budget) else 0.0
-            scores[-1] *= min(max(rise, 1e-3 * gap), gap)
+    rises = []
+    for estimate in master.estimates(half for halves in splits for half in halves):
+        rises.append(min(max(estimate - floor, 1e-3 * gap), gap))
         yield
-    return list(splits[int(np.argmax(scores))])
+    return list(splits[int(np.argmax(np.multiply(rises[::2], rises[1::2])))])
 
 
 def _most_fractional(values: Floats, count: int, weights: Floats | float = 1.0) -> list[int]:

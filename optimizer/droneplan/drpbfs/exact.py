@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from droneplan.drpbfs.annealing import Annealer, first_plan
+from droneplan.drpbfs.ascent import plain_proof
 from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.polishing import Polisher
 from droneplan.drpbfs.proof import Proof
+from droneplan.drpbfs.rows import Rows
 from droneplan.drpbfs.tree import Tree
 from droneplan.model.units import money_text
 from droneplan.search.budget import Budget
@@ -17,7 +19,7 @@ from droneplan.search.network import Flags
 _FIRST_MOVES_PER_ORDER = 20
 _HEAD_START_S = 1.0
 """Most proofs end within this time, and polishing would only delay them."""
-_STALL_S = 15.0
+_STALL_S = 20.0
 _REPORT_EVERY_S = 0.25
 
 
@@ -30,6 +32,9 @@ class Outcome(NamedTuple):
 def solve_exactly(best: Incumbent, hinted: list[Flights], budget: Budget, halt: Flags) -> Outcome:
     network = best.network
     best.offer(first_plan(network))
+    if budget.is_spent:
+        plain = plain_proof(Rows(network, best.net_departures))
+        return Outcome(best.flights, math.ceil(plain.bound), plain)
     annealer = Annealer(network, budget.seed, halt)
     seen = annealer.improve(best, _FIRST_MOVES_PER_ORDER * len(network.orders), budget.portion(0.3))
     seeds = join([seen, best.flights, *hinted])
@@ -75,9 +80,9 @@ class _Watch:
 
     def polishing_due_s(self) -> float:
         """Once the root is solved, dives find good plans, and polishing gets a smaller share of the time."""
-        is_close = self._tree.is_root_solved and self._tree.best.cost < 1.02 * self._tree.bound
+        share = 0.1 if self._tree.is_root_solved else 0.4
         head_start_s = min(_HEAD_START_S, self._budget.left_s)
-        return (self._budget.elapsed_s - self._started_s - head_start_s) * (0.1 if is_close else 0.4)
+        return (self._budget.elapsed_s - self._started_s - head_start_s) * share
 
     def is_over(self) -> bool:
         tree, budget = self._tree, self._budget

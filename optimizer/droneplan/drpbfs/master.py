@@ -1,5 +1,7 @@
 """The linear relaxation over the flights generated so far, in HiGHS."""
 
+from collections.abc import Iterable, Iterator
+
 import highspy
 import numpy as np
 
@@ -10,6 +12,7 @@ from droneplan.search.flights import Flights, join
 from droneplan.search.network import Flags, Floats, Ints
 
 ZERO = 1e-6
+_TRIAL_PIVOTS = 40
 _KEPT_CUTS_PER_ORDER = 0.7
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _PIVOT_ROWS_PER_CALL = 1_000_000
@@ -189,6 +192,18 @@ class Master:
                 lp.setOptionValue("threads", 0)
                 lp.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
         return False
+
+    def estimates(self, branches: Iterable[Branch]) -> Iterator[float]:
+        """Roughly each branch's objective on the flights in hand, from a few pivots off the last solution."""
+        lp, basis = self._lp, self._lp.getBasis()
+        lp.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
+        lp.setOptionValue("simplex_iteration_limit", _TRIAL_PIVOTS)
+        for branch in branches:
+            self.enter(branch)
+            lp.run()
+            estimate = lp.getObjectiveValue() * self.unit
+            lp.setBasis(basis)
+            yield estimate
 
     def _read_solution(self) -> None:
         solution = self._lp.getSolution()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Literal, get_args
 
@@ -23,6 +24,9 @@ from droneplan.search.halt import run_haltable
 from droneplan.search.network import Floats, Network, build_network
 
 Method = Literal["exact", "nearest", "compact"]
+
+_FINISHING_S_PER_ORDER = 1e-4
+"""Time kept back for naming, timing and auditing the flights."""
 
 
 def search(
@@ -50,6 +54,9 @@ def search(
     for flights in hinted:
         best.offer(flights)
 
+    if budget.time_limit_s is not None:
+        kept_s = min(_FINISHING_S_PER_ORDER * len(problem.orders), budget.time_limit_s / 2)
+        budget = replace(budget, time_limit_s=budget.time_limit_s - kept_s)
     if method == "exact":
         flights, bound, root = run_haltable(partial(solve_exactly, best, hinted), budget)
         prices = _prices(problem, drones, root.by_order, root.by_squadron)

@@ -22,8 +22,8 @@ class Proof:
     by_squadron: Floats
 
 
-def prove(rows: Rows, branch: Branch, duals: Floats, by_first: Floats) -> Proof:
-    """The Lagrangian bound, given the lowest reduced cost, or zero, of a flight by its first order."""
+def prove(rows: Rows, branch: Branch, duals: Floats, by_end: Floats) -> Proof:
+    """The Lagrangian bound, given the lowest reduced cost, or zero, of a flight by the order at one end."""
     network, priced = rows.network, duals != 0
     sides = np.zeros(len(duals))
     sides[priced] = duals[priced] * np.where(duals > 0, *rows.limits(branch))[priced]
@@ -32,7 +32,7 @@ def prove(rows: Rows, branch: Branch, duals: Floats, by_first: Floats) -> Proof:
     moved = np.zeros(len(network.squadrons))
     np.minimum.at(moved, rows.empty_flights.squadron, rows.empty_reduced_costs(duals))
 
-    by_order = sides[: rows.orders] + carrier + by_first
+    by_order = sides[: rows.orders] + carrier + by_end
     by_squadron = sides[rows.orders : rows.orders + len(moved)] + moved * network.squadrons["count"]
     rest = sides[rows.orders + len(moved) :].sum()
     rounding = 1e-14 * np.abs(sides).sum()

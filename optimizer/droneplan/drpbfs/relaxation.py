@@ -14,7 +14,8 @@ from droneplan.search.flights import NO_STOP, Flights
 from droneplan.search.network import Flags, Floats, Ints
 from droneplan.search.pricing import Priced, Pricer
 
-NARROWEST, _WIDEST = 8, 8192
+NARROWEST, _FORGETFUL_WIDTH, _WIDEST = 8, 128, 8192
+_MOST_FORGETFUL_ORDERS = 1000
 _FLIGHTS_PER_ORDER = 4
 _MOST_PENALTY = 1e9
 _MEMORY = 0.8
@@ -31,20 +32,26 @@ def relax(
     rows, branch = master.rows, master.branch
     noise = best.tolerance / (4 * rows.orders)
     width = NARROWEST
+
+    def price(duals: Floats, below: float) -> Priced:
+        # Cuts have to track nearly every order, and then there is nothing to forget.
+        forgets = width >= _FORGETFUL_WIDTH and not len(rows.cuts) and rows.orders <= _MOST_FORGETFUL_ORDERS
+        search = pricer.price_forgetfully if forgets else pricer.price
+        return search(rows.prices(duals, branch), below=below, width=width, most=10 * rows.orders + 100)
+
     while master.solve(budget):
         master.thin_out()
         if steady is not None:
             steady = _MEMORY * steady + (1 - _MEMORY) * master.duals
-            priced = pricer.price(rows.prices(steady, branch), below=0, width=width, most=_most(master))
-            yield prove(rows, branch, steady, priced.by_first)
+            priced = price(steady, 0)
+            yield prove(rows, branch, steady, priced.by_last)
             reduced_costs = rows.reduced_costs(priced.flights, master.duals)
             if add_improving(master, replace(priced, reduced_costs=reduced_costs)):
                 continue
 
-        prices = rows.prices(master.duals, branch)
         while True:
-            priced = pricer.price(prices, below=-noise, width=width, most=_most(master))
-            proof = prove(rows, branch, master.duals, priced.by_first)
+            priced = price(master.duals, -noise)
+            proof = prove(rows, branch, master.duals, priced.by_last)
             yield proof
             if proof.bound >= best.cutoff or budget.is_spent:
                 return False
@@ -60,10 +67,6 @@ def relax(
                 return is_exact
             width *= 4
     return False
-
-
-def _most(master: Master) -> int:
-    return 10 * master.rows.orders + 100
 
 
 def add_improving(master: Master, priced: Priced) -> bool:

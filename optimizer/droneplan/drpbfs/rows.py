@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from droneplan.search.flights import Flights, repositionings
-from droneplan.search.labelling import CHARGE, Prices
+from droneplan.search.labels import CHARGE, Prices
 from droneplan.search.network import Flags, Floats, Ints, Network
 
 

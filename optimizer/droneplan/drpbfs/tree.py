@@ -55,10 +55,7 @@ class Tree:
         """Ends with a proof, with the budget, or when flights are too many to price exactly."""
         best = self.best
         if best.has_long_flights or self.rows.orders > _MANY_ORDERS:
-            rounds = 150 if best.has_long_flights and self.rows.orders <= _MANY_ORDERS else 25
-            for proof in ascend(self.rows, self.pricer, best, rounds):
-                self._note(proof, at_root=True)
-                yield
+            yield from self._ascend(25 if self.rows.orders > _MANY_ORDERS else 100)
         master = Master(self.rows, best)
         master.add(seeds[seeds.is_loaded])
         serial = count()
@@ -74,6 +71,11 @@ class Tree:
                 return
             self._node_bound, _, branch = heapq.heappop(self._open)
             master.enter(branch)
+
+    def _ascend(self, rounds: int) -> Iterator[None]:
+        for proof in ascend(self.rows, self.pricer, self.best, rounds):
+            self._note(proof, at_root=True)
+            yield
 
     def _note(self, proof: Proof, *, at_root: bool) -> None:
         self._node_bound = max(self._node_bound, proof.bound)
@@ -95,6 +97,8 @@ class Tree:
                 continue
             if proof is None:
                 yield from dive(master, self.pricer, best, budget)
+                if not self.is_root_solved:
+                    yield from self._ascend(300)
                 return []
             if halves := split_on_fees(master):
                 return halves
@@ -114,7 +118,7 @@ class Tree:
             master.enter(branch)
             if not master.solve(budget) or self._node_bound >= best.cutoff:
                 return []
-        return (yield from split(master, best, budget))
+        return (yield from split(master, best))
 
     def _relax(self, master: Master, budget: Budget) -> Generator[None, None, Proof | None]:
         """The last proof, if the relaxation was solved."""

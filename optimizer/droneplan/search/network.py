@@ -91,18 +91,17 @@ def metres_table(problem: Problem) -> NDArray[np.int32]:
     """Every leg's length: orders first, then depots."""
     places = [order.place for order in problem.orders] + [depot.place for depot in problem.depots]
     metres = np.empty((len(places), len(places)), np.int32)
-    _measure(np.array(places, np.int64).reshape(-1, 2), metres)
+    _measure(np.array(places, float).reshape(-1, 2), metres)
     return metres
 
 
 @kernel
-def _measure(places: Ints, metres: NDArray[np.int32]) -> None:
+def _measure(places: Floats, metres: NDArray[np.int32]) -> None:
     for start in range(len(places)):
         for end in range(len(places)):
             east, north = places[start, 0] - places[end, 0], places[start, 1] - places[end, 1]
-            square = east * east + north * north
-            root = int(math.sqrt(square))
-            metres[start, end] = root + (root * root < square)
+            # Squares stay below 2⁵², where a float's root is whole only if the true root is.
+            metres[start, end] = math.ceil(math.sqrt(east * east + north * north))
 
 
 def build_network(problem: Problem, objective: Objective = "both") -> tuple[Network, list[list[Drone]]]:

@@ -1,6 +1,7 @@
 """Find the flights whose reduced cost is low, on the true wear curve."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,38 +9,39 @@ import numpy as np
 from droneplan.search.compiled import kernel
 from droneplan.search.completion import complete
 from droneplan.search.flights import NO_STOP, Flights, join
-from droneplan.search.labelling import LABEL, RUN, Beam, Prices, grow_labels
+from droneplan.search.labelling import grow_labels
+from droneplan.search.labels import LABEL, RUN, Beam, Prices
+from droneplan.search.memory import Memory, blank_memory, forbid_loops, has_loop
 from droneplan.search.network import Flags, Floats, Ints, Network, Records, flight_cost, seconds_for
 from droneplan.search.shortlist import offer, rank
 from droneplan.search.wings import Wing, form_wings
 
 _MOST_LABELS = 3_000_000
+_LOOPS_LEARNT = 30
 
 
 @dataclass(frozen=True, slots=True)
 class Priced:
     """Loaded flights, lowest reduced cost first.
 
-    The search saw every flight below ``searched_below``, and ``flights`` holds all below ``listed_below``,
-    but for dearer ways round the same orders. The reduced costs of a plan's loaded flights sum to at least
-    ``shortfall``, even counting only the negative ones. None that starts at an order is below that order's
-    ``by_first``, which is at most zero.
+    The search saw every flight below ``searched_below``, or one as good. ``flights`` holds all below
+    ``listed_below``, but for dearer ways round the same orders. The flights of a plan can be flown so that
+    each has a reduced cost of at least its last order's ``by_last``, which is at most zero.
     """
 
     flights: Flights
     reduced_costs: Floats
     searched_below: float
     listed_below: float
-    shortfall: float
-    by_first: Floats
+    by_last: Floats
 
 
 class _Landed(NamedTuple):
-    """A shortlist of ``label * depots + depot``, and the lowest reduced cost by a flight's first order."""
+    """A shortlist of ``label * depots + depot``, and the lowest reduced cost by a flight's last order."""
 
     keys: Floats
     items: Ints
-    by_first: Floats
+    by_last: Floats
 
 
 class Pricer:
@@ -48,24 +50,51 @@ class Pricer:
         self.network, self.halt = network, halt
         self.wings = form_wings(network, depth)
         places = len(network.orders) + len(network.squadrons)
-        self._signatures = np.random.default_rng(0).integers(2**63, size=places)
+        self._signatures = np.random.default_rng(0).integers(1, 2**62, size=places)
         self._labels = np.empty(0, LABEL)
+
+    @cached_property
+    def _memory(self) -> Memory:
+        return blank_memory(len(self.network.orders))
 
     def price(self, prices: Prices, *, below: float, width: int, most: int) -> Priced:
         """Up to ``most`` flights under the reduced cost ``below``, from a beam of ``width`` labels."""
+        return self._search(prices, self._signatures, blank_memory(0), float(below), width, most)
+
+    def price_forgetfully(self, prices: Prices, *, below: float, width: int, most: int) -> Priced:
+        """The same with far fewer labels where flights are long, but listing only some of the flights."""
+        signatures, count = self._signatures.copy(), len(self.network.orders)
+        is_tracked = np.asarray(prices.in_set[:count].any(axis=1))
+        is_tracked[prices.together] = True
+        signatures[:count] *= is_tracked
+        while True:
+            priced = self._search(prices, signatures, self._memory, float(below), width, most)
+            loops = has_loop(priced.flights.stops)
+            has_learnt = forbid_loops(self._memory, priced.flights.stops[loops][:_LOOPS_LEARNT])
+            if not loops.all() or not has_learnt or self.halt[0]:
+                searched_below = priced.reduced_costs[loops].min(initial=priced.searched_below)
+                flights, reduced_costs = priced.flights[~loops], priced.reduced_costs[~loops]
+                return Priced(flights, reduced_costs, searched_below, -np.inf, priced.by_last)
+
+    def _search(
+        self, prices: Prices, signatures: Ints, memory: Memory, below: float, width: int, most: int
+    ) -> Priced:
         network = self.network
-        by_first = np.zeros(len(network.orders))
+        by_last = np.zeros(len(network.orders))
         batches, reduced = [], [np.empty(0)]
         searched_below = listed_below = below
         for wing in self.wings:
             open_orders = np.flatnonzero(prices.may_carry[wing.squadrons].any(axis=0))
             table = complete(network, wing, open_orders, prices.orders, prices.landing[wing.model], self.halt)
-            beam = self._beam(wing, prices, width)
-            count, complete_below = grow_labels(network, wing, prices, table, beam, float(below), self.halt)
+            beam = self._beam(wing, prices, signatures, memory, width)
+            count, complete_below = grow_labels(network, wing, prices, table, beam, below, self.halt)
             searched_below = min(searched_below, complete_below if wing.is_relaxation else -np.inf)
+            if self.halt[0]:
+                searched_below = -np.inf
+                break
 
-            landed = _Landed(np.empty(most), np.empty(most, np.int64), by_first)
-            count = _land(network, wing, prices, beam.labels[:count], landed, float(below))
+            landed = _Landed(np.empty(most), np.empty(most, np.int64), by_last)
+            count = _land(network, wing, prices, beam.labels[:count], landed, below)
             if count == most:
                 listed_below = min(listed_below, landed.keys[-1])
             batches.append(self._flights(beam.labels, landed.items[:count]))
@@ -75,19 +104,15 @@ class Pricer:
         ranked = np.argsort(reduced_costs, kind="stable")
         if len(ranked) > most:
             listed_below = min(listed_below, reduced_costs[ranked[most]])
-        # Each order is the first stop of at most one flight, and each drone flies at most once.
-        by_first = np.minimum(by_first, searched_below)
-        lowest = np.sort(by_first)[: network.squadrons["count"].sum()]
         return Priced(
             flights[ranked[:most]],
             reduced_costs[ranked[:most]],
             searched_below,
             min(listed_below, searched_below),
-            float(lowest.sum()),
-            by_first,
+            np.minimum(by_last, searched_below),
         )
 
-    def _beam(self, wing: Wing, prices: Prices, width: int) -> Beam:
+    def _beam(self, wing: Wing, prices: Prices, signatures: Ints, memory: Memory, width: int) -> Beam:
         orders, squadrons = len(self.network.orders), len(wing.squadrons)
         labels = squadrons + min(_MOST_LABELS, width * orders * self.network.max_stops)
         if len(self._labels) < labels:
@@ -97,8 +122,9 @@ class Pricer:
             runs=np.empty((2, max(orders, squadrons)), RUN),
             keys=np.empty(width),
             items=np.empty(width, np.int64),
-            twins=np.empty(2 * width, np.int64),
-            signatures=self._signatures,
+            buckets=np.full(1 << (labels // 4).bit_length(), -1),
+            signatures=signatures,
+            memory=memory,
             path=np.empty(self.network.max_stops, np.int64),
             own_sets=np.empty(len(prices.charges), np.int64),
         )
@@ -139,10 +165,7 @@ def _land(
                 continue
             if _parts_a_pair(labels, index, together):
                 break
-            first = label
-            while first["stops"] > 1:
-                first = labels[first["parent"]]
-            landed.by_first[first["place"]] = min(landed.by_first[first["place"]], reduced)
+            landed.by_last[label["place"]] = min(landed.by_last[label["place"]], reduced)
             if listed < len(keys) or reduced < keys[0]:
                 listed = offer(keys, items, listed, reduced, index * depots + depot)
     rank(keys, items, listed)
