@@ -20,7 +20,7 @@ from droneplan.model.limits import MAX_COST_PER_KM
 from droneplan.model.problem import Problem
 from droneplan.search.budget import Budget
 from droneplan.search.flights import NO_STOP, Flights, repositionings
-from droneplan.search.labelling import CHARGE, Prices
+from droneplan.search.labels import CHARGE, Prices
 from droneplan.search.network import Flags, Floats
 from droneplan.search.pricing import Pricer
 
