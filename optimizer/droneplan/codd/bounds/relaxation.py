@@ -101,7 +101,7 @@ class Relaxation:
             below = -noise - (per_s > 0) * (2 + first["range_m"] / 1000)
             priced = pricer.price(prices, below=below, width=width, most=day.orders // 3 + 20)
             # A flight's travel was rounded up at a rate that includes its time.
-            shortfalls = np.minimum(shortfalls, priced.by_first - (rate != day.cost_per_km))
+            shortfalls = np.minimum(shortfalls, priced.by_last - (rate != day.cost_per_km))
             is_exact &= priced.searched_below >= below
             found += self._columns(priced.flights, rate)
         return found, shortfalls, is_exact
