@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from dronepool.cli import options
+from dronepool.cli import access, options
 from dronepool.cli.output import print_json, say, warn
 from dronepool.cli.progress import showing_progress
 from dronepool.errors import ConfigError
@@ -22,10 +22,10 @@ LOOPBACK_RATE, NETWORK_RATE = 60_000, 6_000
 
 
 def serve(
-    pool: Annotated[Path | None, typer.Option(metavar="DIR", envvar="DRONEPOOL_POOL")] = None,
-    rpc: str | None = None,
-    key: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A coordinator's keystore, to propose with.")
+    pool: access.PoolFolder = Path(),
+    rpc: access.Rpc = None,
+    keystore: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A coordinator's key, to propose deals with.")
     ] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Serve a sandbox that holds a few rounds.")] = False,
     host: Annotated[
@@ -66,15 +66,15 @@ def serve(
     Example:
       dronepool serve --demo
     """
-    from dronepool.chain.keys import Signer, load_signer
+    from dronepool.chain import Signer
     from dronepool.rounds.pool import Pool
     from dronepool.web.demo import build_demo
     from dronepool.web.server import listen, make_server, url_of
     from dronepool.web.service import Service
     from dronepool.web.settings import Settings, is_loopback
 
-    if demo and (rpc or key):
-        raise ConfigError("--demo makes its own chain and keys, so it takes neither --rpc nor --key.")
+    if demo and (rpc or keystore):
+        raise ConfigError("--demo makes its own chain and keys, so it takes neither --rpc nor --keystore.")
     # Taken out of the environment, or the chain client would present it to the pool's node.
     given_token = os.environ.pop(TOKEN_VARIABLE, None)
     settings = Settings(
@@ -91,9 +91,10 @@ def serve(
         rule=rule,
     )
     # Uvicorn passes the signal on after it has stopped. By default that would skip the clean-up below.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     signer: Signer | None
     with ExitStack() as stack:
+        stack.callback(signal.signal, signal.SIGTERM, earlier_handler)
         listener = stack.enter_context(listen(host, port))
         if demo:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dronepool-demo-")))
@@ -103,8 +104,8 @@ def serve(
                 f"The demo pool is in {folder} until the service stops. Anybody can derive its members' keys."
             )
         else:
-            folder, splits = pool or Path(), []
-            signer = load_signer(key) if key or coordinate else None
+            folder, splits = pool, []
+            signer = access.unlock(keystore) if keystore or coordinate else None
         connections = [stack.enter_context(Pool.open(folder, rpc=rpc)) for _ in range(2)]
         service = Service(connections[0], connections[1], settings, signer)
         for split in splits:
@@ -122,19 +123,18 @@ def serve(
 
 def sign_in(
     url: Annotated[str, typer.Argument(metavar="URL", help="The service's address.")],
-    key: Path | None = None,
+    keystore: access.Keystore = None,
     as_json: options.Json = False,
 ) -> None:
     """Sign in to a service with a member's key, and print a token that lasts 12 hours.
 
     \b
     Example:
-      export DRONEPOOL_ACCESS_TOKEN=$(dronepool sign-in http://127.0.0.1:8000 --key heron.json)
+      export DRONEPOOL_ACCESS_TOKEN=$(dronepool sign-in http://127.0.0.1:8000 --keystore keys/heron.json)
     """
-    from dronepool.chain.keys import load_signer
     from dronepool.web.access import client
 
-    session = client.sign_in(url, load_signer(key))
+    session = client.sign_in(url, access.unlock(keystore))
     if as_json:
         print_json(session)
     else:

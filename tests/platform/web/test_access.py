@@ -68,7 +68,8 @@ def test_a_message_written_by_another_library_signs_in(served):
     challenge = served.get("/v1/sign-in")
     text = (
         f"http://{challenge['domain']} wants you to sign in with your Ethereum account:\n{A.address}\n\n\n"
-        f"URI: {served.url}/login\nVersion: 1\nChain ID: {challenge['chain_id']}\nNonce: {challenge['nonce']}\n"
+        f"URI: {served.url}/login\nVersion: 1\nChain ID: {challenge['chain_id']}\n"
+        f"Nonce: {challenge['nonce']}\n"
         "Issued At: 2021-09-30T16:25:24.000Z\nResources:\n- https://example.com/claim.json"
     )
     assert prove(served, text).json()["member"] == "A"

@@ -21,8 +21,8 @@ def deal(**shares):
     [
         ((7, 7, 7), PAIRS, True, "Not stable: A + B would pay 2.00 less"),
         ((6, 6, 9), PAIRS, True, "Stable: none of the 6"),
-        ((6, 6, 9), PAIRS, False, "not all to a proven optimum"),
-        ((6, 6, 9), {("A", "B"): 12 * MONEY}, True, "4 of the 6 smaller groups"),
+        ((6, 6, 9), PAIRS, False, "that is not proven"),
+        ((6, 6, 9), {("A", "B"): 12 * MONEY}, True, "that is not proven"),
         ((6, 6, 9), {**PAIRS, ("C",): 8 * MONEY}, True, "Not stable: C would pay 1.00 less"),
     ],
 )

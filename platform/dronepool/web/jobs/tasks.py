@@ -69,7 +69,7 @@ class Tasks:
         reading = self._reader.latest()
         deals = reading.deals(request.round)
         if self._proposer is None:
-            raise RefusedError("This service has no coordinator's key, so it cannot propose. See --key.")
+            raise RefusedError("This service has no coordinator's key, so it cannot propose. See --keystore.")
         name = reading.view.name_of(self._proposer.address)
         if not by_coordinator and sum(deal.proposer == name for deal in deals) >= MEMBERS_PROPOSALS:
             raise RefusedError(

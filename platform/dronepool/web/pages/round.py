@@ -42,6 +42,7 @@ def show_round(
         f"Round {round}",
         round=round,
         figures=_figures(overview, shown),
+        opened=when(overview.round.opened_s),
         steps=reading.next_steps(round),
         shown=shown,
         drawings=drawings,
@@ -69,12 +70,13 @@ def _deals_to_show(overview: RoundOverview, deals: list[Deal], asked: int | None
 
 def _figures(overview: RoundOverview, shown: Sequence[Deal]) -> dict[str, str]:
     figures = {
-        "Status": f"{overview.status}, opened {when(overview.round.opened_s)}",
-        "Orders": f"{overview.orders:,} from {len(overview.round.entries)} operators",
+        "Status": overview.status,
+        "Orders": f"{overview.orders:,}",
     }
     if shown:
         cost, saving = sum(deal.cost for deal in shown), sum(deal.saving for deal in shown)
-        figures["Joint cost"] = f"{money(cost)} for {sum(deal.flights for deal in shown):,} flights"
+        figures["Flights"] = f"{sum(deal.flights for deal in shown):,}"
+        figures["Joint cost"] = money(cost)
         figures["Saving"] = money(saving) + (f" ({saving / (cost + saving):.0%})" if cost + saving else "")
     return figures
 

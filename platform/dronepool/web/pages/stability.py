@@ -44,8 +44,8 @@ def stability_of(deal: Deal, coalitions: Coalitions | None) -> Stability:
         verdict = f"Stable: none of the {possible:,} smaller groups could fly for less than it pays here."
     else:
         verdict = (
-            f"No group was found to do better on its own. {len(paid):,} of the {possible:,} smaller groups "
-            f"were planned{'' if coalitions.are_proven else ', not all to a proven optimum'}."
+            "No group was found to do better on its own, but that is not proven: some of the "
+            f"{possible:,} smaller groups were not planned to the optimum."
         )
     rows = [
         (" + ".join(group), money(costs[group]), money(paid[group]), money(costs[group] - paid[group]))
