@@ -107,7 +107,8 @@ def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]
 
 def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterator[str]:
     book = schedule.book
-    if len(book.groups) > 1:
+    shares_anything = any(d.shared for d in book.problem.drones) or any(o.shared for o in book.problem.orders)
+    if len(book.groups) > 1 and shares_anything:
         listed = "; ".join(", ".join(pick(book.problem.operators, group)) for group in book.groups)
         yield f"These groups cannot serve each other, and were planned apart: {listed}."
     for group, drawn in queues.items():

@@ -125,6 +125,8 @@ def _print(division: "Division", kind: str) -> None:
     print_facts(facts)
     for note in division.notes:
         say(note)
+    if division.in_core is None and len(division.coalitions) == len(division.shares) + 1:
+        say("--check-core plans smaller coalitions too.")
 
 
 def _print_shares(division: "Division", kind: str, places: int) -> None:
