@@ -7,6 +7,7 @@ from dronepool.errors import ChainError, ConfigError, DronepoolError, RefusedErr
 
 if TYPE_CHECKING:
     from dronepool.chain import Signer
+    from dronepool.chain.keys import load_signer
     from dronepool.ledger.records import FlightReport
     from dronepool.rounds.admin import Admin
     from dronepool.rounds.coordinator import Coordinator
@@ -26,6 +27,7 @@ __all__ = [
     "RefusedError",
     "Signer",
     "Windows",
+    "load_signer",
 ]
 
 # Loaded on first use, so that commands which need no chain do not wait for its libraries.
@@ -37,6 +39,7 @@ _HOMES = {
     "Pool": "rounds.pool",
     "Signer": "chain",
     "Windows": "rounds.windows",
+    "load_signer": "chain.keys",
 }
 
 

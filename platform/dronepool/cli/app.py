@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from droneplan.model.errors import DroneplanError, InputError
-from dronepool.cli import check, example, plan, serve
+from dronepool.cli import account, check, example, fleet, plan, pool, round, serve
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
 from dronepool.cli.run import run as run_round
@@ -23,6 +23,10 @@ app.command("run")(run_round)
 app.command()(plan.plan)
 app.command()(check.check)
 app.command()(example.example)
+app.add_typer(pool.app, name="pool")
+app.add_typer(fleet.app, name="fleet")
+app.add_typer(round.app, name="round")
+app.add_typer(account.app, name="account")
 app.command()(serve.serve)
 app.command()(serve.sign_in)
 

@@ -14,6 +14,7 @@ from dronepool.ledger.packing import require_label, require_near_origin
 from dronepool.ledger.records import FlightReport, Party
 from dronepool.ledger.view import View
 from dronepool.rounds.fleet import FleetOwner
+from dronepool.rounds.outcome_table import read_outcomes
 from dronepool.rounds.outcomes import own_flights, unsent_reports
 from dronepool.rounds.tables import read_own_orders
 from dronepool.rounds.verification import Verification, audit_deal, judge_share
@@ -128,16 +129,18 @@ class Operator(FleetOwner):
         view = self._view()
         return own_flights(view, view.deal(deal), self.name)
 
-    def report(self, deal: int, reports: Iterable[FlightReport] = ()) -> None:
-        """Report all of this operator's flights.
+    def report(self, deal: int, reports: Iterable[FlightReport] | str | Path = ()) -> None:
+        """Report all of this operator's flights. A report is final.
 
-        Those not in ``reports`` went as planned. A report is final.
+        ``reports`` may be a table of outcomes. Flights that are not among them went as planned.
         """
         view = self._view()
         record = view.deal(deal)
         self._party(view, deal)
         if record.stage not in ("binding", "settled"):
             raise RefusedError(f"Deal {deal} is {record.stage}, and only a binding deal is flown.")
+        if isinstance(reports, str | Path):
+            reports = read_outcomes(Path(reports), view.plan(record), own_flights(view, record, self.name))
         self._writer.report(deal, view.manifest(record), unsent_reports(view, record, self.name, reports))
 
     def confirm(self, deal: int) -> None:

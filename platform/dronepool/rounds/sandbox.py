@@ -93,8 +93,7 @@ class Sandbox:
         levels = {
             name.strip(): level for name, _, level in (part.rpartition("=") for part in sharing.split(","))
         }
-        # A sandbox flies at once, so a start weeks away must not stretch its deadlines.
-        round = self.admin.open_round(replace(problem.terms, start=None))
+        round = self.admin.open_round(problem.terms)
         for done, name in enumerate(problem.operators):
             self._progress(Step("Posting orders", done, len(problem.operators)))
             self.operators[name].join(round, problem.orders, sharing=levels.get(name, levels.get("", "full")))
@@ -206,7 +205,7 @@ def run_round(
         sandbox.finish(round)
         after = sandbox.pool.view()
         return SandboxRound(
-            problem=replace(planned, terms=replace(planned.terms, start=problem.terms.start)),
+            problem=planned,
             split=division,
             borne={name: party.borne for deal in after.deals(round) for name, party in deal.parties.items()},
             net={

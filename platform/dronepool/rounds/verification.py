@@ -9,9 +9,8 @@ from droneplan.model.solution import PROOF_GAP, Solution
 from droneplan.model.units import money_text
 from dronepool.errors import RefusedError
 from dronepool.ledger.records import Deal
-from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
-from dronepool.rounds.windows import start_s
+from dronepool.rounds.windows import early_report_note
 
 UNPROVEN_TOLERANCE_PCT = 2.0
 """Two honest searches that were cut short can differ by about this much."""
@@ -62,16 +61,16 @@ def judge_share(
             f"{stated} and charges it {money_text(party.share, 6)}, but it can do the work alone for {found}."
         )
     if party.standalone > alone.cost * (1 + tolerance_pct / 100) + PROOF_GAP:
-        raise RefusedError(f"{stated}, but it can do the work alone for {found}. That inflates its share.")
+        raise RefusedError(
+            f"{stated}, but it can do the work alone for {found}, so its share is inflated. Ask for a "
+            "deal that "
+            "was planned for longer, or accept the difference with a tolerance."
+        )
 
     notes = []
     if party.standalone > alone.cost + PROOF_GAP:
         notes.append(f"{stated}, a little above the {found} found here.")
-    round = view.round(deal.round)
-    if (start_s(round.terms) or 0) + round.terms.horizon_s > round.deadlines.report_by:
-        due = clock_text(round.deadlines.report_by)
-        notes.append(
-            f"Reports are due at {due}, before the horizon ends. An unreported order counts as missed."
-        )
+    if note := early_report_note(view.round(deal.round)):
+        notes.append(note)
     to_deposit = 0 if party.approved else max(0, party.worst_debt - view.account(operator).free)
     return Verification(deal=deal, operator=operator, alone=alone, to_deposit=to_deposit, notes=tuple(notes))

@@ -6,7 +6,8 @@ from datetime import UTC
 from droneplan.model.errors import InputError
 from droneplan.model.limits import require_range
 from droneplan.model.problem import Terms
-from dronepool.ledger.records import Deadlines
+from dronepool.ledger.records import Deadlines, Round
+from dronepool.ledger.refusals import clock_text
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
@@ -36,20 +37,30 @@ class Windows:
             require_range(what, getattr(self, window.name), shortest_s, LONGEST_ROUND_S)
 
     def deadlines(self, terms: Terms, now_s: int) -> Deadlines:
+        """Reports wait for the start in the terms, unless that is too far off for any round."""
         approve_by = now_s + self.join_s + self.approve_s
-        report_by = max(approve_by, start_s(terms) or 0) + terms.horizon_s + self.report_s
-        rule_by = report_by + self.dispute_s + self.rule_s
-        if rule_by - now_s > LONGEST_ROUND_S:
+        after_start_s = terms.horizon_s + self.report_s + self.dispute_s + self.rule_s
+        if (length_s := approve_by + after_start_s - now_s) > LONGEST_ROUND_S:
             raise InputError(
-                f"With these terms and windows the round could last {(rule_by - now_s) / DAY_S:,.1f} "
-                "days, and "
+                f"With this horizon and these windows a round could last {length_s / DAY_S:,.1f} days, and "
                 f"the limit is {LONGEST_ROUND_S // DAY_S}."
             )
-        return Deadlines(now_s + self.join_s, approve_by, report_by, report_by + self.dispute_s, rule_by)
+        start_s = _start_s(terms)
+        flying_s = start_s if approve_by < start_s <= now_s + LONGEST_ROUND_S - after_start_s else approve_by
+        report_by = flying_s + terms.horizon_s + self.report_s
+        dispute_by = report_by + self.dispute_s
+        return Deadlines(now_s + self.join_s, approve_by, report_by, dispute_by, dispute_by + self.rule_s)
 
 
-def start_s(terms: Terms) -> int | None:
-    """When the horizon starts. A start without an offset is taken as UTC."""
-    if terms.start is None:
+def early_report_note(round: Round) -> str | None:
+    if _start_s(round.terms) + round.terms.horizon_s <= round.deadlines.report_by:
         return None
-    return int(terms.start.replace(tzinfo=terms.start.tzinfo or UTC).timestamp())
+    return (
+        f"Reports are due by {clock_text(round.deadlines.report_by)}, before the horizon that starts at "
+        f"{round.terms.start} has ended. An order that is not reported counts as missed."
+    )
+
+
+def _start_s(terms: Terms) -> int:
+    """A start without an offset is taken as UTC."""
+    return int(terms.start.replace(tzinfo=terms.start.tzinfo or UTC).timestamp()) if terms.start else 0

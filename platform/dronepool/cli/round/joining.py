@@ -1,0 +1,117 @@
+"""Opening, joining, closing and cancelling a round."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dronepool.cli.access import Access, parse_duration
+from dronepool.cli.output import warn
+from dronepool.cli.round.choosing import RoundNumber
+from dronepool.cli.round.showing import round_json, step_done
+
+
+def _window(what: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="TIME", help=f"Time {what}.")
+    return option
+
+
+def open_round(
+    access: Access,
+    terms: Annotated[
+        Path | None,
+        typer.Argument(metavar="TERMS", help="A terms.toml, or its folder. By default, the usual terms."),
+    ] = None,
+    join_within: Annotated[str, _window("to join, such as 90m, 12h or 2d")] = "1d",
+    approve_within: Annotated[str, _window("after that to agree on a deal")] = "1d",
+    report_within: Annotated[str, _window("after the horizon to report")] = "1d",
+    dispute_within: Annotated[str, _window("after that to confirm or dispute")] = "1d",
+    rule_within: Annotated[str, _window("after that for the admin to rule")] = "2d",
+    guest: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only these operators may join. Repeat it.")
+    ] = None,
+) -> None:
+    """Open a round with terms and deadlines.
+
+    \b
+    Example:
+      dronepool round open city --join-within 12h --keystore keys/heron.json
+    """
+    from droneplan.files.terms import read_terms
+    from droneplan.model.problem import Terms
+    from dronepool.rounds.windows import Windows, early_report_note
+
+    stated = Terms() if terms is None else read_terms(terms).terms
+    windows = Windows(
+        join_s=parse_duration(join_within),
+        approve_s=parse_duration(approve_within),
+        report_s=parse_duration(report_within),
+        dispute_s=parse_duration(dispute_within),
+        rule_s=parse_duration(rule_within),
+    )
+    opener, pool = access.coordinator(), access.pool
+    with access.resuming(("open", stated, windows, guest), lambda: pool.view().round_count) as before:
+        view = pool.view()
+        since = () if before is None else map(view.round, range(before + 1, view.round_count + 1))
+        own = [one.number for one in since if one.opener == opener.address and one.phase == "open"]
+        number = own[0] if own else opener.open_round(stated, windows, guests=guest or ())
+        record = pool.view().round(number)
+        if note := early_report_note(record):
+            warn(note)
+        step_done(access, record.number, f"Round {record.number} is open.", round_json(record))
+
+
+def join(
+    access: Access,
+    round: RoundNumber,
+    orders: Annotated[
+        Path | None, typer.Argument(metavar="ORDERS", help="A table of orders, or a scenario folder.")
+    ] = None,
+    sharing: Annotated[
+        str,
+        typer.Option(metavar="LEVEL", help="none, drones, orders, full or 40%: this operator's own flags."),
+    ] = "full",
+    no_orders: Annotated[bool, typer.Option("--no-orders", help="Bring only drones and depots.")] = False,
+) -> None:
+    """Join a round with this operator's orders and drones. Joining again replaces its orders.
+
+    \b
+    Example:
+      dronepool round join 1 city --sharing 60% --keystore keys/heron.json
+    """
+    if (orders is None) != no_orders:
+        raise typer.BadParameter("Give either a table of orders or --no-orders.")
+    operator = access.operator()
+    operator.join(round, orders or (), sharing=sharing)
+    posted = access.pool.view().orders(round, operator.name)
+    shared = sum(order.shared for order in posted)
+    text = f"{operator.name} is in round {round} with {len(posted)} orders, {shared} of them shared."
+    step_done(
+        access, round, text, {"operator": operator.name, "orders": len(posted), "orders_shared": shared}
+    )
+
+
+def close(access: Access, round: RoundNumber) -> None:
+    """Fix a round's operators and orders. Its opener may do so early.
+
+    \b
+    Example:
+      dronepool round close 1 --keystore keys/heron.json
+    """
+    access.coordinator().close(round)
+    _say_phase(access, round)
+
+
+def cancel(access: Access, round: RoundNumber) -> None:
+    """End a round in which no deal is binding.
+
+    \b
+    Example:
+      dronepool round cancel 1 --keystore keys/admin.json
+    """
+    access.coordinator().cancel(round)
+    _say_phase(access, round)
+
+
+def _say_phase(access: Access, round: int) -> None:
+    step_done(access, round, f"Round {round} is {access.pool.view().round(round).phase}.", {})
