@@ -45,7 +45,7 @@ def dive(master: Master, pricer: Pricer, best: Incumbent, budget: Budget) -> Ite
             master.limit_flights(rounded[1:], 0, np.inf)
             if not (yield from _reprice(master, pricer, is_open, budget)):
                 return
-    best.offer(master.chosen)
+    master.offer_to(best)
 
 
 def _disjoint(master: Master, numbers: Ints) -> Ints:

@@ -11,6 +11,7 @@ from droneplan.drpbfs.polishing import Polisher
 from droneplan.drpbfs.proof import Proof
 from droneplan.drpbfs.rows import Rows
 from droneplan.drpbfs.tree import Tree
+from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import money_text
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join
@@ -93,5 +94,5 @@ class _Watch:
             self._reported_s = now_s
             budget.report(f"Best plan {money_text(cost)}, lower bound {money_text(math.floor(bound))}")
         has_stalled = budget.time_limit_s is None and now_s > self._improved_s + _STALL_S
-        plan = self._polisher.best if tree.is_exhausted and cost < tree.best.cost else tree.best
-        return bound >= plan.cutoff or has_stalled or budget.is_spent
+        is_proven = cost - bound <= PROOF_GAP if tree.is_exhausted else bound >= tree.best.cutoff
+        return is_proven or has_stalled or budget.is_spent

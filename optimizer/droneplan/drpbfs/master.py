@@ -7,6 +7,7 @@ import numpy as np
 
 from droneplan.drpbfs.incumbent import Incumbent
 from droneplan.drpbfs.rows import Branch, Cuts, Rows
+from droneplan.model.units import MONEY
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join
 from droneplan.search.network import Flags, Floats, Ints
@@ -31,8 +32,10 @@ class Master:
         self.branch = Branch()
         self.flights = join([])
         costs = best.flights.cost
-        # Solvers' tolerances are absolute, so they see costs in units of a typical flight.
-        self.unit = max(1.0, float(np.median(costs)) if len(costs) else network.carrier_fee / 16)
+        # Solvers' tolerances are absolute, so they see costs in units of a typical flight. Where that runs
+        # to many units of the currency, a proof needs more digits, and so a smaller unit.
+        typical = float(np.median(costs)) if len(costs) else network.carrier_fee / 16
+        self.unit = max(1.0, min(typical, max(MONEY, typical / 1000)))
         self.penalty = 4.0 * max(network.carrier_fee, int(costs.max(initial=1)))
         self.objective = np.inf
         self.values, self.duals = np.empty(0), np.zeros(len(rows))
@@ -74,10 +77,10 @@ class Master:
     def is_whole(self) -> bool:
         return bool(np.abs(self.flown - self.flown.round()).max(initial=0) < ZERO)
 
-    @property
-    def chosen(self) -> Flights:
-        """The flights of a whole solution. Several drones can make the same empty flight."""
-        return self.flights[np.repeat(np.arange(len(self.flown)), self.flown.round().astype(int))]
+    def offer_to(self, best: Incumbent) -> None:
+        """Offer the last solution, if it is whole. Several drones can make the same empty flight."""
+        if self.is_whole:
+            best.offer(self.flights[np.repeat(np.arange(len(self.flown)), self.flown.round().astype(int))])
 
     def add(self, flights: Flights) -> None:
         """The flights must suit the current branch."""

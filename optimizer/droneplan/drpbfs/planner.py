@@ -64,6 +64,7 @@ def search(
     if method == "nearest":
         best.offer(nearest_neighbour(network))
     else:
+        # Only this method needs SCIP from the start, and importing it is slow.
         from droneplan.drpbfs.compact import solve_compact
 
         best.offer(solve_compact(network, budget))

@@ -30,7 +30,8 @@ def relax(
     long flights the LP's duals swing wildly, so given ``steady`` duals it first prices a moving average.
     """
     rows, branch = master.rows, master.branch
-    noise = best.tolerance / (4 * rows.orders)
+    # Reduced costs this close to zero lower the bound by less than one unit in all.
+    noise = 0.2 / rows.orders
     width = NARROWEST
 
     def price(duals: Floats, below: float) -> Priced:
@@ -62,8 +63,7 @@ def relax(
                 master.set_penalty(10 * master.penalty)
                 break
             if is_exact or width >= _WIDEST:
-                if master.is_whole:
-                    best.offer(master.chosen)
+                master.offer_to(best)
                 return is_exact
             width *= 4
     return False

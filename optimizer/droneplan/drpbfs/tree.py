@@ -48,8 +48,8 @@ class Tree:
 
     @property
     def bound(self) -> float:
-        waiting = self._open[0][0] if self._open else np.inf
-        return min(self.best.cost, self._closed_bound, self._node_bound, waiting)
+        waiting = (bound for bound, *_ in self._open[:1])
+        return min(self.best.cost, self._closed_bound, self._node_bound, *waiting)
 
     def search(self, seeds: Flights, budget: Budget) -> Iterator[None]:
         """Ends with a proof, with the budget, or when flights are too many to price exactly."""
@@ -116,9 +116,10 @@ class Tree:
         if self._is_time_to_dive():
             yield from dive(master, self.pricer, best, budget)
             master.enter(branch)
-            if not master.solve(budget) or self._node_bound >= best.cutoff:
+            if not master.solve(budget):
                 return []
-        return (yield from split(master, best))
+            master.offer_to(best)
+        return (yield from split(master, best)) if self._node_bound < best.cutoff else []
 
     def _relax(self, master: Master, budget: Budget) -> Generator[None, None, Proof | None]:
         """The last proof, if the relaxation was solved."""
