@@ -15,6 +15,7 @@ from droneplan.search.budget import Budget
 
 _PARENT_POLL_S = 0.2
 _WARM_UP_S = 0.02
+_loaded: set[str] = set()
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +44,19 @@ class _Slice(Budget):
 
 
 def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
-    # Loading the planner must not use up the first job's few milliseconds.
-    import_module(f"droneplan.{choose_planner(job.problem, job.planner)}")
+    _load_planner(job, stop)
+    return _solve(job, stop)
+
+
+def _load_planner(job: Job, stop: threading.Event | None) -> None:
+    """Loading compiled code would use up the first job's time, and leave one operator's cost too high."""
+    if (planner := choose_planner(job.problem, job.planner)) not in _loaded:
+        import_module(f"droneplan.{planner}")
+        _solve(replace(job, seconds=_WARM_UP_S), stop)
+        _loaded.add(planner)
+
+
+def _solve(job: Job, stop: threading.Event | None) -> Solution:
     limit_s = None if job.may_stall else job.seconds
     budget = _Slice(limit_s, job.seed, threads=1, stop=stop or threading.Event(), most_s=job.seconds)
     return solve_within(job.problem, budget, planner=job.planner, objective=job.objective, hints=job.hints)
@@ -60,4 +72,4 @@ def prepare_worker(parent: int, sample: Job) -> None:
 
     if os.name == "posix":
         threading.Thread(target=outlive_nobody, daemon=True).start()
-    run_job(replace(sample, seconds=_WARM_UP_S))
+    _load_planner(sample, None)

@@ -70,7 +70,7 @@ def split_on(schedule: Schedule, rule: str, formation: str, *, check_core: bool 
         wanted += [group ^ member for group in sampled for member in singles(group)]
     schedule.solve(book.groups, wanted, _BEFORE_SAMPLING if sampled else 1.0)
     queues = _sample(schedule, sampled)
-    schedule.retry(book.groups)
+    schedule.retry()
 
     is_listed = enumerated == book.groups and book.everyone.bit_count() <= MAX_ENUMERATED
     for coalition in subsets(book.everyone) if is_listed else [book.everyone]:
