@@ -58,7 +58,6 @@ def show_drone(service: Running, request: Request, drone: Number, cursor: Cursor
     events, older = reading.battery_history(record, cursor, EVENTS_A_PAGE)
     rows = [
         (
-            when(event.time_s),
             "battery put in" if event.kind == "installed" else event.kind.replace("_", " "),
             _gauge(event.depth) if event.airborne_s else "–",
             f"{event.airborne_s / 60:.1f}" if event.airborne_s else "–",
@@ -66,6 +65,7 @@ def show_drone(service: Running, request: Request, drone: Number, cursor: Cursor
             link(f"/rounds/{reading.round_of(event.deal)}?deal={event.deal}", f"Deal {event.deal}")
             if event.deal
             else "",
+            when(event.time_s),
         )
         for event in events
     ]
@@ -81,7 +81,7 @@ def show_drone(service: Running, request: Request, drone: Number, cursor: Cursor
             "Status": f"{_status(record)}, at {record.drone.depot}",
         },
         history=table(
-            "Battery history", ("Time", "Event", "Depth of discharge", "Minutes", "Life used", "Deal"), rows
+            "Battery history", ("Event", "Depth of discharge", "Minutes", "Life used", "Deal", "Time"), rows
         ),
         older=older,
     )

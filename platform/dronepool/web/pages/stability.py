@@ -38,6 +38,8 @@ def stability_of(deal: Deal, coalitions: Coalitions | None) -> Stability:
     if gain < -PROOF_GAP:
         amount = money_text(-gain, 2 if gain <= -5000 else 6)
         verdict = f"Not stable: {' + '.join(least)} would pay {amount} less outside the deal."
+    elif coalitions is None and len(members) == 2:
+        verdict = "Stable: neither operator pays more than its stated cost alone."
     elif coalitions is None:
         verdict = "No operator pays more than its stated cost alone. Larger groups are not checked yet."
     elif len(paid) == possible and coalitions.are_proven:
@@ -52,4 +54,6 @@ def stability_of(deal: Deal, coalitions: Coalitions | None) -> Stability:
         for group in ranked[:GROUPS_SHOWN]
     ]
     groups = table("Groups that gain least", ("Groups that gain least", "On its own", "Pays", "Gain"), rows)
-    return Stability(deal.number, verdict, groups if coalitions else None, is_checked=coalitions is not None)
+    return Stability(
+        deal.number, verdict, groups if coalitions else None, is_checked=bool(coalitions) or len(members) == 2
+    )

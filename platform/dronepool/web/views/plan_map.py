@@ -14,6 +14,7 @@ from dronepool.web.views.scales import round_step
 _WIDTH, _MOST_HEIGHT, _MARGIN, _SCALE_BAR_ROOM = 1000, 760, 40, 30
 _CROWDED_SITES = 300
 _MOST_LABELS = 24
+_LABEL_WIDTH, _LABEL_HEIGHT = 110, 30
 
 
 def plan_map(itinerary: Itinerary, palette: Palette) -> Markup:
@@ -56,9 +57,23 @@ def plan_map(itinerary: Itinerary, palette: Palette) -> Markup:
         trips=sorted(((style(trip), trip) for trip in itinerary.trips), key=lambda pair: pair[0] == "away"),
         sites=by_kind,
         is_crowded=len(itinerary.sites) > _CROWDED_SITES,
+        labelled_below=_labelled_below({site: dot(site) for site in by_kind["depot"][:_MOST_LABELS]}),
         has_labels=len(by_kind["depot"]) <= _MOST_LABELS,
         bar_length=round(bar_m / metres_per_dot, 1),
         bar_text=(f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m")
         if itinerary.has_units
         else None,
     )
+
+
+def _labelled_below(dots: dict[Site, tuple[float, float]]) -> set[Site]:
+    """A label goes above its depot, unless the map's edge or a neighbour's label is in the way."""
+    above: list[tuple[float, float]] = []
+    below = set()
+    for site, (x, y) in sorted(dots.items(), key=lambda pair: pair[1][1]):
+        is_blocked = any(abs(x - x0) < _LABEL_WIDTH and y - y0 < _LABEL_HEIGHT for x0, y0 in above)
+        if is_blocked or y < 2 * _LABEL_HEIGHT:
+            below.add(site)
+        else:
+            above.append((x, y))
+    return below
