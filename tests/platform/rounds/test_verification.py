@@ -1,0 +1,48 @@
+import pytest
+
+from droneplan.model.costs import price
+from droneplan.model.errors import InputError
+from dronepool import RefusedError
+from support.brute_force import brute_force
+from support.pools import CITY
+
+JOINT = brute_force(CITY)
+ALONE = {name: brute_force(CITY.coalition([name])).cost for name in "ABC"}
+GAIN = sum(ALONE.values()) - JOINT.cost
+
+
+def offer(city, *, b_pays, b_alone=ALONE["B"]):
+    """A takes whatever B's share leaves of the cost."""
+    shares = {"A": JOINT.cost - b_pays - ALONE["C"], "B": b_pays, "C": ALONE["C"]}
+    return city.a.propose_plan(city.sandbox.open_round(), JOINT.plan, shares, {**ALONE, "B": b_alone})
+
+
+def test_a_fair_deal_passes_and_shows_the_saving(city):
+    found = city.b.verify(offer(city, b_pays=ALONE["B"] - GAIN // 2))
+    assert GAIN > 1000
+    assert (found.alone.cost, found.saving, found.to_deposit) == (ALONE["B"], GAIN // 2, 0)
+    assert found.deal.parties["B"].borne == price(CITY, JOINT.plan).borne["B"]
+    with pytest.raises(InputError, match="for B, not for A"):
+        city.a.approve(found)
+
+
+def test_an_inflated_standalone_cost_that_overcharges_is_refused(city):
+    deal = offer(city, b_pays=ALONE["B"] + 1000, b_alone=ALONE["B"] * 2)
+    for step in (city.b.approve, lambda deal: city.b.verify(deal, tolerance_pct=500)):
+        with pytest.raises(RefusedError, match=r"charges it .* but it can do the work alone for"):
+            step(deal)
+    assert not city.view().deal(deal).parties["B"].approved
+
+
+def test_an_inflated_standalone_cost_is_refused_even_where_the_share_stays_below_the_true_one(city):
+    deal = offer(city, b_pays=ALONE["B"] - 1, b_alone=ALONE["B"] * 101 // 100)
+    with pytest.raises(RefusedError, match="its share is inflated"):
+        city.b.verify(deal)
+    assert "a little above" in city.b.verify(deal, tolerance_pct=1.5).notes[0]
+
+
+def test_a_stale_deal_is_refused_with_its_reason(city):
+    deal = offer(city, b_pays=ALONE["B"])
+    city.c.retire("C-d1")
+    with pytest.raises(RefusedError, match=r"can no longer bind\. Drone C/C-d1 is retired"):
+        city.b.verify(deal)
