@@ -9,7 +9,7 @@ from droneplan.search.budget import Budget
 from droneplan.tandem.moves.draft import Draft, standing, truck_starts
 from droneplan.tandem.moves.ruin import Walk, anneal
 
-_HOTTEST, _COLDEST = 1.0, 0.02
+_HOTTEST, _COLDEST = 1.5, 0.02
 """As fractions of the travel cost of an average order."""
 
 _BATCH_WORK = 20_000

@@ -19,7 +19,8 @@ METHODS = ("search", "tsh", "exact")
 MOST_EXACT_ORDERS = 25
 
 _MOST_PROVEN_UNASKED = 6
-_TRUCKS_SHARE = {"search": 0.2, "tsh": 0.8, "exact": 0.1}
+_TRUCKS_SHARE = {"search": 0.3, "tsh": 0.8, "exact": 0.1}
+_FINISHING_S_PER_ORDER = 1e-4
 
 
 def solve(problem: TandemProblem, budget: Budget, method: str = "search") -> TandemSolution:
@@ -35,18 +36,20 @@ def solve(problem: TandemProblem, budget: Budget, method: str = "search") -> Tan
     tsh.combine_routes(draft, budget.portion(1 if method == "tsh" else 0.05))
     tsh.place_loose(draft, may_fly=True)
     seeks_proof = method == "exact" or (method == "search" and draft.hub <= _MOST_PROVEN_UNASKED)
+    # Timing, auditing and writing the plan come out of the same limit.
+    searching = budget.portion(1 - min(0.5, _FINISHING_S_PER_ORDER * draft.hub / (budget.left_s or 1)))
     if seeks_proof:
         improve(draft, budget.portion(0.3), moves=_moves(draft), patience=4)
     elif method == "search" and budget.time_limit_s is None:
-        improve(draft, budget, moves=_moves(draft), patience=max(1, 100 // (draft.hub + 1)))
+        improve(draft, searching, moves=_moves(draft), patience=max(1, 100 // (draft.hub + 1)))
     elif method == "search":
-        improve(draft, budget, moves=_moves(draft) * max(1, draft.hub // 20), patience=20)
+        improve(draft, searching, moves=_moves(draft) * max(1, draft.hub // 20), patience=20)
     plan, lower_bound = _audited(problem, draft), None
     if seeks_proof:
         plan, lower_bound = _prove(problem, budget, plan)
     if plan is None:
         loose = [o for o, node in zip(problem.orders, draft.nodes, strict=False) if node["vehicle"] == NONE]
-        raise PlanningError(leftover_message(problem, loose, was_cut_short=budget.is_spent))
+        raise PlanningError(leftover_message(problem, loose, was_cut_short=searching.is_spent))
     costs = price(problem, plan)
     truck_only_cost = None if trucks_alone is None else price(problem, trucks_alone).total
     if not plan.sorties:

@@ -21,7 +21,7 @@ from droneplan.tandem.problem import TandemProblem
 
 
 def cheapest_outline(
-    problem: TandemProblem, budget: Budget, to_beat: int | None
+    problem: TandemProblem, budget: Budget, to_beat: int | None, flight_rules: type[Skies] = Skies
 ) -> tuple[Outline | None, int]:
     """The best plan found that is cheaper than ``to_beat``, and a lower bound on the cost of any plan."""
     if budget.is_spent:
@@ -29,12 +29,14 @@ def cheapest_outline(
     budget.report("Looking for a proof")
     model = new_model(budget)
     roads = Roads(model, problem)
-    skies = Skies(roads)
+    skies = flight_rules(roads)
     for _ in chain(require_parcels(roads, skies), require_rides(roads, skies)):
         if budget.is_spent:
             return None, 0
     model.setPresolve(PY_SCIP_PARAMSETTING.FAST)
     model.setSeparating(PY_SCIP_PARAMSETTING.OFF)
+    # Strong branching takes longer on these large LPs than the nodes that it saves.
+    model.setParam("branching/pscost/priority", 100_000)
     if to_beat is not None:
         model.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
         model.setObjlimit((to_beat - PROOF_GAP / 2) / MONEY)
@@ -42,4 +44,4 @@ def cheapest_outline(
     bound = max(0, math.floor(model.getDualbound() * MONEY))
     if model.getNSols() and model.getSolObjVal(model.getBestSol()) < model.getObjlimit():
         return Outline(roads.routes(), skies.duties()), bound
-    return None, bound if to_beat is None or bound < to_beat - PROOF_GAP else to_beat
+    return None, bound if to_beat is None else max(0, min(bound, to_beat - PROOF_GAP // 2))

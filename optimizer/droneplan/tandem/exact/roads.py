@@ -37,6 +37,7 @@ class Roads:
             [model.addVar(lb=problem.opens_s, ub=problem.closes_s) for _ in self.orders] for _ in range(2)
         )
         self.serve = [model.addVar(lb=order.earliest_s, ub=order.latest_s) for order in problem.orders]
+        self._turns = self._event_turns()
         self.drives: dict[tuple[int, int], dict[Truck, Linear]] = defaultdict(dict)
         for leg in permutations(range(self.hub + 1), 2):
             for kind in self.kinds:
@@ -67,6 +68,8 @@ class Roads:
         """If ``chosen``, one time is ``wait_s`` after another. If not, ``wait_s`` is at most ``idle_s``."""
         span_s = self.problem.closes_s - self.problem.opens_s + idle_s
         self.model.addCons(later >= earlier + wait_s - span_s * (1 - chosen))
+        if turns := self._turns:
+            self.model.addCons(turns[later.name] >= turns[earlier.name] + 1 - 2 * len(turns) * (1 - chosen))
 
     def routes(self) -> list[list[int]]:
         chosen = [
@@ -86,6 +89,15 @@ class Roads:
                     stop = following[stop]
         return routes
 
+    def _event_turns(self) -> dict[str, Linear]:
+        """Between orders at one address no time passes, so a count has to keep the events in order."""
+        if all(self.metres[start][end] for start, end in permutations(self.orders, 2)):
+            return {}
+        turns = {time.name: self.model.addVar(ub=2 * self.hub - 1) for time in (*self.begin, *self.end)}
+        for begin, end in zip(self.begin, self.end, strict=True):
+            self.model.addCons(turns[end.name] >= turns[begin.name] + 1)
+        return turns
+
     def _seconds(self, kind: Truck, start: int, end: int) -> int:
         return leg_seconds(self.metres[start][end], kind.speed_mm_s)
 
@@ -99,9 +111,13 @@ class Roads:
 
     def _require_routes(self) -> None:
         for kind, numbers in self.kinds.items():
-            self.model.addCons(self.stops_at(self.hub, [kind]) <= len(numbers))
-            for order in self.orders:
-                self.model.addCons(self.stops_at(order, [kind]) == self.stops_at(order, [kind], side=0))
+            for place in range(self.hub + 1):
+                # Branching on how many trucks leave, and then on where they stop, settles most of the cost.
+                calls = self.model.addVar(vtype="I", ub=len(numbers) if place == self.hub else 1)
+                self.model.chgVarBranchPriority(calls, 4 if place == self.hub else 3)
+                self.model.markDoNotMultaggrVar(calls)
+                for side in (0, 1):
+                    self.model.addCons(self.stops_at(place, [kind], side=side) == calls)
 
     def _require_times(self) -> None:
         problem = self.problem
@@ -117,6 +133,11 @@ class Roads:
                 self.model.addCons(self.end[start] + drive_s + sooner_s <= problem.closes_s)
             else:
                 self.follows(self.begin[end], self.end[start], drive_s, self.driven[start, end])
+                # The same between the two services, whose windows allow a much smaller constant.
+                first, second, driven = problem.orders[start], problem.orders[end], self.driven[start, end]
+                spare_s = max(0, first.latest_s - second.earliest_s) * (1 - driven)
+                wait_s = drive_s + first.service_s * driven
+                self.model.addCons(self.serve[end] >= self.serve[start] + wait_s - spare_s)
 
     def _require_ranges(self) -> None:
         most_m = sum(map(max, self.metres))

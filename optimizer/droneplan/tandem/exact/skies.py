@@ -66,6 +66,19 @@ class Skies:
                     duty.append(hop(following[duty[-1].order]))
         return duties
 
+    def require_meeting(self, order: int, stop: int) -> None:
+        """A drone leaves a stop only while the truck is there, and the truck waits for it to land."""
+        roads, launched, landed = self.roads, self.launched[order][stop], self.landed[order][stop]
+        roads.follows(roads.begin[order], roads.begin[stop], 0, launched)
+        roads.follows(roads.end[stop], roads.begin[order], 0, launched)
+        roads.follows(roads.end[stop], roads.end[order], 0, landed)
+
+    def require_turnaround(self, last: int, order: int) -> None:
+        roads, kinds = self.roads, self.able[last]
+        turnaround_s = quicksum(kind.turnaround_s * self._flown(last, kind) for kind in kinds)
+        longest_s = max(kind.turnaround_s for kind in kinds)
+        roads.follows(roads.begin[order], roads.end[last], turnaround_s, self.then[last, order], longest_s)
+
     def _legs(self, order: int) -> _Legs:
         legs: _Legs = {place: {} for place in range(self.roads.hub + 1) if place != order}
         for place, kinds in legs.items():
@@ -107,11 +120,8 @@ class Skies:
         carriers = [kind for kind in roads.kinds if kind.drone_slots]
         for stop in roads.orders:
             if stop != order:
-                launched, landed = self.launched[order][stop], self.landed[order][stop]
-                add(launched + landed <= roads.stops_at(stop, carriers))
-                roads.follows(roads.begin[order], roads.begin[stop], 0, launched)
-                roads.follows(roads.end[stop], roads.begin[order], 0, launched)
-                roads.follows(roads.end[stop], roads.end[order], 0, landed)
+                add(self.launched[order][stop] + self.landed[order][stop] <= roads.stops_at(stop, carriers))
+                self.require_meeting(order, stop)
 
     def _require_duties(self) -> None:
         roads, add = self.roads, self.model.addCons
@@ -121,14 +131,11 @@ class Skies:
             starts = quicksum(self.first[order, kind] for kind in kinds)
             add(starts + quicksum(self.then.get((i, order), 0) for i in self.able) == self._flown(order))
             add(quicksum(self.then.get((order, j), 0) for j in self.able) <= self._flown(order))
-        # Counting sorties also rules out a ring of them that takes no time, and so would need no drone.
         most = min(len(self.able), roads.problem.sorties_per_drone or len(self.able))
         count = {order: self.model.addVar(lb=1, ub=most) for order in self.able}
         for (last, order), then in self.then.items():
             add(count[order] >= count[last] + 1 - most * (1 - then))
-            turnaround_s = quicksum(kind.turnaround_s * self._flown(last, kind) for kind in self.able[last])
-            longest_s = max(kind.turnaround_s for kind in self.able[last])
-            roads.follows(roads.begin[order], roads.end[last], turnaround_s, then, longest_s)
+            self.require_turnaround(last, order)
             for kind in self.able[last] if len(self.kinds) > 1 else ():
                 add(then + self._flown(last, kind) <= 1 + self._flown(order, kind))
         if any(kind.daily_range_m for kind in self.kinds):

@@ -1,6 +1,5 @@
 """The tandem planner: trucks that launch and catch drones."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,10 +82,8 @@ def _read(source: Path, flags: Flags) -> "TandemProblem":
     from droneplan.tandem.sources import PaperDrones, scenario_problem, solomon_problem
 
     for name in ("customers", "alpha", "drone_capacity", "drone_range"):
-        value, flag = getattr(flags, name), "--" + name.replace("_", "-")
-        if value is not None and math.isnan(value):
-            raise InputError(f"{flag} must be a number.")
-        if value is not None and source.is_dir():
+        if getattr(flags, name) is not None and source.is_dir():
+            flag = "--" + name.replace("_", "-")
             raise InputError(f"{flag} is for a Solomon file. A scenario's tables give its orders and drones.")
     if not source.is_file():
         return scenario_problem(

@@ -1,0 +1,91 @@
+"""Proven optima for ten Solomon customers, under our timing rules and under two readings of the paper's."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import fmean
+
+from droneplan.model.solution import PROOF_GAP
+from droneplan.model.units import to_currency
+from droneplan.search.budget import Budget
+from droneplan.tandem.exact import cheapest_outline
+from droneplan.tandem.exact.skies import Skies
+from droneplan.tandem.planner import solve
+from droneplan.tandem.sources import PaperDrones, solomon_problem
+from harness import arguments, data_folder, hardware, print_table
+
+
+class AsPrinted(Skies):
+    """Constraints (13) to (17). A drone counts as served at each stop that it meets a truck at.
+
+    Nothing ties its launch to the truck's arrival. Flights with no parcel are left out.
+    """
+
+    def require_meeting(self, order: int, stop: int) -> None:
+        roads, customer = self.roads, self.roads.problem.orders[stop]
+        launched, landed = self.launched[order][stop], self.landed[order][stop]
+        self.model.addCons(roads.begin[order] >= (customer.earliest_s + customer.service_s) * launched)
+        roads.follows(customer.latest_s, roads.end[order], 0, landed)
+        roads.follows(roads.end[stop], roads.end[order], customer.service_s * landed, landed)
+        if stop not in self.able:
+            self.model.addCons(landed <= 0)
+
+    def require_turnaround(self, last: int, order: int) -> None:
+        roads, then = self.roads, self.then[last, order]
+        self.model.addCons(then + self.landed[last][roads.hub] <= 1)
+        for stop in set(roads.orders) - {last, order}:
+            service_s = roads.problem.orders[stop].service_s
+            relayed = then + self.landed[last][stop] + self.launched[order][stop] - 2
+            roads.follows(roads.begin[order], roads.end[last], service_s, relayed, service_s)
+
+
+class AfterService(AsPrinted):
+    """The same, and a drone takes off only once its truck has served the customer there."""
+
+    def require_meeting(self, order: int, stop: int) -> None:
+        super().require_meeting(order, stop)
+        roads, launched = self.roads, self.launched[order][stop]
+        service_s = roads.problem.orders[stop].service_s
+        roads.follows(roads.begin[order], roads.serve[stop], service_s * launched, launched)
+
+
+def optima(path: Path, seconds: float, show: bool) -> list[float]:
+    """The search's cost and the three optima. One that is not proven in time is not a number."""
+    problem = solomon_problem(path, PaperDrones(), customers=10)
+    found = solve(problem, Budget())
+    costs = [to_currency(found.costs.total)]
+    for rules in (Skies, AfterService, AsPrinted):
+        budget = Budget(seconds)
+        to_beat = found.costs.total if rules is Skies else found.truck_only_cost
+        outline, bound = cheapest_outline(problem, budget, to_beat, rules)
+        costs.append(float("nan") if budget.is_spent else to_currency(bound + PROOF_GAP))
+        if show and outline:
+            routes = [[stop + 1 for stop in route] for route in outline.routes if route]
+            hops = [tuple((place + 1) % 11 for place in hop) for duty in outline.duties for hop in duty]
+            print(f"{path.stem} {rules.__name__}: routes {routes}, sorties {hops}")
+    return costs
+
+
+def rows(paths: Sequence[Path], seconds: float, show: bool) -> Iterator[Sequence[object]]:
+    """Each instance on which the four costs differ, and each class's means."""
+    for name in dict.fromkeys(path.stem[:-2] for path in paths):
+        table = {path.stem: optima(path, seconds, show) for path in paths if path.stem[:-2] == name}
+        yield from ((stem, *row) for stem, row in table.items() if len({f"{cost:.2f}" for cost in row}) > 1)
+        yield f"{name}, mean of {len(table)}", *map(fmean, zip(*table.values(), strict=True))
+
+
+def main() -> None:
+    parser = arguments(__doc__)
+    parser.add_argument("--instances", default="C.*|R2.*", help="a regular expression for their names")
+    parser.add_argument("--seconds", type=float, default=600, help="the time limit of each proof")
+    parser.add_argument("--show", action="store_true", help="print the plans, with 0 for the depot")
+    options = parser.parse_args()
+    paths = sorted(data_folder(options, "data", "solomon").glob("*.txt"))
+    chosen = [path for path in paths if re.fullmatch(options.instances, path.stem)]
+    print(hardware())
+    header = ("instance", "search", "our optimum", "launch after service", "as printed")
+    print_table(header, rows(chosen, options.seconds, options.show))
+
+
+if __name__ == "__main__":
+    main()
