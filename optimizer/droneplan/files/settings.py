@@ -25,6 +25,9 @@ def read_settings(path: Path, keys: Sequence[Column]) -> dict[str, Any]:
             hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}."
             faults.append(f"{path.name}: there is no key {quote(name)}. {hint}")
             continue
+        if isinstance(value, list | dict):
+            faults.append(f"{path.name}, key {name}: it takes one value, not a list or a table.")
+            continue
         suffix = name.rpartition("_")[2]
         # TOML's own numbers have a decimal point. One in quotation marks could have either.
         marks = frozenset("" if isinstance(value, str) and "," in value else ".")

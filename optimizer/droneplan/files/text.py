@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 from decimal import Decimal
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -17,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_MAX_DEPTH = 64
+_NOT_BRACKETS = re.compile(r""""(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++""", re.DOTALL)
 _WESTERN_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüœß"
 _WESTERN = frozenset(_WESTERN_LETTERS + _WESTERN_LETTERS.upper() + "ºª°·€–—\u2018\u2019“”…\xa0")
 
@@ -86,13 +89,20 @@ def read_json(path: Path) -> Any:
             found[key] = value
         return found
 
+    text = read_text(path)
+    if is_nested_too_deeply(text):
+        raise InputError(f"{path.name} is nested too deeply: the limit is {_MAX_DEPTH} levels.")
     try:
-        return json.loads(
-            read_text(path), parse_float=Decimal, parse_constant=refuse, object_pairs_hook=without_repeats
-        )
+        return json.loads(text, parse_float=Decimal, parse_constant=refuse, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path.name}, line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
         ) from None
-    except (RecursionError, ValueError, ArithmeticError):
-        raise InputError(f"{path.name} is nested too deeply or holds a number that is too long.") from None
+    except (ValueError, ArithmeticError):
+        raise InputError(f"{path.name} holds a number that is too long.") from None
+
+
+def is_nested_too_deeply(json_text: str) -> bool:
+    """Ask before parsing. py-evm lifts the recursion limit so far that the parser would overflow the C stack."""
+    brackets = _NOT_BRACKETS.sub("", json_text)
+    return any(depth > _MAX_DEPTH for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets))

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from functools import partial
 
-from droneplan.files.tables.sheet import Line, Sheet
+from droneplan.files.tables.sheet import MAX_ROW, Line, Sheet
 from droneplan.files.text import decode
 from droneplan.model.errors import InputError
 
@@ -38,6 +38,8 @@ def _lines(text: str, delimiter: str, name: str) -> Iterator[Line]:
             if ended:
                 # The csv module would hand over the rest of the file as one cell.
                 raise InputError(f"{name}, row {number}: a quotation mark is never closed.")
+            if number > MAX_ROW:
+                raise InputError(f"{name} has more than the limit of {MAX_ROW:,} rows, empty ones included.")
             if cells:
                 yield number, cells
     except csv.Error:

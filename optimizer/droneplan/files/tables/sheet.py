@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 MAX_COLUMNS = 1_000
+MAX_ROW = 1_048_576
+"""As many as a spreadsheet has."""
 
 Line = tuple[int, list[str]]
 """A row's number, as the user's editor shows it, and its cells."""

@@ -9,14 +9,15 @@ from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import partial
+from itertools import islice
 from typing import Any
 
-from droneplan.files.tables.sheet import MAX_COLUMNS, Line, Sheet
+from droneplan.files.tables.sheet import MAX_COLUMNS, MAX_ROW, Line, Sheet
 from droneplan.model.errors import InputError
 from droneplan.model.limits import MAX_FILE_BYTES
 
-_MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
-_MAX_ROW = 1_048_576
+
+_BATCH_ROWS = 200
 
 
 def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
@@ -26,8 +27,8 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
 
     with _reading(name):
         unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > _MAX_UNPACKED_BYTES:
-            raise InputError(f"{name} unpacks to more than the limit of {_MAX_UNPACKED_BYTES // 10**6} MB.")
+        if unpacked > MAX_FILE_BYTES:
+            raise InputError(f"{name} unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB.")
         values, formulas = (
             load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)
         )
@@ -43,7 +44,7 @@ def _reading(name: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
         raise InputError(f"{name} is damaged, or is not an xlsx workbook.") from error
@@ -53,14 +54,16 @@ def _lines(values: Any, formulas: Any, name: str) -> Iterator[Line]:
     # Some writers state a wrong size, which would cut rows off.
     values.reset_dimensions()
     formulas.reset_dimensions()
-    rows = zip(values.iter_rows(), formulas.iter_rows(), strict=True)
-    for number in range(1, _MAX_ROW + 1):
+    rows = enumerate(islice(zip(values.iter_rows(), formulas.iter_rows(), strict=True), MAX_ROW), 1)
+    while True:
         with _reading(name):
-            row = next(rows, None)
-            if row is None:
-                return
-            cells = [_text(*pair) for pair in zip(row[0][:MAX_COLUMNS], row[1], strict=False)]
-        yield number, cells
+            batch = [
+                (number, [_text(*cells) for cells in zip(saved[:MAX_COLUMNS], typed, strict=False)])
+                for number, (saved, typed) in islice(rows, _BATCH_ROWS)
+            ]
+        if not batch:
+            return
+        yield from batch
 
 
 def _text(cell: Any, written: Any) -> str:
