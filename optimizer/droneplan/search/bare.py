@@ -1,6 +1,6 @@
 """Kernels that allocate nothing, and so need no reference counts.
 
-Counting each of a draft's arrays at every call takes longer than most of these kernels do.
+Counting each array of a named tuple at every call takes longer than a small kernel's own work.
 """
 
 from collections.abc import Callable

@@ -5,8 +5,8 @@ With both in hand, whether a stop or a sortie fits between two nodes is a matter
 
 import math
 
+from droneplan.search.bare import inner_kernel
 from droneplan.search.network import Ints
-from droneplan.tandem.moves.bare import inner_kernel
 from droneplan.tandem.moves.draft import BACKWARD, FORWARD, NONE, Draft
 
 

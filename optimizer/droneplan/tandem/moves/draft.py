@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from droneplan.search.bare import constant
 from droneplan.search.network import Ints, Records
 from droneplan.tandem.legs import leg_table
-from droneplan.tandem.moves.bare import constant
 from droneplan.tandem.outline import Hop, Outline
 from droneplan.tandem.problem import TandemProblem
 
