@@ -9,12 +9,11 @@ import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from harness import arguments, hardware, print_table
-
 from droneplan.files.folders import write_files
 from droneplan.files.scenario_writer import scenario_files
 from droneplan.model.limits import MAX_FILE_BYTES, MAX_PLANNED_ORDERS
 from droneplan.recipes.pooled import single_flights
+from harness import arguments, hardware, print_table
 
 MEMORY_CAP_BYTES, TIME_CAP_S = 2**30, 60
 HEADER = b"order,depot,x_km,y_km,weight_kg,note\n"

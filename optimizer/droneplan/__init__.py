@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from droneplan.files.scenario import read_scenario
-    from droneplan.game import split
+    from droneplan.game import simulate, split
     from droneplan.model.audit import audit
     from droneplan.model.errors import DroneplanError, InputError
     from droneplan.model.geometry import Point
@@ -34,6 +34,7 @@ __all__ = [
     "audit",
     "narrow",
     "read_scenario",
+    "simulate",
     "solve",
     "split",
 ]

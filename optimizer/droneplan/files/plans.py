@@ -71,19 +71,20 @@ def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The p
         drone, origin, destination = (field(entry, key, str, where) for key in ("drone", "from", "to"))
         flights.append(
             Flight(
-                _key(problem.drone_names, drone, where),
-                _key(problem.depot_names, origin, where),
-                _key(problem.depot_names, destination, where),
+                named_key(problem.drone_names, drone, where),
+                named_key(problem.depot_names, origin, where),
+                named_key(problem.depot_names, destination, where),
                 field(entry, "depart_s", int, where),
                 tuple(
-                    _key(problem.order_names, order, where) for order in field(entry, "orders", list, where)
+                    named_key(problem.order_names, order, where)
+                    for order in field(entry, "orders", list, where)
                 ),
             )
         )
     where = f"{name}, outsourced"
     entries = field(document, "outsourced", list, name) if "outsourced" in document else []
     names = [entry if isinstance(entry, str) else field(entry, "order", str, where) for entry in entries]
-    return Plan(tuple(flights), tuple(_key(problem.order_names, order, where) for order in names))
+    return Plan(tuple(flights), tuple(named_key(problem.order_names, order, where) for order in names))
 
 
 def field(entry: object, key: str, kind: type[_Value], where: str) -> _Value:
@@ -98,9 +99,10 @@ def field(entry: object, key: str, kind: type[_Value], where: str) -> _Value:
     return value
 
 
-def _key(names: Names, name: object, where: str) -> Key:
+def named_key(names: Names, name: object, where: str) -> Key:
+    """The key that a plan means by a name. One that does not exist gets no operator."""
     if not isinstance(name, str):
-        raise InputError(f"{where}: an order's id must be text.")
+        raise InputError(f"{where}: an id must be text.")
     if names.is_ambiguous(name):
         raise InputError(f"{where}: several operators have the id {name!r}. Write operator/id.")
     return names.find(name) or Key("", name if name.isprintable() else ascii(name))

@@ -103,6 +103,6 @@ def read_json(path: Path) -> Any:
 
 
 def is_nested_too_deeply(json_text: str) -> bool:
-    """Ask before parsing. py-evm lifts the recursion limit so far that the parser would overflow the C stack."""
+    """Ask before parsing: py-evm lifts the recursion limit, so the parser could overflow the C stack."""
     brackets = _NOT_BRACKETS.sub("", json_text)
     return any(depth > _MAX_DEPTH for depth in accumulate(1 if mark in "[{" else -1 for mark in brackets))

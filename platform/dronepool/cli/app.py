@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from droneplan.model.errors import DroneplanError, InputError
-from dronepool.cli import account, check, example, fleet, plan, pool, round, serve
+from dronepool.cli import account, check, example, fleet, plan, pool, round, serve, simulate, split
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
 from dronepool.cli.run import run as run_round
@@ -22,6 +22,8 @@ app = command_group(
 app.command("run")(run_round)
 app.command()(plan.plan)
 app.command()(check.check)
+app.command()(split.split)
+app.command()(simulate.simulate)
 app.command()(example.example)
 app.add_typer(pool.app, name="pool")
 app.add_typer(fleet.app, name="fleet")

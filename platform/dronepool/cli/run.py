@@ -12,6 +12,7 @@ from dronepool.cli.output import json_text, print_json, print_table, say
 from dronepool.cli.planners import fleet
 from dronepool.cli.progress import showing_progress
 from dronepool.cli.results import prepare_folder, print_facts, write_plan
+from dronepool.cli.split import stability_text
 
 if TYPE_CHECKING:
     from dronepool.rounds.sandbox import SandboxRound
@@ -26,6 +27,7 @@ def run(
     sharing: options.Sharing = "full",
     rule: options.Rule = "stable",
     formation: options.Formation = "grand",
+    scheduler: options.Scheduler = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
@@ -43,9 +45,12 @@ def run(
 
     problem = read_scenario(scenario or EXAMPLE)
     prepare_folder(out)
-    with showing_progress() as progress:
-        from dronepool.rounds.sandbox import run_round
 
+    # Bad input has been refused by now, before the wait for the solvers and the chain to load.
+    from droneplan.game import connect
+    from dronepool.rounds.sandbox import run_round
+
+    with showing_progress() as progress, connect(scheduler) as executor:
         played = run_round(
             problem,
             sharing=sharing,
@@ -55,6 +60,7 @@ def run(
             time_limit_s=time_limit,
             seed=seed,
             progress=progress,
+            executor=executor,
         )
     outcome = fleet.outcome(played.problem, played.split.solution)
     facts = {**outcome.facts, **_round_facts(played)}
@@ -88,13 +94,11 @@ def _document(played: "SandboxRound", plan: dict[str, Any]) -> dict[str, Any]:
 
 def _round_facts(played: "SandboxRound") -> dict[str, str]:
     split = played.split
-    core = {True: "in the core", False: "outside the core", None: "not known to be in the core"}[
-        split.in_core
-    ]
-    return {
-        "Shares": f"{' and '.join(sorted(set(split.methods.values())))}, {core}",
-        "Gas": f"{played.gas:,} in {len(played.transactions)} transactions, deployment included",
-    }
+    facts = {"Shares": f"{' and '.join(sorted(set(split.methods.values())))}, {stability_text(split)}"}
+    if len(split.blocks) > 1:
+        facts["Deals"] = "; ".join(" + ".join(block) for block in split.blocks)
+    facts["Gas"] = f"{played.gas:,} in {len(played.transactions)} transactions, deployment included"
+    return facts
 
 
 def _print_shares(shares: list[tuple[str, int, int, int]]) -> None:

@@ -16,7 +16,6 @@ from droneplan.files.tables.sheet import MAX_COLUMNS, MAX_ROW, Line, Sheet
 from droneplan.model.errors import InputError
 from droneplan.model.limits import MAX_FILE_BYTES
 
-
 _BATCH_ROWS = 200
 
 
