@@ -69,16 +69,14 @@ def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The p
     for number, entry in enumerate(field(document, "flights", list, name), 1):
         where = f"{name}, flight {number}"
         drone, origin, destination = (field(entry, key, str, where) for key in ("drone", "from", "to"))
+        orders = field(entry, "orders", list, where)
         flights.append(
             Flight(
                 named_key(problem.drone_names, drone, where),
                 named_key(problem.depot_names, origin, where),
                 named_key(problem.depot_names, destination, where),
                 field(entry, "depart_s", int, where),
-                tuple(
-                    named_key(problem.order_names, order, where)
-                    for order in field(entry, "orders", list, where)
-                ),
+                tuple(named_key(problem.order_names, order, where) for order in orders),
             )
         )
     where = f"{name}, outsourced"
