@@ -25,7 +25,9 @@ def solve(problem: Problem, budget: Budget, method: str = "decomposed") -> Solut
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method of gadop. Use one of {', '.join(METHODS)}.")
     require_reachable(problem)
-    found = METHODS[method](problem, budget) if problem.orders else Finding(Plan(), 0)
+    # With no limit, the whole command is to end within the default minute.
+    searching = budget.portion(0.9) if budget.time_limit_s is None else budget
+    found = METHODS[method](problem, searching) if problem.orders else Finding(Plan(), 0)
     if violations := audit(problem, found.plan):
         raise PlanningError(f"The gadop planner made a plan that fails the audit. {violations[0].message}")
     costs = expected_costs(problem, found.plan)
@@ -63,7 +65,7 @@ def _extensive(problem: Problem, budget: Budget) -> Finding:
 def _baseline(outlook: Outlook, problem: Problem, budget: Budget) -> Finding:
     """The same constraints under a simpler objective. Only the paper's decomposition picks serving orders."""
     truth = build_tables(problem)
-    bound, _ = quick_bound(truth, budget.portion(0.1))
+    bound = quick_bound(truth, budget.portion(0.1)).bound
     own = _complete(problem, decompose(build_tables(problem, outlook), budget.portion(0.8)))
     routes = own.routes
     for drone in range(len(problem.trucks), len(routes)):

@@ -6,8 +6,8 @@ import numpy as np
 
 from droneplan.gadop.model.problem import Half
 from droneplan.gadop.search.heuristic import Heuristic
-from droneplan.gadop.search.master import Detail, solve_master
-from droneplan.gadop.search.tables import Routes, Tables, hazards_of
+from droneplan.gadop.search.master import EXACT, Answer, Detail, solve_master
+from droneplan.gadop.search.tables import NO_LIMIT, Routes, Tables, hazards_of
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import MONEY
 from droneplan.search.budget import Budget
@@ -16,7 +16,7 @@ _MOST_EDGES = 30_000
 _MOST_PAIRS = 20_000
 """Past these, the master would not get through its root, and the time is better spent on annealing."""
 
-_RELAXED = Detail(routes=False, sequences=False)
+_RELAXED = Detail(routes=False, vehicles=False, sequences=False)
 _STALL_NODES = 200
 _LEAST_S = 0.2
 
@@ -33,46 +33,46 @@ class Result(NamedTuple):
 def first_plan(tables: Tables, budget: Budget) -> Heuristic:
     """Even with no time left, it tries for a moment to fit every order in."""
     heuristic = Heuristic(tables, budget.seed)
-    heuristic.build(budget.portion(0.1), _steps(tables) // 10)
+    heuristic.build(budget.portion(0.1), _steps(tables) // 10, range(len(tables.vehicles)))
     if heuristic.left_out and budget.left_s < _LEAST_S:
         heuristic.improve(Budget(_LEAST_S), _steps(tables) // 10, patience=1)
     return heuristic
 
 
-def quick_bound(tables: Tables, budget: Budget, beat: float = np.inf) -> tuple[float, Routes | None]:
-    """A bound from choosing vehicles for the orders, with no routes and no stranding, and that choice."""
+def quick_bound(tables: Tables, budget: Budget, beat: float = np.inf) -> Answer:
+    """A bound from choosing kinds of vehicle for the orders, with no routes and no stranding."""
     budget.report("Bounding the cost")
-    bound, routes = solve_master(tables, budget, _RELAXED, beat=beat, stall_nodes=_STALL_NODES)
-    return max(bound, _floor(tables)), routes
+    answer = solve_master(tables, budget, _RELAXED, beat=beat, stall_nodes=_STALL_NODES)
+    return answer._replace(bound=max(answer.bound, _floor(tables)))
 
 
 def decompose(tables: Tables, budget: Budget, start: Routes | None = None) -> Result:
-    heuristic, steps = first_plan(tables, budget), _steps(tables)
-    if start:
-        heuristic.offer(start)
-    detail = _affordable_detail(tables)
-    bound, allocation = quick_bound(tables, budget.portion(0.25), heuristic.cost)
+    heuristic, steps, bound = first_plan(tables, budget), _steps(tables), 0.0
 
     def is_open() -> bool:
         return bound < heuristic.cost - PROOF_GAP / MONEY / 2 and not budget.is_spent
 
-    if allocation:
-        heuristic.offer(allocation)
-    if allocation and is_open():
-        carriers = {order: vehicle for vehicle, orders in enumerate(allocation) for order in orders}
-        heuristic.build(budget.portion(0.2), steps, carriers)
+    def learn(answer: Answer) -> None:
+        nonlocal bound
+        bound = max(bound, answer.bound)
+        if answer.routes:
+            heuristic.offer(answer.routes)
+            if is_open():
+                heuristic.build(budget.portion(0.15), steps, answer.fleet, answer.routes)
+
+    if start:
+        heuristic.offer(start)
+    learn(quick_bound(tables, budget.portion(0.2), heuristic.cost))
+    ladder = _ladder(tables)
+    if ladder and is_open():
+        heuristic.improve(budget.portion(0.3), steps, patience=1)
+    for rung, detail in enumerate(ladder, 1):
+        if is_open():
+            budget.report(f"Closing the gap from {bound:,.2f}")
+            share = 0.4 if rung < len(ladder) else 0.9 if detail == EXACT else 0.6
+            learn(solve_master(tables, budget.portion(share), detail, beat=heuristic.cost))
     if is_open():
-        is_exact = all(detail)
-        patience = 1 if is_exact else 3 if budget.time_limit_s is None else 30
-        heuristic.improve(
-            budget.portion(0.4 if is_exact else 1.0 if detail == _RELAXED else 0.6), steps, patience
-        )
-    if is_open() and detail != _RELAXED:
-        budget.report("Closing the gap")
-        proven, routes = solve_master(tables, budget, detail, beat=heuristic.cost)
-        bound = max(bound, proven)
-        if routes:
-            heuristic.offer(routes)
+        heuristic.improve(budget, 2 * steps, patience=4)
     return Result(heuristic.routes, heuristic.left_out, heuristic.cost, bound)
 
 
@@ -82,18 +82,30 @@ def _steps(tables: Tables) -> int:
 
 
 def _floor(tables: Tables) -> float:
-    """A bound that takes no time: the cheapest vehicle, and each order's cheapest visit."""
-    return float(tables.vehicles["fixed"].min() + tables.visit.min(axis=0).sum())
+    """A bound that takes no time. An order pays for its part of a drone's range, or of any vehicle's day."""
+    cheapest, away_m = np.full(len(tables.half), np.inf), tables.metres[-1, :-1]
+    for kind in np.unique(tables.vehicles["kind"]):
+        row = tables.vehicles[kind]
+        if row["is_truck"] or row["range_m"] == NO_LIMIT:
+            part = (row["pause_s"] + tables.service_s[:-1]) / row["work_s"]
+        else:
+            part = 2 * away_m / row["range_m"]
+        cheapest = np.minimum(cheapest, tables.visit[kind] + row["fixed"] * part)
+    return float(max(cheapest.sum(), tables.vehicles["fixed"].min() + tables.visit.min(axis=0).sum()))
 
 
-def _affordable_detail(tables: Tables) -> Detail:
-    edges = pairs = 0
-    for vehicle, row in enumerate(tables.vehicles):
-        orders = np.flatnonzero(np.isfinite(tables.visit[vehicle]))
+def _ladder(tables: Tables) -> list[Detail]:
+    """The masters worth solving, in turn: routes for pooled vehicles, and then the exact one."""
+    fleet, kinds = len(tables.vehicles), tables.vehicles["kind"]
+    edges, pairs = np.zeros(fleet), np.zeros(fleet)
+    for kind in np.unique(kinds):
+        orders = np.flatnonzero(np.isfinite(tables.visit[kind]))
         phases = len({Half.ANY_TIME, *tables.half[orders].tolist()})
-        if row["is_truck"]:
+        if tables.vehicles[kind]["is_truck"]:
             flexible = np.count_nonzero(tables.half[orders] == Half.ANY_TIME)
-            edges += (len(orders) ** 2 + (phases - 1) * flexible**2) // 2
-        elif pairs <= _MOST_PAIRS and tables.first[vehicle, 0] < tables.first[vehicle, -1]:
-            pairs += (phases * len({hazards_of(tables, vehicle, order).tobytes() for order in orders})) ** 2
-    return Detail(routes=edges <= _MOST_EDGES, sequences=pairs <= _MOST_PAIRS)
+            edges[kind] = (len(orders) ** 2 + (phases - 1) * flexible**2) / 2
+        elif pairs.sum() <= _MOST_PAIRS and tables.first[kind, 0] < tables.first[kind, -1]:
+            pairs[kind] = (phases * len({hazards_of(tables, kind, order).tobytes() for order in orders})) ** 2
+    is_exact = edges[kinds].sum() <= _MOST_EDGES and pairs[kinds].sum() <= _MOST_PAIRS
+    is_pooled = 0 < edges.sum() <= _MOST_EDGES and (not is_exact or len(set(kinds)) < fleet)
+    return [_RELAXED._replace(routes=True)] * bool(is_pooled) + [EXACT] * bool(is_exact)

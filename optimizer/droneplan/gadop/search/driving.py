@@ -59,7 +59,7 @@ class Route:
         tables: Tables,
         truck: int,
         slots: list[Slot],
-        is_reserved: Variable,
+        reserved: Variable,
         budget: Budget,
     ) -> None:
         self._slots, self._hub = slots, len(slots)
@@ -90,9 +90,9 @@ class Route:
             )
         for slot, own in zip(slots, ends, strict=False):
             model.addCons(quicksum(own) == 2 * slot.is_taken)
-        model.addCons(quicksum(ends[self._hub]) == 2 * is_reserved)
+        model.addCons(quicksum(ends[self._hub]) == 2 * reserved)
         if self._has_phases:
-            self._keep_phases_in_turn(model, is_reserved)
+            self._keep_phases_in_turn(model, reserved)
         self.effort = Effort(quicksum(driven), {phase: quicksum(terms) for phase, terms in timed.items()})
         self.tour = Tour(self.edges, {node: slot.is_taken for node, slot in enumerate(slots)}, self._hub)
 
@@ -127,7 +127,7 @@ class Route:
             ),
         ]
 
-    def _keep_phases_in_turn(self, model: Model, is_reserved: Variable) -> None:
+    def _keep_phases_in_turn(self, model: Model, reserved: Variable) -> None:
         phases = [*(slot.phase for slot in self._slots), None]
         between = [
             (phases[i], phases[j], edge) for (i, j), edge in self.edges.items() if phases[i] != phases[j]
@@ -135,4 +135,4 @@ class Route:
         for phase in dict.fromkeys(phases):
             leaving = quicksum(edge for start, _, edge in between if start == phase)
             model.addCons(quicksum(edge for _, end, edge in between if end == phase) == leaving)
-            model.addCons(leaving <= is_reserved)
+            model.addCons(leaving <= reserved)

@@ -1,7 +1,7 @@
-"""Good plans quickly: anneal with one choice of vehicles after another, and keep the best."""
+"""Good plans quickly: anneal with one fleet after another, and keep the best."""
 
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from droneplan.gadop.search.ruin import USE, Layout, State, appraise, insert
 from droneplan.gadop.search.tables import Routes, Tables
 from droneplan.search.budget import Budget
 
+_MAKE = ["is_truck", "speed_mm_s", "load_g", "range_m", "work_s"]
 _COOLING = 0.01
 _STAGES = 40
 _WORK_BETWEEN_LOOKS = 20_000
@@ -20,14 +21,11 @@ class Heuristic:
     """``routes`` is the best layout so far, and ``value`` its cost plus a price for orders left out."""
 
     def __init__(self, tables: Tables, seed: int) -> None:
-        self._tables, self._random = tables, random.Random(seed)
-        self._state = _blank_state(tables)
+        self._tables, self._thrifty, self._random = tables, _thrifty(tables), random.Random(seed)
+        self._state = _blank_state(self._thrifty)
         self._everyone = range(len(tables.vehicles))
         self.routes: Routes = [[] for _ in self._everyone]
         self.value = np.inf
-        visits = tables.visit[np.isfinite(tables.visit) & (tables.visit > 0)]
-        leg = tables.metres[-1].mean() * tables.vehicles["per_metre"].max()
-        self._heat = max(0.3 * leg, 0.05 * visits.mean() if visits.size else 0.0, 1e-3)
 
     @property
     def left_out(self) -> list[int]:
@@ -39,72 +37,105 @@ class Heuristic:
 
     def offer(self, routes: Routes) -> None:
         """Keep these routes if they are valid and better."""
-        if self._load(routes):
-            self._remember(self._state.now, self._total())
+        if self._load(self._tables, routes) and (value := self._total()) < self.value - 1e-7:
+            self.routes, self.value = routes, value
 
-    def build(self, budget: Budget, steps: int, carriers: Mapping[int, int] | None = None) -> None:
-        """Start afresh. ``carriers`` suggests a vehicle for each order, and only those vehicles are used."""
-        self._load([[] for _ in self._everyone])
-        self._state.is_offered[:] = [carriers is None or v in carriers.values() for v in self._everyone]
+    def build(self, budget: Budget, steps: int, fleet: Collection[int], shares: Routes | None = None) -> None:
+        """Start afresh with these vehicles. ``shares`` suggests orders for each, or for one like it."""
+        kinds = self._tables.vehicles["kind"].tolist()
+        kind_for = {order: kinds[vehicle] for vehicle, orders in enumerate(shares or ()) for order in orders}
+        self._load(self._thrifty, [[] for _ in self._everyone])
+        self._state.is_offered[:] = [vehicle in fleet for vehicle in self._everyone]
         for order in np.argsort(-self._tables.metres[-1, :-1], kind="stable").tolist():
-            insert(self._tables, self._state, order, -1 if carriers is None else carriers[order], -1, 0.0)
-        self._anneal(budget, steps)
+            insert(self._thrifty, self._state, order, kind_for.get(order, -1), -1, 0.0)
+        self._pack(budget, steps, _routes(self._state.now), fleet)
 
     def improve(self, budget: Budget, steps: int, patience: int) -> None:
         """Try fleets near the best plan's, for ever longer, until that many rounds bring nothing."""
         while patience and not budget.is_spent:
-            before, fleets = self.value, list(self._fleets())
+            before, start, fleets = self.value, self.routes, list(self._fleets())
+            budget.report("Annealing" if self.left_out else f"Annealing from {self.value:,.2f}")
             for done, fleet in enumerate(fleets):
-                budget.report("Annealing" if self.left_out else f"Annealing from {self.value:,.2f}")
-                self._load([route if v in fleet else [] for v, route in enumerate(self.routes)])
-                self._state.is_offered[:] = [v in fleet for v in self._everyone]
-                self._anneal(budget.portion(1 / min(4, len(fleets) - done)), steps * (1 if done else 3))
-                if budget.is_spent or sum(map(bool, self.routes)) < len(fleet) < len(self._everyone):
-                    break
+                kept = [route if vehicle in fleet else [] for vehicle, route in enumerate(start)]
+                self._pack(budget.portion(1 / (min(4, len(fleets) - done) + 1)), steps, kept, fleet)
+                if budget.is_spent:
+                    return
+            self.offer(self._anneal(self._tables, budget, steps, self.routes, self._everyone))
             if self.value > before - 1e-4 * abs(before):
                 patience, steps = patience - 1, steps * 2
 
     def _fleets(self) -> Iterator[set[int]]:
-        """All vehicles; then, for each make in use, one fewer, with and without other makes in its place."""
-        yield set(self._everyone)
-        makes = [vehicle[:1] + vehicle[2:12] for vehicle in self._tables.vehicles.tolist()]
-        used = sorted((v for v in self._everyone if self.routes[v]), key=lambda v: -len(self.routes[v]))
-        for make, idlest in {makes[v]: v for v in used}.items():
-            rest = set(used) - {idlest}
-            others = {v for v in self._everyone if makes[v] != make} - rest
-            yield from (fleet for fleet in ([rest, rest | others] if others else [rest]) if fleet)
+        """The fleet in use; then with one vehicle fewer; then with one more in place of others as dear."""
+        vehicles = self._tables.vehicles
+        makes, fixed = vehicles[_MAKE].tolist(), vehicles["fixed"].tolist()
+        used = sorted((v for v in self._everyone if self.routes[v]), key=lambda v: len(self.routes[v]))
+        spare = sorted(set(self._everyone) - set(used), key=lambda v: (-fixed[v], -v))
+        yield set(self._everyone if self.left_out else used)
+        for idlest in {makes[v]: v for v in reversed(used)}.values():
+            yield set(used) - {idlest}
+        for newcomer in {makes[v]: v for v in spare}.values():
+            fleet, saved = {*used, newcomer}, 0.0
+            for rival in (v for v in used if makes[v] != makes[newcomer]):
+                if saved <= 0.8 * fixed[newcomer]:
+                    fleet.remove(rival)
+                    saved += fixed[rival]
+            if saved:
+                yield fleet
 
-    def _anneal(self, budget: Budget, steps: int) -> None:
-        tables, state = self._tables, self._state
+    def _pack(self, budget: Budget, steps: int, routes: Routes, fleet: Collection[int]) -> None:
+        """Fit as many orders as possible into a fleet. Then lower the true cost, with any vehicle allowed."""
+        if fleet:
+            routes = self._anneal(self._thrifty, budget.portion(0.6), steps // 2, routes, fleet)
+        self.offer(routes)
+        self.offer(self._anneal(self._tables, budget, steps // 3, routes, self._everyone))
+
+    def _anneal(
+        self, tables: Tables, budget: Budget, steps: int, routes: Routes, fleet: Collection[int]
+    ) -> Routes:
+        if budget.is_spent:
+            return routes
+        state, orders, allowed_s = self._state, len(tables.half), budget.left_s
+        self._load(tables, routes)
         for layout in (state.kept, state.best):
             layout.stops[:], layout.size[:] = state.now
         state.totals[:] = self._total()
+        state.is_offered[:] = [vehicle in fleet for vehicle in self._everyone]
         state.is_touched[:] = False
-        batch, done = max(1, min(steps // _STAGES, _WORK_BETWEEN_LOOKS // len(tables.half))), 0
-        allowed_s, is_offered = budget.left_s, state.is_offered.any()
-        while is_offered and done < steps and (left_s := budget.left_s) > 0:
+        # As warm as a typical leg or visit is dear.
+        heat = (state.use["cost"] - tables.vehicles["fixed"] * (state.now.size > 0)).sum() / orders / 3 + 1e-3
+        batch, done = max(1, min(steps // _STAGES, _WORK_BETWEEN_LOOKS // orders)), 0
+        while done < steps and (left_s := budget.left_s) > 0:
             # The clock sets the pace only once it is well ahead, so that a run with time to spare repeats.
             progress = max(done / steps, 1 - 1.5 * left_s / allowed_s)
-            heat = self._heat * _COOLING**progress
-            anneal(tables, state, batch, heat, self._random.getrandbits(31))
+            anneal(tables, state, batch, heat * _COOLING**progress, self._random.getrandbits(31))
             done += batch
-        self._remember(state.best, state.totals[1])
+        return _routes(state.best)
 
-    def _load(self, routes: Sequence[Sequence[int]]) -> bool:
+    def _load(self, tables: Tables, routes: Routes) -> bool:
         now = self._state.now
         self._state.owner[:] = -1
         for vehicle, route in enumerate(routes):
             now.size[vehicle], now.stops[vehicle, : len(route)] = len(route), route
-        verdicts = [appraise(self._tables, self._state, vehicle) for vehicle in self._everyone]
+        verdicts = [appraise(tables, self._state, vehicle) for vehicle in self._everyone]
         return all(verdicts)
 
     def _total(self) -> float:
         return float(self._state.use["cost"].sum() + self._state.absence[self._state.owner < 0].sum())
 
-    def _remember(self, layout: Layout, value: float) -> None:
-        if value < self.value - 1e-7:
-            self.routes = [layout.stops[vehicle, :size].tolist() for vehicle, size in enumerate(layout.size)]
-            self.value = float(value)
+
+def _routes(layout: Layout) -> Routes:
+    return [layout.stops[vehicle, :size].tolist() for vehicle, size in enumerate(layout.size)]
+
+
+def _thrifty(tables: Tables) -> Tables:
+    """The problem with each fixed cost also spread over the distance that the vehicle can cover in a day.
+
+    Travel is cheap beside a vehicle, so the true cost gives no lead towards plans that could spare one.
+    """
+    vehicles = tables.vehicles.copy()
+    reach_m = np.minimum(vehicles["range_m"], vehicles["work_s"] * vehicles["speed_mm_s"] / 1000)
+    vehicles["per_metre"] += vehicles["fixed"] / np.maximum(reach_m, 1)
+    return tables._replace(vehicles=vehicles)
 
 
 def _blank_state(tables: Tables) -> State:

@@ -165,18 +165,19 @@ def _cheapest_place(tables: Tables, state: State, index: int, order: int, beat: 
 
 @kernel
 def insert(tables: Tables, state: State, order: int, only: int, free: int, blink: float) -> None:
-    """Put an order where it adds least: on the vehicle ``only``, if that is one.
+    """Put an order where it adds least: on a vehicle of the kind ``only``, unless that is -1.
 
     The vehicle ``free`` counts as paid for, or no new vehicle would ever get its first order. Each vehicle
     is passed over with the chance ``blink``.
     """
     least, chosen, place, empty_kind = np.inf, -1, -1, -1
-    for index in range(max(only, 0), only + 1 if only >= 0 else len(state.use)):
+    for index in range(len(state.use)):
         vehicle, use, size = tables.vehicles[index], state.use[index], state.now.size[index]
         is_new = size == 0 and index != free
         fixed = vehicle.fixed if is_new else 0.0
         if (
             not state.is_offered[index]
+            or (only >= 0 and vehicle.kind != only)
             or fixed + tables.visit[index, order] >= least
             or (is_new and vehicle.kind == empty_kind)
             or size >= vehicle.most_orders

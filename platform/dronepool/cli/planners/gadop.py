@@ -22,12 +22,7 @@ if TYPE_CHECKING:
 
 
 def _number(metavar: str, low: float, high: float, text: str) -> Any:
-    def refuse_nan(value: float | None) -> float | None:
-        if value is not None and not low <= value <= high:
-            raise typer.BadParameter(f"{value} is not a number.")
-        return value
-
-    return typer.Option(metavar=metavar, min=low, max=high, callback=refuse_nan, help=f"gadop: {text}")
+    return typer.Option(metavar=metavar, min=low, max=high, help=f"gadop: {text}")
 
 
 @dataclass(frozen=True)
