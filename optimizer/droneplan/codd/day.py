@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from droneplan.codd.compiled import subkernel
 from droneplan.model.costs import Objective
 from droneplan.model.problem import Problem
 from droneplan.model.wear import renewal
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Ints, Records, integer_record, metres_table, wear_table
 
 UNLIMITED = 2**40
@@ -46,13 +46,13 @@ class Day(NamedTuple):
     max_flights: int
 
 
-@subkernel
+@inner_kernel
 def leg_seconds(drone: Records, metres: int) -> int:
     """Exact without a division: ``round_up`` leaves a margin far above a float's error."""
     return int(metres * drone["pace"] + drone["round_up"])
 
 
-@subkernel
+@inner_kernel
 def may_leave_from(order: Records, depot: Records) -> bool:
     return bool(order["shared"] == 1 or order["operator"] == depot["operator"])
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from droneplan.crowd.problem import CrowdProblem
 from droneplan.model.errors import InputError
 from droneplan.model.units import BATTERY_LIFE
-from droneplan.search.bare import constant
+from droneplan.search.compiled import constant
 from droneplan.search.network import Ints, Records, integer_record
 
 Table = NDArray[np.int32]
@@ -70,6 +70,11 @@ def build_town(problem: CrowdProblem) -> Town:
     return Town(
         metres, drive_s, home_m, home_s, _neighbours(metres), np.array(parcels, _PARCEL), drones, int(hub)
     )
+
+
+def reach_m(town: Town) -> float:
+    """No drone can deliver farther than this from the truck."""
+    return float((town.drones["speed_mm_s"] * town.drones["endurance_s"]).max(initial=0) / 2000)
 
 
 def without_drones(town: Town) -> Town:

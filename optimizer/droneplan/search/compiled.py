@@ -7,18 +7,48 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.core.types import unliteral
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+_BARE = {"_nrt": False, "no_cfunc_wrapper": True}
+"""No reference counts: counting each array of a named tuple at every call outweighs a small kernel's work."""
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the result on disk, and run without the GIL."""
+    return _cached(function, {})
+
+
+def entry_kernel(function: _Function) -> _Function:
+    """A kernel that allocates nothing, and is faster for it."""
+    return _cached(function, _BARE)
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """One that allocates nothing and that only other kernels call. It is cached as part of its caller."""
+    options: dict[str, Any] = {**_BARE, "no_cpython_wrapper": True, "error_model": "numpy"}
+    dispatcher: Any = numba.njit(**options)(function)
+    # Numba would compile it once more for each constant that it is called with, a counter's first included.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template(tuple(map(unliteral, types)), named)
+    return cast(_Function, dispatcher)
+
+
+def constant(value: int) -> int:
+    """Numba would compile a kernel again for each plain ``int`` constant that it is called with."""
+    return cast(int, np.int64(value))
+
+
+def _cached(function: _Function, options: dict[str, Any]) -> _Function:
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:
         # Numba found no writable folder for its cache, beside the package or in the user's home.
-        return cast(_Function, numba.njit(nogil=True)(function))
+        return cast(_Function, numba.njit(nogil=True, **options)(function))
 
 
 class _Compiler(event.Listener):

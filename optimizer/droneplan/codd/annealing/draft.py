@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import Day, leg_seconds, may_leave_from
 from droneplan.codd.roster import OUTSOURCED
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Floats, Ints, Records, flight_cost, integer_record
 
 PRICE_ERROR = 2
@@ -61,7 +61,7 @@ class Draft(NamedTuple):
     state: Records
 
 
-@subkernel
+@inner_kernel
 def chance(state: Records) -> float:
     """Uniform on [0, 1), by xorshift64*. The state is the draft's own, so threads do not share it."""
     bits = state["dice"]
@@ -72,7 +72,7 @@ def chance(state: Records) -> float:
     return float((bits * np.uint64(0x2545F4914F6CDD1D)) >> np.uint64(11)) / 2.0**53
 
 
-@subkernel
+@inner_kernel
 def _count_parcel(day: Day, draft: Draft, home: int, origin: int, change: int) -> None:
     state = draft.state[0]
     state["flown"] += change
@@ -82,7 +82,7 @@ def _count_parcel(day: Day, draft: Draft, home: int, origin: int, change: int) -
         state["lanes"] += (before == 0) - (before + change == 0)
 
 
-@subkernel
+@inner_kernel
 def unseat(day: Day, draft: Draft, order: int) -> None:
     """Hand an order to the carrier. Its duty's visits still list it."""
     seat = draft.seats[order]
@@ -91,7 +91,7 @@ def unseat(day: Day, draft: Draft, order: int) -> None:
         seat["slot"] = OUTSOURCED
 
 
-@subkernel
+@inner_kernel
 def refresh(day: Day, draft: Draft, slot: int) -> None:
     """Work out everything about a duty from its places."""
     duty, visits = draft.duties[slot], draft.visits[slot]
@@ -150,7 +150,7 @@ def refresh(day: Day, draft: Draft, slot: int) -> None:
         visit["latest_s"], visit["warp_after_s"] = latest_s, warp_s
 
 
-@subkernel
+@inner_kernel
 def make_room(draft: Draft, slot: int, position: int, count: int) -> None:
     """Move the visits from ``position`` on back by ``count``. Their old places stay where they were too."""
     duty, visits = draft.duties[slot], draft.visits[slot]
@@ -159,13 +159,13 @@ def make_room(draft: Draft, slot: int, position: int, count: int) -> None:
     duty["length"] += count
 
 
-@subkernel
+@inner_kernel
 def flight_price(day: Day, drone: Records, metres: int, life: int) -> float:
     """Within ``PRICE_ERROR`` of the exact cost, and quicker."""
     return float(metres * (day.cost_per_km * 1e-3) + life * (drone["renewal"] * 1e-9))
 
 
-@subkernel
+@inner_kernel
 def relanding(day: Day, drone: Records, start: Records, last: Records, depot: int) -> tuple[float, int, int]:
     """The cost, metres and life that a flight adds by landing at ``depot``. It costs infinity if it cannot.
 

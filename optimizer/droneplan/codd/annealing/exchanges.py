@@ -11,12 +11,12 @@ from droneplan.codd.annealing.draft import (
     relanding,
 )
 from droneplan.codd.annealing.insertion import MOST_NEW_VISITS
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import Day, leg_seconds
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Records
 
 
-@subkernel
+@inner_kernel
 def swap_tails(day: Day, draft: Draft, one: int, other: int, at_s: float) -> None:
     """Two drones take over each other's flights from about ``at_s`` on. The result may be invalid."""
     first, second = draft.duties[one], draft.duties[other]
@@ -45,7 +45,7 @@ def swap_tails(day: Day, draft: Draft, one: int, other: int, at_s: float) -> Non
     refresh(day, draft, other)
 
 
-@subkernel
+@inner_kernel
 def _drop_false_start(draft: Draft, slot: int) -> None:
     duty, visits = draft.duties[slot], draft.visits[slot]
     if visits[0]["place"] == visits[1]["place"]:
@@ -54,7 +54,7 @@ def _drop_false_start(draft: Draft, slot: int) -> None:
             visits[position]["place"] = visits[position + 1]["place"]
 
 
-@subkernel
+@inner_kernel
 def add_detour(day: Day, draft: Draft, slot: int, depot: int, at_s: float) -> None:
     """Empty flights to a depot and back, with perhaps one from there to there, for orders to fill."""
     count = 2 + (chance(draft.state[0]) < 0.5)
@@ -66,7 +66,7 @@ def add_detour(day: Day, draft: Draft, slot: int, depot: int, at_s: float) -> No
         refresh(day, draft, slot)
 
 
-@subkernel
+@inner_kernel
 def _depot_near(day: Day, draft: Draft, slot: int, at_s: float) -> int:
     visits = draft.visits[slot]
     nearest = 0
@@ -77,12 +77,12 @@ def _depot_near(day: Day, draft: Draft, slot: int, at_s: float) -> int:
     return nearest
 
 
-@subkernel
+@inner_kernel
 def _may_trade_ends(one: Records, other: Records) -> bool:
     return bool(one["model"] == other["model"] and one["shared"] == 1 and other["shared"] == 1)
 
 
-@subkernel
+@inner_kernel
 def trade_ends(day: Day, draft: Draft, slot: int) -> None:
     """Exchange a duty's last depot with that of the duty with which this saves most, if any saves."""
     duty = draft.duties[slot]
@@ -105,7 +105,7 @@ def trade_ends(day: Day, draft: Draft, slot: int) -> None:
         refresh(day, draft, partner)
 
 
-@subkernel
+@inner_kernel
 def _ending_at(day: Day, draft: Draft, slot: int, depot: int) -> float:
     duty, visits = draft.duties[slot], draft.visits[slot]
     drone, position = day.drones[duty["drone"]], duty["length"] - 2

@@ -3,8 +3,8 @@
 import numpy as np
 
 from droneplan.codd.annealing.draft import Draft, chance, flight_price, make_room, refresh, relanding
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import Day, leg_seconds, may_leave_from
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Records
 
 MOST_NEW_VISITS = 3
@@ -15,7 +15,7 @@ _LEAST_PAID = 0.8
 """Of a new flight's metres. It seldom saves the flight before it more than the rest."""
 
 
-@subkernel
+@inner_kernel
 def insert(day: Day, draft: Draft, order: int, below: float, blink: float) -> None:
     """Insert an order if that adds less than ``below``. ``blink`` is the chance of overlooking a spot."""
     spot = draft.spot[0]
@@ -42,7 +42,7 @@ def insert(day: Day, draft: Draft, order: int, below: float, blink: float) -> No
         refresh(day, draft, spot["slot"])
 
 
-@subkernel
+@inner_kernel
 def _try_stops(day: Day, draft: Draft, order: int, blink: float) -> None:
     state, spot, parcel, away = draft.state[0], draft.spot[0], day.places[order], day.metres[order]
     warp_price, per_metre = state["warp_price"], day.cost_per_km * 1e-3
@@ -75,7 +75,7 @@ def _try_stops(day: Day, draft: Draft, order: int, blink: float) -> None:
                     spot["new_visits"] = _BY_STOP
 
 
-@subkernel
+@inner_kernel
 def _try_new_flights(day: Day, draft: Draft, order: int, wanted: int, blink: float) -> None:
     """A new flight lands at a depot where the drone waits anyway, and by default also leaves from there.
 
@@ -143,12 +143,12 @@ def _try_new_flights(day: Day, draft: Draft, order: int, wanted: int, blink: flo
                     spot["origin"], spot["new_visits"] = origin, new_visits
 
 
-@subkernel
+@inner_kernel
 def _can_spare(drone: Records, duty: Records, metres: int, life: int) -> bool:
     return bool(duty["metres"] + metres <= drone["range_m"] and duty["life"] + life <= drone["life"])
 
 
-@subkernel
+@inner_kernel
 def _toll(day: Day, draft: Draft, parcel: Records, origin: int) -> float:
     """The transfer fee that flying a parcel from a depot would add, or infinity where it may not."""
     home, state = parcel["home"], draft.state[0]
@@ -160,7 +160,7 @@ def _toll(day: Day, draft: Draft, parcel: Records, origin: int) -> float:
     return 0.0 if draft.lanes[home - day.orders, origin - day.orders] else float(day.transfer_fee)
 
 
-@subkernel
+@inner_kernel
 def _warp(parcel: Records, arrive_s: int, onward_s: int, after: Records) -> int:
     """The warp at a parcel's door and on the rest of the duty."""
     leave_s = max(min(arrive_s, parcel["latest_s"]), parcel["earliest_s"]) + parcel["service_s"]

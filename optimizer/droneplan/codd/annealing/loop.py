@@ -9,10 +9,9 @@ from droneplan.codd.annealing.draft import Draft, chance, refresh, unseat
 from droneplan.codd.annealing.exchanges import add_detour, swap_tails, trade_ends
 from droneplan.codd.annealing.insertion import insert
 from droneplan.codd.annealing.ruin import close_up, enqueue, ruin, sort_queue
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import Day
 from droneplan.codd.roster import OUTSOURCED
-from droneplan.search.compiled import kernel
+from droneplan.search.compiled import inner_kernel, kernel
 from droneplan.search.network import Flags, Ints
 
 _BLINK = 0.02
@@ -92,7 +91,7 @@ def anneal(day: Day, draft: Draft, cooling: Cooling, halt: Flags) -> bool:
     return best < np.inf
 
 
-@subkernel
+@inner_kernel
 def _move(day: Day, draft: Draft, near_each: Ints) -> None:
     state, slots = draft.state[0], len(draft.duties)
     near = near_each[int(chance(state) * len(near_each))]
@@ -114,7 +113,7 @@ def _move(day: Day, draft: Draft, near_each: Ints) -> None:
     _recreate(day, draft, most_each, _BLINK, drop_empty)
 
 
-@subkernel
+@inner_kernel
 def _recreate(day: Day, draft: Draft, most_each: float, blink: float, drop_empty: bool) -> None:
     duties = draft.duties
     for slot in range(len(duties)):
@@ -132,7 +131,7 @@ def _recreate(day: Day, draft: Draft, most_each: float, blink: float, drop_empty
             close_up(day, draft, slot, True)
 
 
-@subkernel
+@inner_kernel
 def _value(day: Day, draft: Draft) -> tuple[float, int]:
     """The cost, give or take a constant, and the warp."""
     state = draft.state[0]
@@ -145,7 +144,7 @@ def _value(day: Day, draft: Draft) -> tuple[float, int]:
     return cost, warp_s
 
 
-@subkernel
+@inner_kernel
 def _keep(draft: Draft) -> None:
     for slot in range(len(draft.duties)):
         duty = draft.duties[slot]
@@ -159,7 +158,7 @@ def _keep(draft: Draft) -> None:
     state["queued"] = 0
 
 
-@subkernel
+@inner_kernel
 def _go_back(day: Day, draft: Draft) -> None:
     state = draft.state[0]
     for index in range(state["queued"]):

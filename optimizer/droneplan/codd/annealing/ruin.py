@@ -3,16 +3,16 @@
 import numpy as np
 
 from droneplan.codd.annealing.draft import Draft, chance, refresh, relanding, unseat
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import Day
 from droneplan.codd.roster import OUTSOURCED
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Ints, flight_cost
 
 _FEWEST, _MOST = 2, 14
 _LONGEST_STRING = 8
 
 
-@subkernel
+@inner_kernel
 def ruin(day: Day, draft: Draft, near: Ints) -> None:
     """Unseat and queue some orders. ``near`` lists orders by their distance from its first."""
     state = draft.state[0]
@@ -41,7 +41,7 @@ def ruin(day: Day, draft: Draft, near: Ints) -> None:
             break
 
 
-@subkernel
+@inner_kernel
 def enqueue(draft: Draft, order: int) -> None:
     state = draft.state[0]
     draft.seats[order]["is_queued"] = True
@@ -49,7 +49,7 @@ def enqueue(draft: Draft, order: int) -> None:
     state["queued"] += 1
 
 
-@subkernel
+@inner_kernel
 def close_up(day: Day, draft: Draft, slot: int, drop_empty: bool) -> None:
     """Remove the unseated orders from a duty, and with ``drop_empty``, the flights that it can do without."""
     duty, visits = draft.duties[slot], draft.visits[slot]
@@ -68,7 +68,7 @@ def close_up(day: Day, draft: Draft, slot: int, drop_empty: bool) -> None:
         refresh(day, draft, slot)
 
 
-@subkernel
+@inner_kernel
 def _skip_a_depot(day: Day, draft: Draft, slot: int) -> bool:
     """Let a flight land where the repositioning after it would have gone, if that is no dearer."""
     duty, visits = draft.duties[slot], draft.visits[slot]
@@ -96,7 +96,7 @@ def _skip_a_depot(day: Day, draft: Draft, slot: int) -> bool:
     return False
 
 
-@subkernel
+@inner_kernel
 def sort_queue(day: Day, draft: Draft) -> None:
     """By one of several rules, drawn at random."""
     state, queue, keys = draft.state[0], draft.queue, draft.keys

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import UNLIMITED, Day
 from droneplan.codd.exact.routes import Routes
-from droneplan.search.compiled import kernel
+from droneplan.search.compiled import inner_kernel, kernel
 from droneplan.search.network import Flags, Ints, Records, flight_cost, integer_record
 
 LANE_WORDS, LANES_PER_WORD = 3, 63
@@ -108,7 +107,7 @@ def _grow(
     return count
 
 
-@subkernel
+@inner_kernel
 def _fly(
     day: Day,
     drone: Records,
@@ -140,7 +139,7 @@ def _fly(
     return bool(is_valid and new["cost"] + new["toll"] < below and new["toll"] < pruning.toll_below)
 
 
-@subkernel
+@inner_kernel
 def _count_bits(bits: int) -> int:
     count = 0
     while bits:
@@ -149,7 +148,7 @@ def _count_bits(bits: int) -> int:
     return count
 
 
-@subkernel
+@inner_kernel
 def _beats(day: Day, one: Records, other: Records) -> bool:
     """Even if it alone must pay for each lane that the other does not use."""
     if one["cost"] > other["cost"] or one["ready_s"] > other["ready_s"] or one["depot"] != other["depot"]:
@@ -162,7 +161,7 @@ def _beats(day: Day, one: Records, other: Records) -> bool:
     return bool(one["cost"] + day.transfer_fee * lanes <= other["cost"])
 
 
-@subkernel
+@inner_kernel
 def _is_beaten(day: Day, labels: Records, rivals: int, new: int) -> bool:
     rival = rivals
     while rival < new and not _beats(day, labels[rival], labels[new]):
@@ -170,7 +169,7 @@ def _is_beaten(day: Day, labels: Records, rivals: int, new: int) -> bool:
     return rival < new
 
 
-@subkernel
+@inner_kernel
 def _drop_beaten(day: Day, labels: Records, rivals: int, new: int) -> int:
     """Keep the new label and the rivals that it does not beat, and return the count."""
     kept = rivals

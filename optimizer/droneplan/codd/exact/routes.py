@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droneplan.codd.compiled import subkernel
 from droneplan.codd.day import Day, leg_seconds, may_leave_from
-from droneplan.search.compiled import kernel
+from droneplan.search.compiled import inner_kernel, kernel
 from droneplan.search.network import Flags, Ints, Records, integer_record
 
 _MOST_STEPS = 2_000_000
@@ -70,7 +69,7 @@ def _grow(day: Day, number: int, origins: Flags, routes: Routes, firsts: Ints, h
     return count
 
 
-@subkernel
+@inner_kernel
 def _fly_on(
     day: Day, drone: Records, steps: Records, first: int, end: int, place: int, orders: int, count: int
 ) -> int:
@@ -100,7 +99,7 @@ def _fly_on(
     return count
 
 
-@subkernel
+@inner_kernel
 def _beats(one: Records, other: Records) -> bool:
     is_shorter = one["metres"] <= other["metres"] and one["airborne_s"] <= other["airborne_s"]
     return bool(is_shorter and one["done_s"] <= other["done_s"] and one["latest_s"] >= other["latest_s"])

@@ -9,7 +9,7 @@ from droneplan.crowd.annealing.draft import Draft, add_stop, cheapest_detour, co
 from droneplan.crowd.annealing.recreate import Rules, recreate
 from droneplan.crowd.annealing.ruin import ruin
 from droneplan.crowd.town import Town
-from droneplan.search.bare import entry_kernel
+from droneplan.search.compiled import entry_kernel
 from droneplan.search.network import Flags, Ints
 
 

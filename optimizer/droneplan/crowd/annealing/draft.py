@@ -7,7 +7,7 @@ import numpy as np
 
 from droneplan.crowd.town import NONE, Town
 from droneplan.model.units import BATTERY_LIFE
-from droneplan.search.bare import inner_kernel
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Ints, Records, integer_record
 
 _NODE = integer_record("is_stop", "wait_s", "drone", "sibling", "ender", "airborne_s", "metres")

@@ -15,7 +15,7 @@ from droneplan.crowd.annealing.draft import (
     retime,
 )
 from droneplan.crowd.town import NONE, Town
-from droneplan.search.bare import inner_kernel
+from droneplan.search.compiled import inner_kernel
 
 _BLINK = 0.03
 """The chance of overlooking a better place, which lets a repeated move end differently."""

@@ -19,7 +19,7 @@ from droneplan.crowd.annealing.draft import (
     settle,
 )
 from droneplan.crowd.town import NONE, Town
-from droneplan.search.bare import constant, inner_kernel
+from droneplan.search.compiled import constant, inner_kernel
 
 _MOST_CLEARED, _MOST_RELEASED = constant(14), constant(4)
 _EASY_CREW = 8

@@ -5,7 +5,7 @@ With both in hand, whether a stop or a sortie fits between two nodes is a matter
 
 import math
 
-from droneplan.search.bare import inner_kernel
+from droneplan.search.compiled import inner_kernel
 from droneplan.search.network import Ints
 from droneplan.tandem.moves.draft import BACKWARD, FORWARD, NONE, Draft
 

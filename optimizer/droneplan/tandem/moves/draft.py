@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from droneplan.search.bare import constant
+from droneplan.search.compiled import constant
 from droneplan.search.network import Ints, Records
 from droneplan.tandem.legs import leg_table
 from droneplan.tandem.outline import Hop, Outline

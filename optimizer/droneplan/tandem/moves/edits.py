@@ -1,6 +1,6 @@
 """Add and remove stops and sorties. Each addition, and each run of removals, is followed by ``settle``."""
 
-from droneplan.search.bare import constant, entry_kernel, inner_kernel
+from droneplan.search.compiled import constant, entry_kernel, inner_kernel
 from droneplan.tandem.moves.clock import (
     has_waiting,
     pop,

@@ -3,7 +3,7 @@
 import math
 import random
 
-from droneplan.search.bare import entry_kernel, inner_kernel
+from droneplan.search.compiled import entry_kernel, inner_kernel
 from droneplan.tandem.moves.clock import seconds
 from droneplan.tandem.moves.draft import MOST_ANCHORS, NONE, Draft
 

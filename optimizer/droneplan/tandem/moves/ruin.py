@@ -8,7 +8,7 @@ import math
 import random
 from typing import NamedTuple
 
-from droneplan.search.bare import entry_kernel, inner_kernel
+from droneplan.search.compiled import entry_kernel, inner_kernel
 from droneplan.search.network import Floats, Ints, Records
 from droneplan.tandem.moves.draft import NONE, Draft
 from droneplan.tandem.moves.edits import add_sortie, add_stop, remove, settle
