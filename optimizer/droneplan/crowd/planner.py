@@ -11,7 +11,7 @@ from droneplan.crowd.duties import Centre, timetable
 from droneplan.crowd.plan import CrowdSolution, Totals
 from droneplan.crowd.problem import CrowdProblem
 from droneplan.crowd.replay import totals
-from droneplan.crowd.town import FOREVER_S, NONE, Town, build_town, soonest_from
+from droneplan.crowd.town import FOREVER_S, NONE, Town, build_town, reach_m, soonest_from
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.search.budget import Budget
 
@@ -109,7 +109,10 @@ def _search_and_prove(problem: CrowdProblem, town: Town, budget: Budget, centres
 
 def _centres(problem: CrowdProblem, town: Town, budget: Budget) -> list[int]:
     """Nodes from which drones reach every order, by how soon they reach the last."""
-    central = np.argsort(town.metres.max(axis=1), kind="stable").tolist() if town.hub == NONE else [town.hub]
+    farthest_m = town.metres.max(axis=1)
+    # A few that are out of reach are tried too, so that the refusal can name the one that comes closest.
+    count = max(_MOST_CENTRES, (farthest_m <= reach_m(town)).sum())
+    central = np.argsort(farthest_m, kind="stable")[:count].tolist() if town.hub == NONE else [town.hub]
     latest_s: dict[int, int] = {}
     stranded: dict[int, list[int]] = {}
     for node in central:
@@ -118,7 +121,7 @@ def _centres(problem: CrowdProblem, town: Town, budget: Budget) -> list[int]:
             latest_s[node] = int(soonest_s.max())
         else:
             stranded[node] = np.flatnonzero(soonest_s >= FOREVER_S).tolist()
-        if len(latest_s) == _MOST_CENTRES or (budget.is_spent and len(central) > MOST_EXACT_ORDERS):
+        if len(latest_s) == _MOST_CENTRES or (budget.is_spent and len(farthest_m) > MOST_EXACT_ORDERS + 1):
             break
     if latest_s:
         return sorted(latest_s, key=latest_s.__getitem__)

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from droneplan.crowd.problem import CrowdProblem, Tariff
-from droneplan.files.scenario import read_scenario
+from droneplan.files.scenario import read_depots, read_orders, read_scenario
 from droneplan.files.settings import read_settings
-from droneplan.files.tables import Number
+from droneplan.files.tables import Number, find_table
 from droneplan.files.tables.quantities import MONEY
+from droneplan.files.terms import read_terms
 from droneplan.files.trucks import choose_hub, read_trucks
 from droneplan.files.tsplib import read_tsplib
 from droneplan.model import limits
@@ -52,7 +53,7 @@ def read_crowd(
                 "--centres one, --truck, --depot and --drones-from need a scenario folder."
             )
         return _read_benchmark(source)
-    scenario = read_scenario(source)
+    scenario = read_scenario(source) if borrowed is None else _read_without_drones(source)
     trucks = read_trucks(source, scenario)
     hub = None if depot is None else choose_hub(scenario, trucks, depot)
     return CrowdProblem(
@@ -64,6 +65,13 @@ def read_crowd(
         revisit=revisit,
         hub=hub,
     )
+
+
+def _read_without_drones(folder: Path) -> Problem:
+    terms, code_page, origin = read_terms(folder)
+    depots, origin = read_depots(find_table(folder, "depots"), origin, code_page=code_page)
+    orders = read_orders(find_table(folder, "orders"), depots, origin, terms, code_page=code_page)
+    return Problem(depots, (), orders, terms, origin)
 
 
 def _choose_truck(scenario: Problem, trucks: Sequence[Truck], name: str | None, hub: Depot | None) -> Truck:

@@ -16,14 +16,14 @@ from droneplan.crowd.annealing.recreate import Rules
 from droneplan.crowd.clusters import k_means, nearest
 from droneplan.crowd.duties import Centre, node_at
 from droneplan.crowd.problem import CrowdProblem
-from droneplan.crowd.town import FOREVER_S, NONE, Town, node_places
+from droneplan.crowd.town import FOREVER_S, NONE, Town, node_places, reach_m
 from droneplan.search.network import Flags, Ints
 
-_LEAST_MOVES_PER_NODE = 10
-_MOST_HALVINGS = 3
-_HOT, _COLD = 1.0, 0.03
+_LEAST_MOVES_PER_NODE = 2
+_MOST_HALVINGS = 5
+_HOT, _COLD = 2.0, 0.04
 """Temperatures, as shares of the duration for each order."""
-_WORK = 0.1, 1.5
+_WORK = 0.1, 1.0
 """The range of weights for the drones' mean working time, beside the duration."""
 
 
@@ -119,8 +119,9 @@ class Races:
     def _rules(self) -> Rules:
         drones = self._town.drones
         pace = 1000 / drones["speed_mm_s"].max(initial=1)
-        reach_m = (drones["speed_mm_s"] * drones["endurance_s"]).max(initial=0) / 2000
-        return Rules(self.revisit, self._spread(*_WORK) / max(1, len(drones)), float(pace), float(reach_m))
+        return Rules(
+            self.revisit, self._spread(*_WORK) / max(1, len(drones)), float(pace), reach_m(self._town)
+        )
 
     def _spread(self, low: float, high: float) -> float:
         """A random number whose logarithm is uniform."""

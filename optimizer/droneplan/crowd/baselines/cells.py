@@ -53,12 +53,17 @@ class Region:
         for drone, (cell, metres) in enumerate(zip(*nearest(self._homes, centres), strict=True)):
             if metres <= self._radius_m:
                 cells[cell].drones.append(drone)
-        return [cell for cell in cells if cell.orders]
+        # The centre of a single order is its door, where the driver delivers it.
+        return [
+            cell if len(cell.orders) > 1 else Cell(cell.orders[0], [], cell.drones)
+            for cell in cells
+            if cell.orders
+        ]
 
     def move_to_customers(self, cells: Iterable[Cell]) -> Iterator[Cell]:
         """Algorithm 1: each centre goes to its nearest customer. Those left to the truck become centres."""
         for cell in cells:
-            at = min(cell.orders, key=lambda order: math.dist(self.place(order), self.place(cell.at)))
+            at = min(self._members(cell), key=lambda order: math.dist(self.place(order), self.place(cell.at)))
             others = [order for order in cell.orders if order != at]
             flights_s = self._flights_s(at, others, cell.drones)
             is_flown = np.isfinite(flights_s)
