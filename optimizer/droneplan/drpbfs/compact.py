@@ -5,6 +5,7 @@ so that it solves the same problem as the planner.
 """
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -105,14 +106,16 @@ def _add_drone(model: Model, network: Network, number: int) -> _Legs:
 
 def _add_wear(model: Model, network: Network, number: int, airborne_s: Any) -> None:
     squadron = network.squadrons[number]
-    corners_s = np.linspace(0, squadron["airborne_s"], _PIECES + 1).round().astype(int).tolist()  # (17)
-    price = squadron["renewal"] / BATTERY_LIFE / MONEY
-    weights = [
-        model.addVar(ub=1, obj=price * network.wear[squadron["model"], corner]) for corner in corners_s
-    ]
-    model.addCons(quicksum(weights) == 1)
-    model.addCons(quicksum(at * weight for at, weight in zip(corners_s, weights, strict=True)) == airborne_s)
-    model.addConsSOS2(weights)
+    corners_s = np.linspace(0, squadron["airborne_s"], _PIECES + 1).round().astype(int)  # (17)
+    rises = np.diff(network.wear[squadron["model"], corners_s]) * (squadron["renewal"] / BATTERY_LIFE / MONEY)
+    used = [model.addVar(ub=1, obj=rise) for rise in rises.tolist()]
+    lengths_s = np.diff(corners_s).tolist()
+    model.addCons(quicksum(length * part for length, part in zip(lengths_s, used, strict=True)) >= airborne_s)
+    # The curve is not convex, so its pieces must be made to fill in order.
+    for earlier, later in pairwise(used):
+        is_full = model.addVar(vtype="B")
+        model.addCons(later <= is_full)
+        model.addCons(is_full <= earlier)
 
 
 def _flight(model: Model, network: Network, number: int, legs: _Legs) -> Flights:
