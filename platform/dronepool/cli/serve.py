@@ -69,7 +69,7 @@ def serve(
     from dronepool.chain import Signer
     from dronepool.rounds.pool import Pool
     from dronepool.web.demo import build_demo
-    from dronepool.web.server import listen, make_server, url_of
+    from dronepool.web.server import listen, make_server, tune_for_latency, url_of
     from dronepool.web.service import Service
     from dronepool.web.settings import Settings, is_loopback
 
@@ -111,6 +111,7 @@ def serve(
         for split in splits:
             service.tasks.remember(split)
         server = make_server(service)
+        tune_for_latency()
         logging.basicConfig(format="%(asctime)s %(message)s", level=logging.WARNING)
         logging.getLogger("dronepool").setLevel(logging.INFO)
         url = (public_url or url_of(listener)).rstrip("/")

@@ -16,6 +16,7 @@ from dronepool.web.api import deals, fleet, jobs, relay, rounds, sign_in
 from dronepool.web.failures import MEDIA_TYPE, STATUSES, ProblemDetails, problem_response
 from dronepool.web.pages import routers as page_routers
 from dronepool.web.pages.frame import failure_page
+from dronepool.web.repeats import Repeats
 from dronepool.web.service import Running, Service
 
 DESCRIPTION = """\
@@ -88,6 +89,8 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(router, include_in_schema=False)
     for kind in (*STATUSES, HTTPException, RequestValidationError, Exception):
         app.add_exception_handler(kind, _refuse)
+    app.add_middleware(Repeats, state=lambda: (service.pool.chain.head().hash, service.tasks.splits_seen))
+    # Added last, so that it comes first.
     app.add_middleware(
         Guard,
         settings=service.settings,

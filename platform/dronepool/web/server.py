@@ -1,5 +1,6 @@
 """Listen on a socket, and serve until told to stop."""
 
+import gc
 import socket
 import sys
 
@@ -50,3 +51,11 @@ def make_server(service: Service) -> uvicorn.Server:
             timeout_graceful_shutdown=SHUTDOWN_S,
         )
     )
+
+
+def tune_for_latency() -> None:
+    """For a process that does nothing but serve."""
+    # A full collection would walk every object that the imports made, and stall every reader.
+    gc.freeze()
+    # The event loop waits this long for the GIL after each socket call while another thread computes.
+    sys.setswitchinterval(0.001)

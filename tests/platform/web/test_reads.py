@@ -6,7 +6,9 @@ from droneplan.files.plans import parse_plan
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from dronepool.errors import ChainError
-from support.service import ADMIN, IMAGE, SCRIPT, key_of, serving, three_operators
+from dronepool.rounds.pool import Pool
+from dronepool.rounds.sandbox import Sandbox
+from support.service import ADMIN, IMAGE, SCRIPT, WITH_TOKEN, key_of, serving, three_operators
 
 
 def every_item(served, path, limit):
@@ -135,6 +137,11 @@ def test_reads_follow_another_process_at_once(folder, pool):
         assert served.get("/v1/rounds")["items"][0]["phase"] == "cancelled"
 
 
+def test_a_page_made_for_a_signed_in_reader_is_not_repeated_to_another(served):
+    pages = [served.http.get("/", headers=headers).text for headers in (WITH_TOKEN, {}, WITH_TOKEN)]
+    assert ["Sign out" in page for page in pages] == [True, False, True]
+
+
 def test_a_page_takes_no_more_requests_to_the_node_as_history_grows(folder, pool, monkeypatch):
     def requests_for_first_pages(more_rounds):
         for _ in range(more_rounds):
@@ -158,3 +165,15 @@ def test_health_fails_while_the_node_is_down(served, monkeypatch):
     assert served.get("/health")["status"] == "ok"
     monkeypatch.setattr(served.service.pool.chain.node, "request", down)
     assert served.http.get("/health").status_code == 503
+
+
+def test_a_pool_on_another_network_is_served_without_its_url_and_without_a_relay(anvil_url, tmp_path):
+    with Pool.create(tmp_path, ADMIN, rpc=f"{anvil_url}/?key=secret") as pool, pool.chain.rolled_back():
+        sandbox = Sandbox(three_operators(), pool=pool, admin=ADMIN)
+        sandbox.agree(sandbox.open_round())
+        with serving(tmp_path) as served:
+            assert served.get("/v1/deals/1")["stage"] == "binding"
+            assert len(served.get("/v1/rounds/1/snapshot")["drones"]) == 3
+            assert "must report" in served.http.get("/rounds/1").text
+            assert "secret" not in served.http.get("/v1/pool.toml").text
+            assert served.http.post("/rpc", json={}).status_code == 404

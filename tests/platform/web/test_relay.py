@@ -67,6 +67,7 @@ def test_test_methods_and_unlocked_accounts_are_not_there(served, method):
         (call("eth_sendRawTransaction", "0x"), -32000),
         (call("eth_sendRawTransaction", "0x02c0"), -32000),
         (call("eth_call", {"data": "0xfe"}), -32000),
+        (call("eth_call", {"data": "0x" + "00" * 49_153}), -32000),
     ],
 )
 def test_a_malformed_call_gets_its_json_rpc_error(served, body, code):

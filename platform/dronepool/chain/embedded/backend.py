@@ -22,6 +22,7 @@ from dronepool.chain.embedded.store import Store
 from dronepool.chain.rpc import EXECUTION_REVERTED, MAX_TRANSACTION_GAS, REJECTED, RpcError, to_hex
 
 BLOCK_GAS = 2 * MAX_TRANSACTION_GAS
+MAX_INITCODE_BYTES = 49_152  # EIP-3860
 # Each chain draws its own id, so that a transaction signed for one pool cannot be replayed on another.
 CHAIN_IDS = range(2**40, 2**41)
 
@@ -71,6 +72,8 @@ class Backend(PyEVMBackend):  # type: ignore[misc]
 
     def run(self, header: BlockHeaderAPI, sender: Address, to: Address, data: bytes) -> ComputationAPI:
         """Run a message and undo it. An empty ``to`` runs ``data`` as a constructor."""
+        if not to and len(data) > MAX_INITCODE_BYTES:
+            raise RpcError(REJECTED, f"a constructor may be at most {MAX_INITCODE_BYTES:,} bytes")
         state = self.state(header)
         context = state.get_transaction_context_class()(gas_price=0, origin=sender)
         code, data = (state.get_code(to), data) if to else (data, b"")

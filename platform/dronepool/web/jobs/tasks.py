@@ -31,6 +31,7 @@ class Tasks:
         self._longest_s = longest_s
         self._proposing = threading.Lock()
         self._splits: deque[work.Coalitions] = deque(maxlen=KEPT_SPLITS)
+        self.splits_seen = 0
 
     def prepare(self, request: JobRequest, *, by_coordinator: bool = False) -> Task:
         if (request.time_limit_s or 0) > self._longest_s:
@@ -57,6 +58,7 @@ class Tasks:
 
     def remember(self, coalitions: work.Coalitions) -> None:
         self._splits.append(coalitions)
+        self.splits_seen += 1
 
     def coalitions_of(self, problem: Problem) -> work.Coalitions | None:
         """From the latest split that covered just this problem. The ledger does not hold such costs."""
