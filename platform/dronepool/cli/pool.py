@@ -145,6 +145,25 @@ def show(access: Access) -> None:
 
 @app.command()
 @with_access
+def verify(access: Access) -> None:
+    """Check that the pool's contracts were deployed from this release's code. Do so before the first deposit.
+
+    \b
+    Example:
+      dronepool pool verify --pool pool
+    """
+    access.pool.verify()
+    if access.as_json:
+        print_json({"verified": True, "contracts": access.pool.config.addresses._asdict()})
+    else:
+        say(
+            "The contracts are this release's. They settle in the token "
+            f"{access.pool.config.addresses.token}."
+        )
+
+
+@app.command()
+@with_access
 def advance(
     access: Access, time: Annotated[str, typer.Argument(metavar="TIME", help="Such as 30m, 12h or 2d.")]
 ) -> None:

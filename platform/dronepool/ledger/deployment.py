@@ -1,10 +1,11 @@
 """The contracts of one pool: putting them on a chain, and finding them again."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from dronepool.chain import Artifact, Chain, Contract, Receipt, Reverted, Signer
-from dronepool.errors import ChainError, ConfigError
+from dronepool.chain.rpc import from_hex
+from dronepool.errors import ChainError, ConfigError, RefusedError
 
 TOKEN_DECIMALS = 6
 
@@ -49,15 +50,50 @@ class Contracts:
             if linked != getattr(self.addresses, name):
                 raise ConfigError(f"The pool's {name} is at {linked}, not where its config file says.")
 
+    def require_released(self, deployment: Mapping[str, str]) -> None:
+        """Refuse contracts that these transactions did not create from this release's code.
+
+        Comparing the code on the chain would not do: another constructor could have written itself a balance.
+        """
+        registry, rounds, token = self.addresses.registry, self.addresses.rounds, self.addresses.token
+        # The settlement contract creates the vault.
+        arguments = {
+            "registry": (),
+            "rounds": (registry,),
+            "settlement": (registry, rounds, token),
+            "checker": (registry, rounds),
+        }
+        for name, values in arguments.items():
+            contract: Contract = getattr(self, name)
+            if name not in deployment:
+                raise RefusedError(
+                    f"The pool's config file does not say which transaction deployed its {name}."
+                )
+            sent, receipt = (
+                self.chain.request("eth_getTransactionByHash", deployment[name]),
+                self.chain.receipt(deployment[name]),
+            )
+            if sent is None or receipt is None:
+                raise RefusedError(
+                    f"The node has no transaction {deployment[name]}, which should have deployed the {name}."
+                )
+            code = contract.artifact.bytecode + contract.artifact.constructor.inputs.encode(values)
+            if receipt.created != contract.address or from_hex(sent["input"]) != code:
+                raise RefusedError(
+                    f"The pool's {name} at {contract.address} was not deployed from this release's code."
+                )
+
 
 def deploy(
     chain: Chain, admin: Signer, token: str | None, on_sent: Callable[[str, Receipt], None]
-) -> Contracts:
-    """A new pool. Without a token, it gets play money of its own."""
+) -> tuple[Contracts, dict[str, str]]:
+    """A new pool, and the transaction that created each contract. Without a token, it gets play money."""
+    created = {}
 
     def create(name: str, *args: Any) -> Contract:
         contract, receipt = Contract.deploy(chain, Artifact.named(name), admin, *args)
         on_sent("deploy", receipt)
+        created[contract.address] = receipt.hash
         return contract
 
     if token is None:
@@ -70,8 +106,10 @@ def deploy(
     checker = create("FleetChecker", registry.address, rounds.address)
     on_sent("deploy", registry.send(admin, "setSettlement", settlement.address))
     on_sent("deploy", rounds.send(admin, "setChecker", checker.address, True))
-    addresses = (registry.address, rounds.address, settlement.address, checker.address)
-    return Contracts(chain, Addresses(*addresses, settlement.call("VAULT"), token))
+    vault = settlement.call("VAULT")
+    addresses = Addresses(registry.address, rounds.address, settlement.address, checker.address, vault, token)
+    hashes = {name: created[address] for name, address in addresses._asdict().items() if address in created}
+    return Contracts(chain, addresses), hashes
 
 
 def _require_token(chain: Chain, address: str) -> None:

@@ -101,6 +101,21 @@ def decode_plan(proposed: Any, numbering: Numbering, drones: Mapping[int, Key]) 
     return Manifest(flights, orders((len(data) - offset) // 2), tuple(proposed.flights), proposed.handlers)
 
 
+def booking(
+    flights: Sequence[Flight], members: Sequence[str], depots: Mapping[Key, int], drones: Mapping[Key, int]
+) -> tuple[tuple[int, ...], bytes]:
+    """The words and handlers that settlement must hold for these flights.
+
+    See contracts/libraries/Flight.sol.
+    """
+    words, handlers = [], bytearray()
+    for flight in flights:
+        dispatcher = members.index(flight.origin.operator)
+        route = drones[flight.drone] | depots[flight.origin] << 32 | depots[flight.destination] << 56
+        words.append(route | dispatcher << 80 | len(handlers) << 88 | len(flight.orders) << 104)
+        handlers.extend(dispatcher << 4 | members.index(order.operator) for order in flight.orders)
+    return tuple(words), bytes(handlers)
+
+
 def drones_of(words: Sequence[int]) -> list[int]:
-    """See contracts/libraries/Flight.sol."""
     return sorted({word & 0xFFFFFFFF for word in words})

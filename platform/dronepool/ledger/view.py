@@ -15,7 +15,7 @@ from dronepool.errors import ChainError, ConfigError, RefusedError
 from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.fleet_view import PAGE, FleetView
 from dronepool.ledger.packing import label, orders_hash, unpack_order, unpack_terms
-from dronepool.ledger.plans import Manifest, Numbering, decode_plan, drones_of
+from dronepool.ledger.plans import Manifest, Numbering, booking, decode_plan, drones_of
 from dronepool.ledger.records import (
     Deadlines,
     Deal,
@@ -184,6 +184,17 @@ class View(FleetView):
         event = self._proposed(deal)
         keys = {record.number: record.drone.key for record in self.drones_numbered(drones_of(event.flights))}
         return decode_plan(event, self.numbering(deal.round, deal.members), keys)
+
+    def is_booked_as_planned(self, deal: Deal) -> bool:
+        """Whether settlement has the plan's own drones, dispatchers and owners, from which miss fees follow."""
+        manifest = self.manifest(deal)
+        depots = {
+            depot.key: self.member(name).number << 8 | index
+            for name in deal.members
+            for index, depot in enumerate(self.depots(name))
+        }
+        drones = {record.drone.key: record.number for record in self.listed_drones(deal.round)}
+        return booking(manifest.flights, deal.members, depots, drones) == (manifest.words, manifest.handlers)
 
     def deal_problem(self, deal: Deal) -> Problem:
         """The problem that a deal's plan was checked against.

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,8 @@ class Config:
 
     chain_id: int
     addresses: Addresses
+    deployment: Mapping[str, str]
+    """The hash of the transaction that created each contract."""
     play_money: bool
     rpc: str | None = None
 
@@ -35,6 +38,9 @@ def config_text(config: Config) -> str:
         "",
         "[contracts]",
         *(f'{name} = "{address}"' for name, address in config.addresses._asdict().items()),
+        "",
+        "[deployment]",
+        *(f"{name} = {json.dumps(sent)}" for name, sent in config.deployment.items()),
     ]
     return "\n".join(lines) + "\n"
 
@@ -55,7 +61,7 @@ def read_config(folder: Path) -> Config:
         ) from None
     except OSError as error:
         raise ConfigError(f"Cannot read {path}: {error.strerror}.") from None
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path} is not valid TOML: {error}.") from None
 
     def field(table: dict[str, Any], key: str, kind: type) -> Any:
@@ -68,10 +74,11 @@ def read_config(folder: Path) -> Config:
             f"{path} is in format {written}, and this Dronepool reads up to format {FORMAT}. Upgrade "
             "Dronepool."
         )
-    contracts = field(document, "contracts", dict)
+    contracts, deployment = (field(document, table, dict) for table in ("contracts", "deployment"))
     return Config(
         chain_id=field(document, "chain_id", int),
         addresses=Addresses(*(parse_address(field(contracts, name, str)) for name in Addresses._fields)),
+        deployment={name: field(deployment, name, str) for name in Addresses._fields if name in deployment},
         play_money=field(document, "play_money", bool),
         rpc=field(document, "rpc", str) if "rpc" in document else None,
     )

@@ -54,13 +54,21 @@ class Pool:
             raise ConfigError(f"{origin[0]}, {origin[1]} is not a latitude and a longitude.")
         await_earlier(chain, admin.address)
         address = None if token is None else parse_address(token)
-        contracts = deploy(chain, admin, address, lambda step, sent: on_sent(transaction_of(step, sent)))
+        contracts, sent_in = deploy(
+            chain, admin, address, lambda step, sent: on_sent(transaction_of(step, sent))
+        )
         if origin is not None:
             writer = Writer(contracts, admin)
             writer.set_origin(origin)
             on_sent(writer.sent[0])
         return cls(
-            chain, Config(chain_id=chain.chain_id, addresses=contracts.addresses, play_money=not token)
+            chain,
+            Config(
+                chain_id=chain.chain_id,
+                addresses=contracts.addresses,
+                deployment=sent_in,
+                play_money=not token,
+            ),
         )
 
     @classmethod
@@ -124,6 +132,11 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def verify(self) -> None:
+        """Raise ``RefusedError`` unless the pool's contracts were deployed from this release's code."""
+        self._contracts.require_wired()
+        self._contracts.require_released(self.config.deployment)
 
     def view(self) -> View:
         """The ledger as it stands. A view does not change; take another to see later steps."""

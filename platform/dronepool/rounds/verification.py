@@ -43,6 +43,10 @@ def audit_deal(view: View, deal: Deal) -> None:
         raise RefusedError(f"The plan of deal {deal.number} fails the audit. {violations[0].message}")
     if price(problem, plan).borne != {name: party.borne for name, party in deal.parties.items()}:
         raise RefusedError(f"The costs that deal {deal.number} books are not those of its plan.")
+    if not view.is_booked_as_planned(deal):
+        raise RefusedError(
+            f"The flights and parcels that deal {deal.number} books are not those of its plan."
+        )
 
 
 def judge_share(

@@ -2,12 +2,14 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
-from dronepool import ChainError, ConfigError, Pool, Windows
+from dronepool import ChainError, ConfigError, Pool, RefusedError, Windows
+from dronepool.chain import Artifact, Contract
 from dronepool.rounds.journal import resumable
 from support.pools import ADMIN, STRANGER, signer
 from support.scenarios import write_scenario
@@ -62,6 +64,20 @@ def test_a_pool_on_a_network_is_opened_from_its_config_alone(
             assert (pool.chain.is_embedded, pool.view().origin) == (False, (52.1, -5.25))
     with pytest.raises(ConfigError, match="but this is chain 31337"):
         Pool.open(folder, rpc=anvil_url)
+
+
+def test_a_pool_verifies_only_if_it_was_deployed_from_this_code(city):
+    city.pool.verify()
+    config = city.pool.config
+    genuine = Artifact.named("FleetChecker")
+    altered = Artifact("FleetChecker", genuine.abi, genuine.bytecode[:-1] + b"\xff")
+    forged, receipt = Contract.deploy(
+        city.chain, altered, ADMIN, config.addresses.registry, config.addresses.rounds
+    )
+    addresses = config.addresses._replace(checker=forged.address)
+    for deployment in (config.deployment, {**config.deployment, "checker": receipt.hash}):
+        with pytest.raises(RefusedError, match=r"checker at .* was not deployed from this release"):
+            Pool(city.chain, replace(config, addresses=addresses, deployment=deployment)).verify()
 
 
 def test_the_first_tables_set_the_origin_and_later_ones_keep_to_it(folder, tmp_path):

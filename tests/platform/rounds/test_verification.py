@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from dronepool import RefusedError
+from dronepool.ledger.view import View
 from support.brute_force import brute_force
 from support.pools import CITY
 
@@ -39,6 +42,13 @@ def test_an_inflated_standalone_cost_is_refused_even_where_the_share_stays_below
     with pytest.raises(RefusedError, match="its share is inflated"):
         city.b.verify(deal)
     assert "a little above" in city.b.verify(deal, tolerance_pct=1.5).notes[0]
+
+
+def test_a_deal_that_books_other_parcels_than_its_plan_has_is_refused(city, monkeypatch):
+    deal, honest = offer(city, b_pays=ALONE["B"]), View.manifest
+    monkeypatch.setattr(View, "manifest", lambda *both: replace(honest(*both), handlers=bytes(5)))
+    with pytest.raises(RefusedError, match="flights and parcels that deal 1 books"):
+        city.b.verify(deal)
 
 
 def test_a_stale_deal_is_refused_with_its_reason(city):
