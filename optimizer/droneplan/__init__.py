@@ -39,21 +39,21 @@ __all__ = [
     "split",
 ]
 
-# From the lightest to the heaviest.
-_HOMES = (
-    "model.problem",
-    "model.errors",
-    "model.audit",
-    "model.sharing",
-    "files.scenario",
-    "planning",
-    "game",
-)
+_HOMES = {
+    **dict.fromkeys(("Depot", "Drone", "DroneModel", "Order", "Problem", "Terms"), "model.problem"),
+    **dict.fromkeys(("DroneplanError", "InputError"), "model.errors"),
+    **dict.fromkeys(("Flight", "Plan"), "model.plan"),
+    **dict.fromkeys(("simulate", "split"), "game"),
+    "Key": "model.names",
+    "Point": "model.geometry",
+    "audit": "model.audit",
+    "narrow": "model.sharing",
+    "read_scenario": "files.scenario",
+    "solve": "planning",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        for home in _HOMES:
-            if hasattr(module := import_module(f"{__name__}.{home}"), name):
-                return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

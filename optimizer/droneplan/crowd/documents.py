@@ -7,10 +7,10 @@ from droneplan.crowd.pay import earnings, earnings_json
 from droneplan.crowd.plan import CrowdPlan, CrowdSolution, Flight, Stop
 from droneplan.crowd.problem import CrowdProblem
 from droneplan.crowd.replay import totals
-from droneplan.files.plans import PLAN_FORMAT, field
+from droneplan.files.plans import PLAN_FORMAT, field, named_key
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
-from droneplan.model.names import Key, Names
+from droneplan.model.names import Key
 from droneplan.model.units import to_currency
 
 
@@ -92,11 +92,3 @@ def _whole(entry: object, key: str, where: str) -> int:
     if abs(value := field(entry, key, int, where)) >= 10**15:
         raise InputError(f"{where}: {key!r} has more than 15 digits.")
     return value
-
-
-def named_key(names: Names, name: object, where: str) -> Key:
-    if not isinstance(name, str):
-        raise InputError(f"{where}: an order's id must be text.")
-    if names.is_ambiguous(name):
-        raise InputError(f"{where}: several operators have the id {name!r}. Write operator/id.")
-    return names.find(name) or Key("", name if name.isprintable() else ascii(name))

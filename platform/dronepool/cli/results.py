@@ -44,6 +44,4 @@ def write_plan(
     files = {"plan.json": json_text(outcome.document), "report.html": page}
     replace_results(folder, {**files, **export_files(itinerary, altitude_m), **outcome.files})
     if itinerary.has_units and itinerary.origin is None:
-        warn(
-            "GeoJSON and missions need lat and lon, or origin_lat and origin_lon in terms.toml."
-        )
+        warn("GeoJSON and missions need lat and lon, or origin_lat and origin_lon in terms.toml.")

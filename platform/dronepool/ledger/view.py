@@ -186,7 +186,7 @@ class View(FleetView):
         return decode_plan(event, self.numbering(deal.round, deal.members), keys)
 
     def is_booked_as_planned(self, deal: Deal) -> bool:
-        """Whether settlement has the plan's own drones, dispatchers and owners, from which miss fees follow."""
+        """Whether settlement has the plan's own drones, dispatchers and owners. Miss fees follow those."""
         manifest = self.manifest(deal)
         depots = {
             depot.key: self.member(name).number << 8 | index

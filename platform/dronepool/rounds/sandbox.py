@@ -21,7 +21,6 @@ from dronepool.rounds.pool import Pool
 if TYPE_CHECKING:
     from droneplan.game import Split
 
-MAX_ROUND_DEPOTS = 128
 ALONE_FRACTION = 0.2
 """The part of a time limit that goes to the operators' own stand-alone solves."""
 ALONE_DEFAULT_S = 8.0
@@ -218,7 +217,7 @@ def run_round(
 def require_fits_a_round(problem: Problem) -> None:
     for kind, count, limit in (
         ("operators", len(problem.operators), limits.MAX_ROUND_OPERATORS),
-        ("depots", len(problem.depots), MAX_ROUND_DEPOTS),
+        ("depots", len(problem.depots), limits.MAX_ROUND_DEPOTS),
         ("drones", len(problem.drones), limits.MAX_ROUND_DRONES),
         ("orders", len(problem.orders), limits.MAX_ROUND_ORDERS),
     ):
