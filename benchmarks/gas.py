@@ -1,12 +1,13 @@
 """Gas for each step of a round with 10, 100 and 1,000 orders.
 
 The plans are the dearest to check: every order has a flight of its own, from a depot that is not its owner's,
-and every drone ends its day at another depot. Ids have the full 64 bytes. The largest round is at every
-limit.
+and drones trade places in pairs, each pair of another model. Each operator flies the drone of an owner who is
+not in the round. Ids have the full 64 bytes. The largest round is at every limit.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from droneplan.model.costs import price
 from droneplan.model.geometry import Point
@@ -15,6 +16,7 @@ from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
 from dronepool.chain import Chain
 from dronepool.ledger.records import Transaction
+from dronepool.rounds.operator import Operator
 from dronepool.rounds.sandbox import Sandbox
 from harness import arguments, print_table
 
@@ -38,9 +40,13 @@ def costly_round(
         Depot(key(names[n // depots_each], "depot", n), place(n)) for n in range(operators * depots_each)
     ]
     stations = [depots[n % len(depots)].key for n in range(drone_count)]
+    models = [
+        MODEL._replace(payload_g=MODEL.payload_g + min(n // 2, drone_count // 2 - 1))
+        for n in range(drone_count)
+    ]
     drones = [
-        Drone(key(station.operator, "drone", n), station, MODEL, 10**9, fixed_cost=10**6, daily_range_m=10**7)
-        for n, station in enumerate(stations)
+        Drone(key(station.operator, "drone", n), station, model, 10**9, fixed_cost=10**6, daily_range_m=10**7)
+        for n, (station, model) in enumerate(zip(stations, models, strict=True))
     ]
     orders: list[Order] = []
     flights = []
@@ -56,22 +62,55 @@ def costly_round(
             flights.append(
                 Flight(drone.key, drone.depot, drone.depot, turn * FLIGHT_GAP_S, (orders[-1].key,))
             )
-        flights.append(Flight(drone.key, drone.depot, stations[number - 1], 5 * FLIGHT_GAP_S))
+        alike = [n for n, model in enumerate(models) if model == drone.model]
+        landing = stations[alike[alike.index(number) - 1]]
+        flights.append(Flight(drone.key, drone.depot, landing, 5 * FLIGHT_GAP_S))
     terms = Terms(horizon_s=6 * FLIGHT_GAP_S, transfer_fee=10**6)
     return Problem(tuple(depots), tuple(drones), tuple(orders), terms), Plan(tuple(flights))
+
+
+def bind(operators: Mapping[str, Operator], round: int, problem: Problem, plan: Plan) -> int:
+    """Approved unverified: these shares are only there to be paid."""
+    borne, proposer = price(problem, plan).borne, next(iter(operators.values()))
+    shares = {name: borne[name] for name in operators}
+    shares[proposer.name] += sum(borne.values()) - sum(shares.values())
+    record = proposer._view().deal(proposer.propose_plan(round, plan, shares, shares))
+    for name, operator in operators.items():
+        operator.deposit(max(1, record.parties[name].worst_debt))
+        operator._writer.approve(record)
+    return record.number
+
+
+def borrow(sandbox: Sandbox, host: Operator) -> tuple[Key, Key]:
+    """In a round of their own, the host trades its first drone for a new member's. Returns the two."""
+    own = next(drone for drone in sandbox.problem.drones if drone.key.operator == host.name)
+    key = Key(host.name.replace("operator", "outsider"), own.key.id)
+    home = replace(sandbox.problem.depot[own.depot], key=key)
+    lender = Sandbox(Problem((home,), (replace(own, key=key, depot=key),), ()), pool=sandbox.pool)
+    pair = {host.name: host, **lender.operators}
+    round = host.open_round()
+    for operator in pair.values():
+        operator.join(round)
+    host.close(round)
+    trade = Plan((Flight(own.key, own.depot, key, 0), Flight(key, key, own.depot, 0)))
+    deal = bind(pair, round, sandbox.pool.view().problem(round), trade)
+    for step in (Operator.report, Operator.confirm):
+        for operator in pair.values():
+            step(operator, deal)
+    host.settle(deal)
+    host.retire(own.key.id)
+    return own.key, key
 
 
 def play(chain: Chain, problem: Problem, plan: Plan) -> Sequence[Transaction]:
     """A whole round in which every delivery is disputed and ruled on."""
     sandbox = Sandbox(problem, chain)
-    operators, round = sandbox.operators, sandbox.open_round()
-    costs = dict(price(problem, plan).borne)
-    deal = operators[problem.operators[0]].propose_plan(round, plan, costs, costs)
-    record = sandbox.pool.view().deal(deal)
-    for name, operator in operators.items():
-        operator.deposit(record.parties[name].worst_debt)
-        # Approved unverified: these shares are only there to be paid.
-        operator._writer.approve(record)
+    operators, setting_up = sandbox.operators, sandbox.transactions
+    traded = dict(borrow(sandbox, host) for host in operators.values())
+    plan = Plan(tuple(replace(one, drone=traded.get(one.drone, one.drone)) for one in plan.flights))
+    earlier = len(sandbox.transactions)
+    round = sandbox.open_round()
+    deal = bind(operators, round, sandbox.pool.view().problem(round), plan)
     for operator in operators.values():
         operator.report(deal)
     for name, operator in operators.items():
@@ -79,7 +118,7 @@ def play(chain: Chain, problem: Problem, plan: Plan) -> Sequence[Transaction]:
         operator.confirm(deal)
     sandbox.admin.rule(deal, problem.order, upheld=True)
     sandbox.admin.settle(deal)
-    return sandbox.transactions
+    return [*setting_up, *sandbox.transactions[earlier:]]
 
 
 def main() -> None:

@@ -25,13 +25,39 @@ def single_flight_plan(problem: Problem, seconds: float, seed: int = 0) -> Plan 
     """PyVRP's plan with one flight per drone and every order shared, or None if it found no valid one."""
     fleets = like_drones(problem)
     data = problem_data(problem, [vehicle_type(problem, fleet) for fleet in fleets])
+    return _solve(problem, fleets, data, seconds, seed)
+
+
+def whole_day_plan(problem: Problem, seconds: float, seed: int = 0) -> Plan | None:
+    """PyVRP's plan with reloads at any depot. It knows of no transfer fee, and of no limit to one flight."""
+    fleets, turnaround_s = like_drones(problem), max(drone.turnaround_s for drone in problem.drones)
+    vehicle_types = [
+        vehicle_type(problem, fleet).replace(
+            reload_depots=list(range(len(problem.depots))),
+            max_distance=fleet[0].daily_range_m or 2**40,
+            tw_late=problem.terms.horizon_s + turnaround_s,
+        )
+        for fleet in fleets
+    ]
+    return _solve(problem, fleets, problem_data(problem, vehicle_types, turnaround_s), seconds, seed)
+
+
+def _solve(
+    problem: Problem, fleets: list[list[Drone]], data: pyvrp.ProblemData, seconds: float, seed: int
+) -> Plan | None:
     result = pyvrp.solve(data, MaxRuntime(seconds), seed=seed, collect_stats=False)
     idle = [iter(fleet) for fleet in fleets]
     flights = []
     for route in result.best.routes():
         drone = next(idle[route.vehicle_type()])
-        orders = tuple(problem.orders[activity.idx].key for activity in route if activity.is_client())
-        flights += timetable(problem, [Flight(drone.key, drone.depot, drone.depot, 0, orders)])
+        duty, origin, orders = [], drone.depot, []
+        for activity in list(route)[1:]:
+            if activity.is_client():
+                orders.append(problem.orders[activity.idx].key)
+            else:
+                duty.append(Flight(drone.key, origin, problem.depots[activity.idx].key, 0, tuple(orders)))
+                origin, orders = duty[-1].destination, []
+        flights += timetable(problem, duty)
     flown = {order for flight in flights for order in flight.orders}
     plan = Plan(tuple(flights), tuple(problem.order.keys() - flown))
     return None if audit(problem, plan) else plan
@@ -59,8 +85,13 @@ def vehicle_type(problem: Problem, fleet: list[Drone]) -> pyvrp.VehicleType:
     )
 
 
-def problem_data(problem: Problem, vehicle_types: list[pyvrp.VehicleType]) -> pyvrp.ProblemData:
-    """An order that a drone can lift is worth the carrier fee, and the others are worth nothing."""
+def problem_data(
+    problem: Problem, vehicle_types: list[pyvrp.VehicleType], turnaround_s: int = 0
+) -> pyvrp.ProblemData:
+    """An order that a drone can lift is worth the carrier fee, and the others are worth nothing.
+
+    PyVRP spends a depot's service time before the first flight too, so its clock runs that much ahead.
+    """
     metres: Any = metres_table(problem).astype(np.int64)
     terms = problem.terms
     places = [order.place for order in problem.orders] + [depot.place for depot in problem.depots]
@@ -70,8 +101,8 @@ def problem_data(problem: Problem, vehicle_types: list[pyvrp.VehicleType]) -> py
             number,
             delivery=[order.weight_g],
             service_duration=order.service_s,
-            tw_early=order.earliest_s,
-            tw_late=terms.horizon_s if order.latest_s is None else order.latest_s,
+            tw_early=turnaround_s + order.earliest_s,
+            tw_late=turnaround_s + (terms.horizon_s if order.latest_s is None else order.latest_s),
             prize=_in_metres(problem, terms.carrier_fee) if order.weight_g <= payload_g else 0,
             required=False,
         )
@@ -80,7 +111,7 @@ def problem_data(problem: Problem, vehicle_types: list[pyvrp.VehicleType]) -> py
     return pyvrp.ProblemData(
         [pyvrp.Location(*place) for place in places],
         clients,
-        [pyvrp.Depot(len(clients) + number) for number in range(len(problem.depots))],
+        [pyvrp.Depot(place, service_duration=turnaround_s) for place in range(len(clients), len(places))],
         vehicle_types,
         [metres for _ in _speeds(problem)],
         [-(-1000 * metres // speed) for speed in _speeds(problem)],

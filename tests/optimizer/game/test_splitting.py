@@ -62,7 +62,7 @@ def test_every_rule_gives_deals_that_the_contract_would_take(rule, formation):
     assert_sound(THREE, split(THREE, rule=rule, formation=formation, workers=1))
 
 
-@pytest.mark.parametrize("rule", ["stable", "dual"])
+@pytest.mark.parametrize("rule", RULES)
 def test_whole_days_are_split_too(rule):
     problem = whole_day(3, 2)
     result = split(problem, rule=rule, formation="merge-split", workers=1)
