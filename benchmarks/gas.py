@@ -74,11 +74,12 @@ def bind(operators: Mapping[str, Operator], round: int, problem: Problem, plan: 
     borne, proposer = price(problem, plan).borne, next(iter(operators.values()))
     shares = {name: borne[name] for name in operators}
     shares[proposer.name] += sum(borne.values()) - sum(shares.values())
-    record = proposer._view().deal(proposer.propose_plan(round, plan, shares, shares))
+    deal = proposer.propose_plan(round, plan, shares, shares)
+    record = proposer._view().deal(deal)
     for name, operator in operators.items():
         operator.deposit(max(1, record.parties[name].worst_debt))
         operator._writer.approve(record)
-    return record.number
+    return deal
 
 
 def borrow(sandbox: Sandbox, host: Operator) -> tuple[Key, Key]:

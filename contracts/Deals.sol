@@ -102,6 +102,7 @@ abstract contract Deals is Trail {
     error WrongStage(uint32 deal, Stage stage);
     error NotInDeal(uint32 deal, address account);
     error WrongDigest(uint32 deal);
+    error WrongFlights(uint32 deal);
     error AlreadyApproved(uint32 deal);
 
     constructor(Registry registry, Rounds rounds, IERC20 token) {
@@ -215,7 +216,7 @@ abstract contract Deals is Trail {
 
     function _proposal(uint32 number, uint32[] calldata drones) private view returns (Deal storage found) {
         found = _inStage(number, Stage.Proposed);
-        if (keccak256(abi.encodePacked(drones)) != found.dronesHash) revert WrongDigest(number);
+        if (keccak256(abi.encodePacked(drones)) != found.dronesHash) revert WrongFlights(number);
     }
 
     function _bind(uint32 number, uint32[] calldata drones) private {
@@ -292,11 +293,13 @@ abstract contract Deals is Trail {
         }
     }
 
-    function _partiesOf(Offer[] calldata offers, Verdict memory verdict) private pure returns (Party[] memory parties) {
+    function _partiesOf(Offer[] calldata offers, Verdict memory verdict) private view returns (Party[] memory parties) {
         if (verdict.parties.length < offers.length || verdict.parties.length > Limits.DEAL_PARTIES) revert BadVerdict();
         parties = new Party[](verdict.parties.length);
         uint256 cost;
+        uint256 admitted = REGISTRY.memberCount();
         for (uint256 i; i < parties.length; ++i) {
+            if (verdict.parties[i] == 0 || verdict.parties[i] > admitted) revert BadVerdict();
             (parties[i].operator, parties[i].borne) = (verdict.parties[i], SafeCast.toUint64(verdict.borne[i]));
             cost += verdict.borne[i];
         }

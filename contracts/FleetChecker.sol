@@ -7,6 +7,7 @@ import {Flight, FlightFields} from "./libraries/Flight.sol";
 import {FlightMath} from "./libraries/FlightMath.sol";
 import {Limits} from "./libraries/Limits.sol";
 import {Order} from "./libraries/Order.sol";
+import {Roster, RosterPlaces} from "./libraries/Roster.sol";
 import {Place, Registry, Spec} from "./Registry.sol";
 import {Entry, Round, Rounds, Terms} from "./Rounds.sol";
 
@@ -45,7 +46,10 @@ contract FleetChecker is IPlanChecker {
         /// Each member's first depot, and then the number of depots.
         uint256[] firstDepot;
         /// The operators' numbers.
-        uint256[] parties;
+        uint16[] parties;
+        /// The first 16 parties, among them all the members, and the rest.
+        Roster front;
+        Roster back;
         /// A bit for each party that lets its drones land away in this round.
         uint256 sharers;
         /// Each order, with its owner's position plus one in the top byte. Zero once the plan has dealt with it.
@@ -57,6 +61,8 @@ contract FleetChecker is IPlanChecker {
         /// A hash table: for each depot and drone model (a berth), the drones gained less those lost.
         uint256[] berths;
         int256[] gains;
+        /// Taken from the plan, so that no operator can declare models whose berths always collide.
+        bytes32 salt;
         Verdict verdict;
     }
 
@@ -124,6 +130,7 @@ contract FleetChecker is IPlanChecker {
         work.verdict.flights = new Flight[](flightCount);
         // A duty touches two berths at most, so the table always has a free place.
         (work.berths, work.gains) = (new uint256[](3 * dutyCount), new int256[](3 * dutyCount));
+        work.salt = keccak256(plan);
 
         _checkDuties(work, plan, dutyCount);
         if (work.flightCount != flightCount) revert MalformedPlan();
@@ -147,12 +154,12 @@ contract FleetChecker is IPlanChecker {
         work.waiting = new uint256[](orders.length);
         work.verdict.owners = new bytes(orders.length);
         work.verdict.borne = new uint256[](Limits.DEAL_PARTIES);
-        work.parties = new uint256[](Limits.DEAL_PARTIES);
+        work.parties = new uint16[](Limits.DEAL_PARTIES);
 
         uint256 loaded;
         for (uint256 m; m < members.length; ++m) {
             Entry memory entry = ROUNDS.entry(round, members[m]);
-            work.parties[m] = members[m];
+            (work.parties[m], work.front) = (members[m], work.front.put(m, members[m]));
             if (entry.dronesShared) work.sharers |= 1 << m;
             _loadDepots(work, m, REGISTRY.placesOf(members[m], entry.depotCount));
             if (loaded + entry.ordersPosted > orders.length) revert WrongOrders();
@@ -164,7 +171,7 @@ contract FleetChecker is IPlanChecker {
 
     function _loadDepots(Work memory work, uint256 member, Place[] memory places) private pure {
         uint256 first = work.firstDepot[member] = work.depotCount;
-        uint256 numbers = work.parties[member] << 8;
+        uint256 numbers = uint256(work.parties[member]) << 8;
         work.firstDepot[member + 1] = work.depotCount += places.length;
         for (uint256 i; i < places.length; ++i) {
             (Depot memory depot, Place memory place) = (work.depots[first + i], places[i]);
@@ -345,7 +352,7 @@ contract FleetChecker is IPlanChecker {
     function _gain(Work memory work, uint256 berth, int256 drones) private pure {
         uint256[] memory berths = work.berths;
         unchecked {
-            uint256 i = uint256(Hashes.efficientKeccak256(bytes32(berth), 0)) % berths.length;
+            uint256 i = uint256(Hashes.efficientKeccak256(bytes32(berth), work.salt)) % berths.length;
             while (berths[i] != 0 && berths[i] != berth) i = (i + 1) % berths.length;
             berths[i] = berth;
             work.gains[i] += drones;
@@ -372,23 +379,23 @@ contract FleetChecker is IPlanChecker {
 
     /// The plan's index of the depot where a drone stands. A drone at any other depot is not the members' to fly.
     function _station(Work memory work, uint32 drone, uint256 depotNumber) private pure returns (uint256 index) {
-        uint256[] memory parties = work.parties;
-        uint256 memberCount = work.firstDepot.length - 1;
-        for (uint256 m; m < memberCount; ++m) {
-            if (parties[m] != depotNumber >> 8) continue;
-            index = work.firstDepot[m] + uint8(depotNumber);
-            if (index < work.firstDepot[m + 1]) return index;
-        }
-        revert UnknownDrone(drone);
+        uint256 host = work.front.find(uint16(depotNumber >> 8));
+        if (host + 1 >= work.firstDepot.length) revert UnknownDrone(drone);
+        index = work.firstDepot[host] + uint8(depotNumber);
+        if (index >= work.firstDepot[host + 1]) revert UnknownDrone(drone);
     }
 
     /// An operator's position among the parties. The owner of a visiting drone is added to them.
     function _party(Work memory work, uint16 operator) private view returns (uint256 party) {
-        uint256[] memory parties = work.parties;
-        uint256 count = work.partyCount;
-        for (; party < count; ++party) if (parties[party] == operator) return party;
+        party = work.front.find(operator);
+        if (party == RosterPlaces.SIZE) party += work.back.find(operator);
+        if (party < work.partyCount) return party;
+
+        party = work.partyCount;
         Limits.atMost("parties to a deal", ++work.partyCount, Limits.DEAL_PARTIES);
-        parties[party] = operator;
+        work.parties[party] = operator;
+        if (party < RosterPlaces.SIZE) work.front = work.front.put(party, operator);
+        else work.back = work.back.put(party - RosterPlaces.SIZE, operator);
         Entry memory entry = ROUNDS.entry(work.round, operator);
         if (entry.dronesShared || !entry.joined) work.sharers |= 1 << party;
     }
@@ -410,10 +417,10 @@ contract FleetChecker is IPlanChecker {
         verdict = work.verdict;
         (uint256[] memory borne, bytes memory owners) = (verdict.borne, verdict.owners);
         (uint256 partyCount, uint256 parcelCount) = (work.partyCount, work.parcelCount);
-        verdict.parties = new uint16[](partyCount);
-        for (uint256 i; i < partyCount; ++i) verdict.parties[i] = uint16(work.parties[i]);
+        uint16[] memory parties = verdict.parties = work.parties;
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
+            mstore(parties, partyCount)
             mstore(borne, partyCount)
             mstore(owners, parcelCount)
         }

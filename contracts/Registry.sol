@@ -4,6 +4,7 @@ pragma solidity ^0.8.28;
 import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
 import {Battery, BatteryLedger, Outcome} from "./BatteryLedger.sol";
 import {Limits} from "./libraries/Limits.sol";
+import {Roster, RosterPlaces} from "./libraries/Roster.sol";
 import {Membership} from "./Membership.sol";
 
 /// Metres east and north of the pool's origin. A depot's number is `operator * 256 + index`.
@@ -240,10 +241,11 @@ contract Registry is Membership, BatteryLedger {
         }
     }
 
+    /// Where a faulty checker named a depot that does not exist, the drone stays put and the deal still settles.
     function release(uint32[] calldata numbers) external onlySettlement {
         for (uint256 i; i < numbers.length; ++i) {
             Standing storage standing = _standings[numbers[i]];
-            if (standing.landedAfter != 0 && standing.landedAt != standing.depot) {
+            if (standing.landedAfter != 0 && standing.landedAt != standing.depot && _isDepot(standing.landedAt)) {
                 standing.depot = standing.landedAt;
                 emit DroneMoved(numbers[i], standing.landedAt);
             }
@@ -303,10 +305,10 @@ contract Registry is Membership, BatteryLedger {
     /// in `sinceBlock` or later.
     function requireUnchanged(uint32[] calldata numbers, uint16[] calldata hosts, uint256 sinceBlock) public view {
         Limits.atMost("operators in a round", hosts.length, Limits.ROUND_OPERATORS);
-        uint256 packedHosts;
+        Roster roster;
         for (uint256 i; i < hosts.length; ++i) {
             if (_depotMovedBlock[hosts[i]] >= sinceBlock) revert DepotMoved(hosts[i]);
-            packedHosts = (packedHosts << 16) | hosts[i];
+            roster = roster.put(i, hosts[i]);
         }
         for (uint256 i; i < numbers.length; ++i) {
             uint32 number = numbers[i];
@@ -314,7 +316,7 @@ contract Registry is Membership, BatteryLedger {
             if (standing.deal != 0) revert DroneHeld(number, standing.deal);
             if (standing.service != Service.InService) revert DroneOutOfService(number);
             if (standing.changedBlock >= sinceBlock) revert DroneChanged(number);
-            if (!_contains(packedHosts, standing.depot >> 8)) revert DroneElsewhere(number);
+            if (roster.find(uint16(standing.depot >> 8)) == RosterPlaces.SIZE) revert DroneElsewhere(number);
         }
     }
 
@@ -350,9 +352,7 @@ contract Registry is Membership, BatteryLedger {
         Limits.within("fixed cost", spec.fixedCost, 0, Limits.MONEY);
     }
 
-    /// `packed` holds operators' numbers in 16 bits each.
-    function _contains(uint256 packed, uint256 operator) private pure returns (bool) {
-        for (; packed != 0; packed >>= 16) if (uint16(packed) == operator) return true;
-        return false;
+    function _isDepot(uint24 number) private view returns (bool) {
+        return uint8(number) < _depots[uint16(number >> 8)].length;
     }
 }

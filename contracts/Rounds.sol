@@ -334,12 +334,12 @@ contract Rounds is Trail {
         if (block.timestamp > found.deadlines.joinBy) revert JoiningOver(number, found.deadlines.joinBy);
     }
 
-    /// A deal that binds at the last moment still has its whole horizon in which to fly and report.
+    /// A deal that binds at the last moment still has its whole horizon in which to fly, and then time to report.
     function _requireValid(Deadlines calldata by, uint256 horizonS) private view {
         if (
             by.joinBy < block.timestamp ||
             by.approveBy <= by.joinBy ||
-            by.reportBy < by.approveBy + horizonS ||
+            by.reportBy < by.approveBy + horizonS + Limits.WINDOW_S ||
             by.disputeBy < by.reportBy + Limits.WINDOW_S ||
             by.ruleBy < by.disputeBy + Limits.WINDOW_S ||
             by.ruleBy > block.timestamp + Limits.ROUND_LENGTH_S

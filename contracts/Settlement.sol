@@ -5,7 +5,7 @@ import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {Outcome} from "./BatteryLedger.sol";
 import {Deal, Deals, Party, Stage} from "./Deals.sol";
 import {Flight} from "./libraries/Flight.sol";
-import {Limits} from "./libraries/Limits.sol";
+import {Limits, MOST_FLIGHTS, MOST_ORDERS} from "./libraries/Limits.sol";
 import {Registry} from "./Registry.sol";
 import {Rounds} from "./Rounds.sol";
 
@@ -33,11 +33,11 @@ contract Settlement is Deals {
         uint32 airborneS;
     }
 
-    /// Stated stand-alone costs less shares, over all settled deals.
+    /// Stated stand-alone costs less shares, over all settled deals. Only each deal's members vouch for it.
     uint256 public totalSaved;
 
-    mapping(uint32 deal => Outcome[1_250]) private _outcomes;
-    mapping(uint32 deal => Delivery[1_000]) private _deliveries;
+    mapping(uint32 deal => Outcome[MOST_FLIGHTS]) private _outcomes;
+    mapping(uint32 deal => Delivery[MOST_ORDERS]) private _deliveries;
 
     event Reported(uint32 indexed deal, uint16 operator, uint256 flightCount, uint16[] missed);
     event Confirmed(uint32 indexed deal, uint16 operator);
@@ -48,7 +48,6 @@ contract Settlement is Deals {
     error ReportingOver(uint32 deal, uint40 deadline);
     error DisputingOver(uint32 deal, uint40 deadline);
     error RulingOver(uint32 deal, uint40 deadline);
-    error WrongFlights(uint32 deal);
     error NotDispatcher(uint256 flight);
     error AlreadyReported(uint256 flight);
     error BadReport(uint256 flight);
@@ -197,7 +196,8 @@ contract Settlement is Deals {
 
     /// A byte for each flight, its `Outcome`, and one for each parcel, its `Delivery`.
     function reportsOf(uint32 number) external view returns (bytes memory outcomes, bytes memory deliveries) {
-        (Outcome[1_250] storage flown, Delivery[1_000] storage carried) = (_outcomes[number], _deliveries[number]);
+        Outcome[MOST_FLIGHTS] storage flown = _outcomes[number];
+        Delivery[MOST_ORDERS] storage carried = _deliveries[number];
         outcomes = new bytes(_deals[number].flightCount);
         for (uint256 i; i < outcomes.length; ++i) outcomes[i] = bytes1(uint8(flown[i]));
         deliveries = new bytes(_deals[number].parcelCount);

@@ -21,7 +21,9 @@ contract Vault is ReentrancyGuard {
         uint88 balance;
         /// The part of the balance that binding deals may still take.
         uint88 locked;
-        uint64 lineCount;
+        uint40 lineCount;
+        /// The number of lines just after its latest deposit or withdrawal.
+        uint40 linesAtTransfer;
     }
 
     /// A line of a statement.
@@ -65,7 +67,8 @@ contract Vault is ReentrancyGuard {
     }
 
     /// Credits what arrives, which is less than `amount` where the token takes a fee.
-    /// @param line The number of lines in the caller's statement, so that a request sent twice moves money once.
+    /// @param line The number of lines that the caller saw in its statement. A deposit or withdrawal since then
+    /// voids the request, so one sent twice moves money once. A settlement does not, so nobody else can void it.
     function deposit(uint256 amount, uint256 line) external nonReentrant {
         uint16 member = _caller(line);
         uint256 before = TOKEN.balanceOf(address(this));
@@ -129,12 +132,14 @@ contract Vault is ReentrancyGuard {
         Account storage account = accounts[member];
         uint88 balance = SafeCast.toUint88(SafeCast.toUint256(int256(uint256(account.balance)) + amount));
         account.balance = balance;
+        if (deal == 0) account.linesAtTransfer = account.lineCount + 1;
         _lines[member][account.lineCount++] =
             Line({time: uint48(block.timestamp), deal: deal, amount: SafeCast.toInt88(amount), balance: balance});
     }
 
     function _caller(uint256 line) private view returns (uint16 member) {
         member = REGISTRY.requireMember(msg.sender);
-        if (line != accounts[member].lineCount) revert StatementMoved(line, accounts[member].lineCount);
+        Account storage account = accounts[member];
+        if (line < account.linesAtTransfer || line > account.lineCount) revert StatementMoved(line, account.lineCount);
     }
 }

@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+// These two also size arrays, which a library's constants cannot do.
+uint256 constant MOST_ORDERS = 1_000;
+uint256 constant MOST_FLIGHTS = 1_250;
+
 /// Sizes that bound every loop, and value ranges that keep every amount of a deal inside 63 bits.
 /// Units: metres, seconds, grams, mm/s, millionths of the currency and billionths of a battery's life.
 library Limits {
     uint256 internal constant ROUND_OPERATORS = 16;
     uint256 internal constant ROUND_DEPOTS = 128;
     uint256 internal constant ROUND_DRONES = 250;
-    uint256 internal constant ROUND_ORDERS = 1_000;
+    uint256 internal constant ROUND_ORDERS = MOST_ORDERS;
     uint256 internal constant ROUND_GUESTS = 64;
-    uint256 internal constant PLAN_FLIGHTS = 1_250;
+    uint256 internal constant PLAN_FLIGHTS = MOST_FLIGHTS;
     /// A deal's members, and the owners of the visiting drones that it flies.
     uint256 internal constant DEAL_PARTIES = 32;
     /// Of one proposer in one round.
@@ -19,7 +23,7 @@ library Limits {
 
     /// No round can hold money or drones for longer than this.
     uint256 internal constant ROUND_LENGTH_S = 30 days;
-    /// The least time that a round leaves for disputes, and again for rulings.
+    /// The least time that a round leaves for reports after the last landing, for disputes, and for rulings.
     uint256 internal constant WINDOW_S = 10 minutes;
 
     uint256 internal constant ID_BYTES = 64;

@@ -97,7 +97,7 @@ def test_only_members_approve_each_once_and_only_what_they_saw(city):
         city.c.decline(deal)
     with refused("WrongDigest"):
         city.a._writer.approve(replace(city.view().deal(other), digest=record.digest))
-    with pytest.raises(Reverted, match="WrongDigest"):
+    with pytest.raises(Reverted, match="WrongFlights"):
         city.contracts.settlement.send(signer("A"), "approve", deal, record.digest, [1])
     city.sign(deal, "A")
     with refused("AlreadyApproved"):

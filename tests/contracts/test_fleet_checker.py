@@ -132,7 +132,7 @@ CASES = [
         [flight("A-d", "A", "B"), flight("B-d", "B", "A")],
         [flight("A-d", "A", "B"), flight("B-fast", "B", "A")],
         "Unbalanced",
-        "Depot A/A-hub ends with more",
+        "Depot (A/A|B/B)-hub ends with more",
     ),
 ]
 

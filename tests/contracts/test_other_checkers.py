@@ -9,7 +9,8 @@ from droneplan.model.problem import Terms
 from dronepool import RefusedError, Windows
 from dronepool.chain import Artifact, Contract, Reverted
 from dronepool.ledger.packing import pack_terms
-from support.pools import ADMIN, signer
+from support.pools import ADMIN, key, signer
+from support.problems import hub
 
 
 def word(drone, dispatcher=0, first_parcel=0, parcels=0):
@@ -56,6 +57,19 @@ def test_a_faulty_checker_reaches_no_outsiders_drone_or_money(propose):
         ({"flights": [word(1, parcels=1)], "owners": b"\2"}, "BadVerdict"),
         ({"flights": [word(1, parcels=1), word(1, parcels=1)], "owners": b"\1\1"}, "BadVerdict"),
         ({"owners": b"\1"}, "BadVerdict"),
+        ({"parties": (1, 2, 0), "borne": (0, 0, 9)}, "BadVerdict"),
+        ({"parties": (1, 2, 99), "borne": (0, 0, 9)}, "BadVerdict"),
     ):
         with pytest.raises(Reverted, match=error):
             propose(**verdict)
+
+
+def test_a_faulty_checker_cannot_move_a_drone_to_a_depot_that_does_not_exist(city, propose):
+    flights = [word(1) | 7 << 56]
+    propose(flights=flights)
+    city.sign(1)
+    city.contracts.settlement.send(signer("A"), "report", 1, flights, b"", [(0, 1, 60)], [])
+    city.a.confirm(1)
+    city.b.confirm(1)
+    city.a.settle(1)
+    assert city.view().drone(key("A-d1")).drone.depot == hub("A")

@@ -29,7 +29,7 @@ def test_a_round_names_only_a_checker_that_the_admin_allowed(city):
 
 def test_deadlines_leave_time_for_each_step_and_end_within_30_days(city):
     now_s = city.chain.now_s()
-    sound = Deadlines(*(now_s + seconds for seconds in (900, 901, 4501, 5101, 5701)))
+    sound = Deadlines(*(now_s + seconds for seconds in (900, 901, 5101, 5701, 6301)))
     wrong = [sound._replace(**{name: getattr(sound, name) - 1}) for name in Deadlines._fields[1:]]
     for deadlines in (
         *wrong,

@@ -40,6 +40,15 @@ def test_a_transfer_sent_twice_moves_money_once(city):
     ]
 
 
+def test_a_settlement_does_not_void_a_withdrawal_that_is_on_its_way(city):
+    city.bind()
+    city.sandbox.finish(1)
+    with refused("StatementMoved"):
+        city.a._writer.withdraw(5, 3)
+    city.a._writer.withdraw(5, 1)
+    assert [line.kind for line in city.view().statement("A")] == ["deposit", "settlement", "withdrawal"]
+
+
 def test_a_pool_takes_only_a_token_of_six_decimals(city):
     wrong = {
         awkward_token(city.chain, decimals=18).address: "has 18 decimals",

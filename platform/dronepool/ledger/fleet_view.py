@@ -132,7 +132,8 @@ class FleetView:
             block = min((event.args.previousBlock for event in events), default=0)
 
     def account(self, member: str) -> Account:
-        return Account(*self._call(self._contracts.vault, "accounts", self.member(member).number))
+        row = self._call(self._contracts.vault, "accounts", self.member(member).number)
+        return Account(row.balance, row.locked, row.lineCount)
 
     def wallet(self, address: str) -> int:
         """The tokens that an address holds outside the vault."""

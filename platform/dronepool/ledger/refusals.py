@@ -40,7 +40,7 @@ SENTENCES = {
     "CheckerNotAllowed": "The admin has not allowed the plan checker {checker}.",
     "BadDeadlines": (
         "The deadlines must lie ahead and in order, leave the whole horizon for flying and 10 minutes each "
-        "for disputes and rulings, and end within 30 days."
+        "for reports, disputes and rulings, and end within 30 days."
     ),
     "WrongPhase": "Round {round} is {phase}, so that cannot be done.",
     "JoiningOver": "The time to join round {round} ended at {deadline}.",

@@ -102,15 +102,19 @@ class View(FleetView):
         return self.drones_numbered(self._call(self._contracts.rounds, "dronesOf", round))
 
     def problem(self, round: int, members: Iterable[str] | None = None) -> Problem:
-        """What these operators, or all who joined, could plan now: their orders, and the free drones."""
+        """What these operators, or all who joined, could plan now: their orders, and the free drones.
+
+        A visiting drone whose owner is suspended is left out, because its owner could void each proposal.
+        """
         record = self.round(round)
         names = list(record.entries if members is None else members)
         depots = self._round_depots(record, names)
         inside = {depot.key for depot in depots}
+        barred = {member.name for member in self.members if member.suspended} - set(names)
         drones = [
             _as_entered(listed.drone, record)
             for listed in self.listed_drones(round)
-            if listed.is_free and listed.drone.depot in inside
+            if listed.is_free and listed.drone.depot in inside and listed.drone.key.operator not in barred
         ]
         orders = [order for name in names for order in self.orders(round, name)]
         return Problem(tuple(depots), tuple(drones), tuple(orders), record.terms, self.origin)

@@ -130,7 +130,7 @@ class FleetOwner(Coordinator):
                 send(line)
                 return
             except ContractRefusedError as refusal:
-                # A settlement, or this key in another process, wrote a line between the read and the send.
+                # This key, in another process, moved money between the read and the send.
                 if refusal.error != "StatementMoved" or self._view().account(self.name).lines == line:
                     raise
 

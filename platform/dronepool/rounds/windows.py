@@ -32,7 +32,7 @@ class Windows:
 
     def __post_init__(self) -> None:
         for window in fields(self):
-            shortest_s = SHORTEST_WINDOW_S if window.name in ("dispute_s", "rule_s") else 1
+            shortest_s = 1 if window.name in ("join_s", "approve_s") else SHORTEST_WINDOW_S
             what = f"The time to {window.name.removesuffix('_s')}, in seconds,"
             require_range(what, getattr(self, window.name), shortest_s, LONGEST_ROUND_S)
 

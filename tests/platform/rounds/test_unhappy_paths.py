@@ -169,6 +169,16 @@ def test_a_suspended_member_finishes_its_deal_and_leaves_with_its_money(city):
     city.admin.cancel(later)
 
 
+def test_a_visiting_drone_is_left_out_once_its_owner_is_suspended(city):
+    city.bind()
+    city.sandbox.finish(1)
+    round = city.sandbox.open_round()
+    assert key("A-d1") in city.b.problem_to_propose(round, without=["A"]).drone
+    city.admin.suspend("A")
+    assert key("A-d1") not in city.b.problem_to_propose(round).drone
+    city.admin.cancel(round)
+
+
 def test_a_drone_that_landed_away_starts_there_and_its_absent_owner_is_paid_for_its_wear(city):
     city.bind(Plan((*SWAP, SOLO)))
     city.sandbox.finish(1)
