@@ -16,7 +16,7 @@ SMALL = random_problem(1, operators=3, orders=6, drones=4, flights_per_drone=1)
 
 # No ``__main__`` guard, as in a user's script. It names its workers once it has some.
 SCRIPT = """
-import multiprocessing
+import multiprocessing, signal
 from droneplan.game import split
 from droneplan.recipes.pooled import single_flights
 
@@ -24,6 +24,8 @@ def report(step):
     if workers := multiprocessing.active_children():
         print(*(worker.pid for worker in workers), flush=True)
 
+# A suite that runs in the background passes on an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 print("started", flush=True)
 try:
     split(single_flights(8, 20), progress=report, workers=2)
