@@ -100,10 +100,16 @@ def large(options: argparse.Namespace) -> None:
 
 
 def hard(options: argparse.Namespace) -> None:
-    """Untidy variants of A5-20."""
-    problems = hard_inputs(seed=_FIRST_SEED).items()
-    rows = ((name, *_result(*_solve(problem, options.time_limit or 10))) for name, problem in problems)
-    print_table(("input", *_RESULT), rows)
+    """Untidy variants of A5-20. Where the bound says little about the plan, PyVRP gets the same time."""
+
+    def row(name: str, problem: Problem) -> _Row:
+        solution, seconds = _solve(problem, options.time_limit or 10)
+        peer = single_flight_plan(problem, seconds) if solution.cost > 1.01 * solution.lower_bound else None
+        dearer = 100 * (price(problem, peer).total / solution.cost - 1) if peer else ""
+        return name, *_result(solution, seconds), dearer
+
+    rows = (row(*named) for named in hard_inputs(seed=_FIRST_SEED).items())
+    print_table(("input", *_RESULT, "PyVRP % dearer"), rows)
 
 
 def limits(options: argparse.Namespace) -> None:

@@ -15,7 +15,7 @@ from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
 from dronepool.chain import Chain
-from dronepool.ledger.records import Transaction
+from dronepool.ledger.records import FlightReport, Transaction
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.sandbox import Sandbox
 from harness import arguments, print_table
@@ -90,8 +90,9 @@ def borrow(sandbox: Sandbox, host: Operator) -> tuple[Key, Key]:
     lender = Sandbox(Problem((home,), (replace(own, key=key, depot=key),), ()), pool=sandbox.pool)
     pair = {host.name: host, **lender.operators}
     round = host.open_round()
-    for operator in pair.values():
-        operator.join(round)
+    view = sandbox.pool.view()
+    for drone in (own.key, key):
+        pair[drone.operator]._writer.join(round, 0, [view.drone(drone).number], True)
     host.close(round)
     trade = Plan((Flight(own.key, own.depot, key, 0), Flight(key, key, own.depot, 0)))
     deal = bind(pair, round, sandbox.pool.view().problem(round), trade)
@@ -112,10 +113,19 @@ def play(chain: Chain, problem: Problem, plan: Plan) -> Sequence[Transaction]:
     earlier = len(sandbox.transactions)
     round = sandbox.open_round()
     deal = bind(operators, round, sandbox.pool.view().problem(round), plan)
-    for operator in operators.values():
-        operator.report(deal)
+    # Each operator's client would read the whole round for itself. One reading is enough here.
+    view = sandbox.pool.view()
+    manifest = view.manifest(view.deal(deal))
     for name, operator in operators.items():
-        operator.dispute(deal, [order.key.id for order in problem.orders if order.key.operator == name])
+        reports = [
+            FlightReport(drone=drone, flight=turn, outcome="flown", airborne_s=1000)
+            for drone, duty in plan.duties().items()
+            for turn, flight in enumerate(duty, 1)
+            if flight.origin.operator == name
+        ]
+        operator._writer.report(deal, manifest, reports)
+    for name, operator in operators.items():
+        operator._writer.dispute(deal, manifest, [key for key in problem.order if key.operator == name])
         operator.confirm(deal)
     sandbox.admin.rule(deal, problem.order, upheld=True)
     sandbox.admin.settle(deal)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 
 from droneplan.codd.annealing.episode import roster_of
 from droneplan.codd.bounds.branching import tighten
@@ -19,6 +20,7 @@ from droneplan.model.costs import Objective
 from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem
+from droneplan.model.sharing import narrow
 from droneplan.model.solution import PROOF_GAP, Finding
 from droneplan.model.units import money_text
 from droneplan.search.budget import Budget
@@ -30,6 +32,8 @@ METHODS = ("exact", "search")
 
 _OPENING_MOVES = 100
 """For each order, before any time goes into a bound."""
+_APART_ORDERS, _APART_MOVES, _APART_PART = 400, 400, 0.2
+"""From this many orders, operators are planned apart first: for these moves an order, or this part."""
 _PATIENCE = 10
 """Times the square of the orders: the moves without progress after which a search with no limit ends."""
 _PROGRESS = 0.001
@@ -80,18 +84,24 @@ class _Run:
         self._memory = Memory()
         self.bound = radial_bound(day, self._fleets)
         self.walk = Walk(first_roster(day), seed)
-        for roster in (Roster.idle(day), *_hinted(problem, day, hints)):
+        hinted = list(_hinted(problem, day, hints))
+        for roster in (Roster.idle(day), *hinted):
             self.walk.offer(roster)
+        has_lanes = day.transfer_fee > 0 and len(problem.operators) > 1
+        self._starts_apart = has_lanes and day.orders >= _APART_ORDERS and not hinted
 
     def improve(self, budget: Budget, halt: Flags) -> None:
         walk, orders = self.walk, self._day.orders
         patience = _PATIENCE * (orders + 10) ** 2
         bound_at = _OPENING_MOVES * orders if self._is_exact else math.inf
         recombine_at, progress_at, progress_cost = 2 * _OPENING_MOVES * orders, 0, walk.best.cost
-        with ThreadPoolExecutor(1) as helper:
+        with ThreadPoolExecutor(1) as threads:
+            helper = threads if budget.threads > 1 else None
+            if self._starts_apart:
+                self._plan_apart(helper, budget.portion(_APART_PART), halt)
             while not budget.is_spent and not self._is_proven:
                 budget.report(f"Planning duties: {money_text(walk.best.cost, 2)}")
-                found = walk.step(helper if budget.threads > 1 else None, halt)
+                found = walk.step(helper, halt)
                 if orders <= _SHORT_DUTY * len(walk.best.flying):
                     for roster in found:
                         self._memory.note(roster)
@@ -105,6 +115,15 @@ class _Run:
                     progress_at, progress_cost = walk.moves, walk.best.cost
                 if budget.time_limit_s is None and walk.moves - progress_at > patience:
                     break
+
+    def _plan_apart(self, helper: Executor | None, budget: Budget, halt: Flags) -> None:
+        """On a large day a lane soon has too many users to close, so start from a plan that has none."""
+        if budget.is_spent:
+            return
+        apart = Walk(first_roster(build_day(narrow(self._problem, "none"), self._objective)), budget.seed)
+        while apart.moves < _APART_MOVES * self._day.orders and not budget.is_spent:
+            apart.step(helper, halt)
+        self.walk.offer(replace(apart.best, day=self._day))
 
     def _raise_bound(self, budget: Budget, halt: Flags) -> None:
         roster, proven = prove(self.walk.best, budget, halt)
