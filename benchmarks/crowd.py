@@ -155,7 +155,7 @@ def scale(_: Any) -> None:
 def sidekick(instance: Instance) -> float:
     """The saving of a truck that carries one drone."""
     problem, alone = instance.problem(), run(instance, 0.3)
-    keys = [order.key for order in problem.scenario.orders]
+    keys: list[object] = [order.key for order in problem.scenario.orders]
     tour = [keys.index(stop.at) for stop in alone.plan]
     drive_s = build_town(problem).drive_s.astype(float)
     return 1 - sidekick_duration(drive_s, tour, instance.speed_ratio, instance.seed) / alone.totals.duration_s

@@ -12,7 +12,8 @@ library RosterPlaces {
 
     uint256 private constant ONES = type(uint256).max / 0xFFFF;
     uint256 private constant LOW_BITS = ONES * 0x7FFF;
-    uint256 private constant POSITIONS = 0x0000_0001_0002_0003_0004_0005_0006_0007_0008_0009_000a_000b_000c_000d_000e_000f;
+    uint256 private constant POSITIONS =
+        0x0000_0001_0002_0003_0004_0005_0006_0007_0008_0009_000a_000b_000c_000d_000e_000f;
 
     /// The place must be empty, and below `SIZE`.
     function put(Roster self, uint256 position, uint16 operator) internal pure returns (Roster) {

@@ -7,7 +7,7 @@ from droneplan.search.network import Floats, Ints
 _MOST_STEPS = 30
 
 
-def nearest(places: Ints, centres: Floats) -> tuple[Ints, Floats]:
+def nearest(places: Ints | Floats, centres: Ints | Floats) -> tuple[Ints, Floats]:
     """Each place's nearest centre, and how far away that is."""
     squares = (places[:, :1] - centres[:, 0]) ** 2 + (places[:, 1:] - centres[:, 1]) ** 2
     return squares.argmin(axis=1), np.sqrt(squares.min(axis=1))

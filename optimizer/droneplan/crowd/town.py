@@ -109,7 +109,7 @@ def soonest_from(town: Town, stop: int) -> Ints:
     can_fly &= town.parcels["weight_g"][:, None] <= town.drones["payload_g"]
     soonest_s: Ints = np.where(can_fly, there_s, FOREVER_S).min(axis=1, initial=FOREVER_S)
     soonest_s[stop] = 0
-    return soonest_s + town.parcels["service_s"]
+    return np.asarray(soonest_s + town.parcels["service_s"])
 
 
 def _drones(problem: CrowdProblem) -> Records:

@@ -69,7 +69,7 @@ def _baseline(outlook: Outlook, problem: Problem, budget: Budget) -> Finding:
     own = _complete(problem, decompose(build_tables(problem, outlook), budget.portion(0.8)))
     routes = own.routes
     for drone in range(len(problem.trucks), len(routes)):
-        routes[drone] = sorted(routes[drone], key=lambda order: (Half(truth.half[order]), order))
+        routes[drone] = sorted(routes[drone], key=lambda order: (Half(int(truth.half[order])), order))
     if outlook == "paper":
         routes = decompose(pinned(truth, routes), budget, start=routes).routes
     is_solved = (own.cost - own.bound) * MONEY <= PROOF_GAP

@@ -98,7 +98,7 @@ def extend(
     """Make a run of labels from the shortlist, leaving out those that are beaten. Return the new count."""
     labels, buckets, path, own_sets = beam.labels, beam.buckets, beam.path, beam.own_sets
     in_set, charges, remembered, bits = prices.in_set, prices.charges, beam.memory.orders, beam.memory.bits
-    stop, count = run["place"], np.int64(run["start"])
+    stop, count = int(run["place"]), np.int64(run["start"])
     order = network.orders[stop]
     home_s = seconds_for(wing.home_m[stop], wing.speed_mm_s)
     run["floor"], run["load_g"], run["leave_s"] = np.inf, wing.payload_g, network.horizon_s

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pyscipopt import SCIP_RESULT, Conshdlr, Model, Variable
+from pyscipopt import Conshdlr, Model, Variable
+from pyscipopt.scip import PY_SCIP_RESULT as SCIP_RESULT
 
 Values = NDArray[np.float64]
 

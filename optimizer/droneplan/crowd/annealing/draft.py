@@ -69,7 +69,7 @@ def life_taken(airborne_s: int, endurance_s: int) -> int:
     """Never below ``model.wear.wear``, whose exact products do not fit in 64 bits."""
     depth = np.divide(airborne_s, endurance_s)
     cycles = ((-47_900 * depth + 74_270) * depth - 10_770) * depth + 554
-    return math.ceil(np.divide(BATTERY_LIFE * 10.00000000001 * depth * depth * depth, cycles))
+    return math.ceil(float(np.divide(BATTERY_LIFE * 10.00000000001 * depth * depth * depth, cycles)))
 
 
 @inner_kernel

@@ -41,7 +41,7 @@ def baseline(
 
 def _schedule(problem: CrowdProblem, region: Region, cells: list[Cell], budget: Budget) -> list[Centre]:
     """An order that no drone takes becomes a stop, and a point from which none flies is passed by."""
-    centres = []
+    centres: list[Centre] = []
     waiting = sum(len(cell.orders) for cell in cells)
     for number, cell in enumerate(cells):
         budget.report("Scheduling drones", number, len(cells))

@@ -114,7 +114,7 @@ class Region:
 
     def can_fly(self, at: int | Point, orders: list[int], drones: list[int]) -> Flags:
         """For each order, whether one of the drones can take it from there."""
-        return np.isfinite(self._flights_s(at, orders, drones))
+        return np.asarray(np.isfinite(self._flights_s(at, orders, drones)))
 
     def _reallocate(self, cells: list[Cell]) -> list[Cell]:
         """Each drone goes to its nearest centre, and each order to the nearest that can serve it, if any."""

@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from pyscipopt import SCIP_PARAMSETTING, Model, Variable, quicksum
+from pyscipopt import Model, Variable, quicksum
+from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
 
 from droneplan.crowd.duties import Centre, Duty, node_at
 from droneplan.crowd.exact.columns import Column
@@ -181,14 +182,13 @@ def _tune(model: Model, stops: Mapping[int, Variable], served_from: list[dict[in
 def _read_tour(
     problem: CrowdProblem, model: Model, root: int, legs: Mapping[tuple[int, int], Variable], chosen: _Chosen
 ) -> list[Centre]:
-    solution = model.getBestSol()
     duties: dict[int, dict[int, Duty]] = defaultdict(dict)
     for column, flown in chosen:
-        if solution[flown] > 0.5:
+        if model.getVal(flown) > 0.5:
             duties[column.stop][column.drone] = duties[column.stop].get(column.drone, ()) + column.duty
     neighbours: dict[int, set[int]] = defaultdict(set)
     for (start, end), driven in legs.items():
-        if solution[driven] > 0.5:
+        if model.getVal(driven) > 0.5:
             neighbours[start].add(end)
             neighbours[end].add(start)
     tour = [root]

@@ -105,7 +105,8 @@ def _ladder(tables: Tables) -> list[Detail]:
             flexible = np.count_nonzero(tables.half[orders] == Half.ANY_TIME)
             edges[kind] = (len(orders) ** 2 + (phases - 1) * flexible**2) / 2
         elif pairs.sum() <= _MOST_PAIRS and tables.first[kind, 0] < tables.first[kind, -1]:
-            pairs[kind] = (phases * len({hazards_of(tables, kind, order).tobytes() for order in orders})) ** 2
+            hazards = {hazards_of(tables, kind, order).tobytes() for order in orders.tolist()}
+            pairs[kind] = (phases * len(hazards)) ** 2
     is_exact = edges[kinds].sum() <= _MOST_EDGES and pairs[kinds].sum() <= _MOST_PAIRS
     is_pooled = 0 < edges.sum() <= _MOST_EDGES and (not is_exact or len(set(kinds)) < fleet)
     return [_RELAXED._replace(routes=True)] * bool(is_pooled) + [EXACT] * bool(is_exact)

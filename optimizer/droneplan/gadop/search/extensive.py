@@ -80,7 +80,7 @@ class _Form:
             )  # (13)
 
     def plan(self) -> Plan:
-        value = self.model.getBestSol().__getitem__
+        value = self.model.getVal
 
         def duties(vehicles: list[tuple[str, _ByOrder, _ByOrder]]) -> Iterator[Duty]:
             for name, serves, turn in vehicles:

@@ -5,7 +5,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Expr, Variable, quicksum
+from pyscipopt import Expr, Variable, quicksum
+from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
 
 from droneplan.gadop.model.problem import Half
 from droneplan.gadop.search.driving import Effort, OutOfTimeError, Route, least_driving
@@ -98,7 +99,7 @@ class _Master:
             add_stranding_cuts(model, list(self._sequences.values()), self._sequenced)
 
     def solution(self) -> tuple[Routes, frozenset[int]]:
-        value = self.model.getBestSol().__getitem__
+        value = self.model.getVal
         routes: Routes = [[] for _ in self._tables.vehicles]
         fleet: set[int] = set()
         for vehicle, slots in self._slots.items():

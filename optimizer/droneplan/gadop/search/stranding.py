@@ -78,7 +78,7 @@ class Sequence:
     def cuts(self, values: Values) -> Iterator[Cut]:
         ahead = np.where(self._ahead >= 0, values[self._ahead], 0.0)
         present = np.flatnonzero(values[self._flown] > _TINY)
-        for group in present:
+        for group in present.tolist():
             yield from self._optimality_cuts(values, ahead, group)
         among = ahead[np.ix_(present, present)]
         for at, first in enumerate(present):
