@@ -12,24 +12,31 @@ import numpy as np
 from droneplan.codd.annealing.episode import Focus, Kick, Lane
 from droneplan.codd.roster import OUTSOURCED, Roster
 
-FOCUS_ORDERS = 120
+_FOCUS_ORDERS, _FOCUS_DUTIES = 120, 10
+"""A focus holds both. To save a drone, the other duties in it must have room for all of that one's orders."""
 _IDLE_DRONES = 16
 _IDLE_OF_A_KIND = 2
 _GROUNDED = 4
 """A grounded drone's charge, in carrier fees for each order in focus."""
 
 
+def focus_size(roster: Roster) -> int:
+    """In orders."""
+    mean_duty = (roster.day.orders - len(roster.outsourced)) / max(1, len(roster.flying))
+    return max(_FOCUS_ORDERS, int(_FOCUS_DUTIES * mean_duty))
+
+
 def choose_focus(roster: Roster, random: np.random.Generator, busy: Collection[int] = ()) -> Focus:
     """Everything, in a small problem. Otherwise the duties around a random order, but for ``busy`` drones."""
-    day, flown_by = roster.day, roster.flown_by
+    day, flown_by, size = roster.day, roster.flown_by, focus_size(roster)
     seed = int(random.integers(day.orders))
-    if day.orders <= 1.25 * FOCUS_ORDERS:
+    if day.orders <= 1.25 * size:
         drones, waiting = roster.flying, roster.outsourced
     else:
         apart = day.metres[seed, : day.orders] * random.uniform(0.5, 1.5, day.orders)
         nearest = np.argsort(apart)
-        waiting = nearest[: 2 * FOCUS_ORDERS]
-        waiting = waiting[flown_by[waiting] == OUTSOURCED][: FOCUS_ORDERS // 2]
+        waiting = nearest[: 2 * size]
+        waiting = waiting[flown_by[waiting] == OUTSOURCED][: size // 2]
         loads = np.bincount(flown_by + 1, minlength=len(day.drones) + 1)[1:]
         ferries = [drone for drone in roster.flying if loads[drone] == 0 and drone not in busy]
         drones, count = random.permutation(ferries)[:_IDLE_DRONES].tolist(), 0
@@ -37,7 +44,7 @@ def choose_focus(roster: Roster, random: np.random.Generator, busy: Collection[i
             if drone != OUTSOURCED and drone not in busy:
                 drones.append(drone)
                 count += loads[drone]
-                if count >= FOCUS_ORDERS and count > 2 * loads[drone]:
+                if count >= size and count > 2 * loads[drone]:
                     break
     orders = np.concatenate([np.flatnonzero(np.isin(flown_by, drones)), waiting])
     return Focus([*drones, *_idle_drones(roster, seed, len(waiting), busy)], orders)

@@ -7,7 +7,7 @@ import numpy as np
 from droneplan.codd.annealing.draft import PRICE_ERROR
 from droneplan.codd.annealing.episode import Focus, Kick, insert_greedily, run_episode
 from droneplan.codd.day import Day
-from droneplan.codd.kicks import FOCUS_ORDERS, choose_focus, choose_kick
+from droneplan.codd.kicks import choose_focus, choose_kick, focus_size
 from droneplan.codd.roster import OUTSOURCED, Changes, Roster
 from droneplan.search.network import Flags
 
@@ -55,7 +55,7 @@ class Walk:
         second = choose_focus(
             roster, random, set(first.drones) if len(first.orders) < roster.day.orders else ()
         )
-        sweeps = self.steps * min(1, FOCUS_ORDERS / roster.day.orders)
+        sweeps = self.steps * min(1, focus_size(roster) / roster.day.orders)
         moves = int(_FIRST_MOVES * (1 + sweeps / _STEPS_TO_DOUBLE) * max(10, len(first.orders)))
         jobs = [
             (
