@@ -59,20 +59,17 @@ def plan(
 
 
 def _print_trips(itinerary: "Itinerary") -> None:
-    def clock(seconds: int) -> str:
-        return itinerary.clock(seconds) if itinerary.has_units else "-"
-
     if itinerary.trips:
+        timed = ("leaves", "arrives") if itinerary.has_units else ()
         rows = (
             (
                 vehicle,
-                clock(calls[0].leave_s),
-                clock(calls[-1].arrive_s),
-                " > ".join(c.site.name for c in calls),
+                *map(itinerary.clock, (calls[0].leave_s, calls[-1].arrive_s) if timed else ()),
+                " > ".join(call.site.name for call in calls),
             )
             for _, vehicle, _, calls, _ in itinerary.trips
         )
-        print_table(("vehicle", "leaves", "arrives", "route"), rows)
+        print_table(("vehicle", *timed, "route"), rows)
         say()
     if outsourced := [
         (site.name, site.operator, site.outsourced) for site in itinerary.sites if site.outsourced

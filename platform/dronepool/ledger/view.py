@@ -231,6 +231,11 @@ class View(FleetView):
             {key: get_args(Delivery)[code] for key, code in zip(manifest.parcels, deliveries, strict=True)},
         )
 
+    def last_step_block(self, round: int) -> int:
+        """The block of a round's latest transaction. Nothing in the round or its deals has changed since."""
+        contracts = self._contracts.settlement, self._contracts.rounds
+        return int(max(self._call(contract, "lastBlockOf", round) for contract in contracts))
+
     def transactions(self, round: int) -> list[Transaction]:
         """Every transaction of a round, oldest first."""
         found = [

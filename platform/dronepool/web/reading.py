@@ -94,8 +94,7 @@ class Reading:
         return self._histories.get((drone.number, drone.last_block, cursor, limit), read)
 
     def transactions(self, round: int) -> list[Transaction]:
-        self.overview(round)
-        return self.once(("transactions", round), lambda: self.view.transactions(round))
+        return self._until_next_step(round, "transactions", lambda: self.view.transactions(round))
 
     def overview(self, round: int) -> RoundOverview:
         def read() -> RoundOverview:
@@ -108,14 +107,17 @@ class Reading:
         )
 
     def deal(self, number: int) -> Deal:
-        return self.once(("deal", number), lambda: self.view.deal(number))
+        return self._overviews.get(
+            ("deal", number),
+            lambda: self.once(("deal", number), lambda: self.view.deal(number)),
+            keep=lambda found: found.stage in ("settled", "declined"),
+        )
 
     def round_of(self, deal: int) -> int:
         return self._overviews.get(("round of", deal), lambda: self.deal(deal).round)
 
     def deals(self, round: int) -> list[Deal]:
-        self.overview(round)  # Refuses a round that does not exist.
-        return self.once(("deals", round), lambda: self.view.deals(round))
+        return self._until_next_step(round, "deals", lambda: self.view.deals(round))
 
     def next_steps(self, round: int) -> list[NextStep]:
         if self.overview(round).has_ended:
@@ -133,6 +135,11 @@ class Reading:
         if not agreed:
             return self.once(("snapshot", round), lambda: self.view.problem(round))
         return self.once_for(agreed[0], "snapshot", lambda: self._problem_before(agreed[0]))
+
+    def _until_next_step(self, round: int, key: str, make: Callable[[], _Value]) -> _Value:
+        self.overview(round)  # Refuses a round that does not exist.
+        block = self.once(("last step", round), lambda: self.view.last_step_block(round))
+        return self._histories.get((key, round, block), make)
 
     def _problem_before(self, deal: Deal) -> Problem:
         try:
