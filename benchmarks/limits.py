@@ -49,6 +49,10 @@ def workbook(rows: bytes) -> bytes:
     return packed.getvalue()
 
 
+def wide_workbook(cells: int) -> bytes:
+    return workbook(b"<row>" + b"<c/>" * cells + b"</row>")
+
+
 CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "5,000 orders in 20 MB": ("csv", lambda: orders(MAX_PLANNED_ORDERS, b"x" * 3_970)),
     "5,001 orders": ("csv", lambda: orders(MAX_PLANNED_ORDERS + 1)),
@@ -61,11 +65,9 @@ CASES: dict[str, tuple[str, Callable[[], bytes]]] = {
     "20 MB of features": ("geojson", lambda: filled(b'{"features":[', b"{},", b"{}]}")),
     "20 MB of numbers": ("geojson", lambda: filled(b'{"features":[', b"0.1,", b"0]}")),
     "a workbook that unpacks to 200 MB": ("xlsx", lambda: workbook(b" " * 200_000_000)),
-    "a workbook of a million empty rows": ("xlsx", lambda: workbook(b"<row><c/></row>" * 1_000_000)),
-    "a workbook with four million cells in a row": (
-        "xlsx",
-        lambda: workbook(b"<row>" + b"<c/>" * 4_000_000 + b"</row>"),
-    ),
+    "a workbook of 499,000 empty rows": ("xlsx", lambda: workbook(b"<row><c/></row>" * 499_000)),
+    "a workbook with 999,000 cells in a row": ("xlsx", lambda: wide_workbook(999_000)),
+    "a workbook with 4 million cells in a row": ("xlsx", lambda: wide_workbook(4_000_000)),
 }
 
 

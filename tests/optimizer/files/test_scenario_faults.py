@@ -1,4 +1,6 @@
+import io
 import re
+import zipfile
 
 import pytest
 from hypothesis import given, settings
@@ -11,6 +13,13 @@ from droneplan.model.errors import InputError
 from support.scenarios import CLEAN, write_scenario
 
 ORDERS, DRONES, DEPOTS = CLEAN["orders.csv"], CLEAN["drones.csv"], CLEAN["depots.csv"]
+
+
+def zipped(content):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", content)
+    return packed.getvalue()
 
 
 def refusal(folder, **changes):
@@ -90,6 +99,8 @@ def test_a_bad_order_is_named_by_file_row_and_column(old, new, message, tmp_path
         ({"depots_csv": DEPOTS.replace("lat,lon", "x_km,y_km")}, "the depots are in x_km and y_km"),
         ({"depots_csv": DEPOTS.replace("south", "north")}, "several operators have a depot 'north'"),
         ({"orders_xlsx": b"PK\x03\x04 cut short"}, "orders.xlsx is damaged"),
+        ({"orders_xlsx": zipped(b" " * 20_000_001)}, "unpacks to more than the limit of 20 MB"),
+        ({"orders_xlsx": zipped(b"<c/>" * 1_000_001)}, "more than the limit of 1,000,000 cells"),
         ({"orders_geojson": '{"features": [{"geometry": null}]}'}, "feature 1: the geometry is not a point"),
         ({"orders_geojson": "[" * 100_000}, "nested too deeply"),
         ({"orders_csv": ORDERS + "x,north,52,5,1\n" * 5000}, "more than the limit of 5,000 rows"),

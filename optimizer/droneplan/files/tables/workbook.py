@@ -17,6 +17,8 @@ from droneplan.model.errors import InputError
 from droneplan.model.limits import MAX_FILE_BYTES
 
 _BATCH_ROWS = 200
+_MAX_ELEMENTS = 1_000_000
+"""openpyxl needs hundreds of bytes for an XML element of four, so size alone does not bound memory."""
 
 
 def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
@@ -25,9 +27,7 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
     from openpyxl import load_workbook
 
     with _reading(name):
-        unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > MAX_FILE_BYTES:
-            raise InputError(f"{name} unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+        _check_size(zipfile.ZipFile(io.BytesIO(data)), name)
         values, formulas = (
             load_workbook(io.BytesIO(data), read_only=True, data_only=saved) for saved in (True, False)
         )
@@ -36,6 +36,17 @@ def workbook_sheets(data: bytes, name: str) -> list[Sheet]:
             for sheet in values.worksheets
             if sheet.sheet_state == "visible"
         ]
+
+
+def _check_size(archive: zipfile.ZipFile, name: str) -> None:
+    entries = archive.infolist()
+    if sum(entry.file_size for entry in entries) > MAX_FILE_BYTES:
+        raise InputError(f"{name} unpacks to more than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    if sum(part.count(b"<") - part.count(b"</") for part in map(archive.read, entries)) > _MAX_ELEMENTS:
+        raise InputError(
+            f"{name} has more than the limit of {_MAX_ELEMENTS:,} cells, values and styles. "
+            "Copy the table alone to a new workbook, or save it as CSV."
+        )
 
 
 @contextmanager
