@@ -5,8 +5,9 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
+from dronepool.columns import is_numeric
+
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_NUMBER = re.compile(r"[-+−]?[\d,]+(\.\d+)?( ?\S{1,3})?|[-–]?")
 
 
 def json_text(document: object) -> str:
@@ -32,7 +33,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     body = [[_printable(str(cell)) for cell in row] for row in rows]
     columns = list(zip(header, *body, strict=True))
     widths = [max(map(cell_len, column)) for column in columns]
-    numeric = [all(_NUMBER.fullmatch(cell) for cell in column[1:]) for column in columns]
+    numeric = [is_numeric(column[1:]) for column in columns]
     for row in (header, ["-" * width for width in widths], *body):
         gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
         cells = zip(row, gaps, numeric, strict=True)

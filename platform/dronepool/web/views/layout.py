@@ -1,14 +1,14 @@
 """The templates, the stylesheet, operators' colours, and the plainest views."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from dronepool.columns import is_numeric
+
 _COLOURS = 16
-_NUMBER = re.compile(r"[-+−]?[\d,]+(\.\d+)?( ?\S{1,3})?|[-–]?")
 _TEMPLATES = Environment(
     loader=PackageLoader("dronepool.web.views"),
     autoescape=True,
@@ -46,5 +46,5 @@ def facts(figures: Mapping[str, object]) -> Markup:
 def table(label: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
     """``label`` names it for screen readers. A cell may be ``Markup``. Numbers are aligned right."""
     body = [list(row) for row in rows]
-    numeric = [all(_NUMBER.fullmatch(str(row[at])) for row in body) for at in range(len(header))]
+    numeric = [is_numeric(row[at] for row in body) for at in range(len(header))]
     return render("table.html", label=label, header=header, rows=body, numeric=numeric)
