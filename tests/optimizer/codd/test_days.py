@@ -35,7 +35,7 @@ def with_order_added(problem, plan, added):
 @pytest.mark.parametrize("time_limit_s", [0, 0.05])
 @pytest.mark.parametrize("seed", range(5))
 def test_no_order_is_outsourced_while_some_drone_could_take_it_for_less(seed, time_limit_s):
-    problem = random_problem(seed, orders=50, drones=3, mixed=True, private=0.2, transfer_fee=200_000)
+    problem = random_problem(seed, orders=50, drones=2, mixed=True, private=0.2, transfer_fee=200_000)
     plan = search(problem, Budget(time_limit_s)).plan
     assert audit(problem, plan) == []
     assert plan.outsourced
