@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+HUNG_AFTER_S = 600
 
 
 def main() -> None:
@@ -26,6 +27,7 @@ def main() -> None:
             [tools / "dronepool", "run", "--json", "--out", "results"],
             cwd=folder,
             env={"PATH": str(tools), "HOME": os.fspath(folder)},
+            timeout=HUNG_AFTER_S,
         )
         payments = [round(operator["net"] * 10**6) for operator in json.loads(printed)["operators"]]
         if not any(payments) or sum(payments) or not (folder / "results" / "report.html").exists():
