@@ -83,6 +83,16 @@ class Book:
                 self._offer(coalition, entry)
         self.offer_to_groups(side_by_side(narrower._entries[self.everyone].plans))
 
+    def adopt_alone(self, other: "Book") -> bool:
+        """Take another sharing level's plans alone, where they are cheaper and valid at this one."""
+        before = dict(self._entries)
+        for single in singles(self.everyone):
+            entry = other._entries[single]
+            is_cheaper = entry.cost < self._entries[single].cost
+            if is_cheaper and not audit(self.problem_of(single), side_by_side(entry.plans)):
+                self._entries[single] = entry
+        return self._entries != before
+
     def gap(self, coalition: int) -> int:
         """How much cheaper the coalition might be, or 0 once its cost is proven."""
         gap = self._entries[coalition].cost - self._floors.get(coalition, 0)

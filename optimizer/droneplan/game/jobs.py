@@ -44,15 +44,17 @@ class _Slice(Budget):
 
 
 def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
-    _load_planner(job, stop)
+    load_planner(job, stop)
     return _solve(job, stop)
 
 
-def _load_planner(job: Job, stop: threading.Event | None) -> None:
+def load_planner(job: Job, stop: threading.Event | None = None) -> None:
     """Loading compiled code would use up the first job's time, and leave one operator's cost too high."""
     if (planner := choose_planner(job.problem, job.planner)) not in _loaded:
         import_module(f"droneplan.{planner}")
-        _solve(replace(job, seconds=_WARM_UP_S), stop)
+        # The first run spends all of its time on loading what makes a first plan. The second searches.
+        for _ in range(2):
+            _solve(replace(job, seconds=_WARM_UP_S), stop)
         _loaded.add(planner)
 
 
@@ -72,4 +74,4 @@ def prepare_worker(parent: int, sample: Job) -> None:
 
     if os.name == "posix":
         threading.Thread(target=outlive_nobody, daemon=True).start()
-    _load_planner(sample, None)
+    load_planner(sample)

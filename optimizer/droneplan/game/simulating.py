@@ -8,9 +8,9 @@ from droneplan.game.book import Book
 from droneplan.game.crew import Crew
 from droneplan.game.dividing import require_known
 from droneplan.game.division import Split
-from droneplan.game.jobs import Job, run_job
+from droneplan.game.jobs import Job, load_planner, run_job
 from droneplan.game.schedule import Schedule
-from droneplan.game.splitting import split_on
+from droneplan.game.splitting import Planned, plan_coalitions
 from droneplan.game.sweeps import sweep
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
@@ -95,21 +95,38 @@ def simulate(
     flags = {case: _shared(book.problem) for case, book in books.items()}
     queue = sorted(books, key=lambda case: len(flags[case]))
     weights = [max(group.bit_count() for group in books[case].groups) for case in queue]
+    narrower = {
+        case: [books[other] for other in queue[:at] if other[0] == case[0] and flags[other] <= flags[case]]
+        for at, case in enumerate(queue)
+    }
+    planned: dict[tuple[float | None, str], Planned] = {}
     trials: dict[tuple[float | None, str], Trial] = {}
     with Crew(executor, workers) as crew:
         crew.prepare(choose_planner(problem, planner), progress)
         budget = Budget(DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
+        if executor is None:
+            # Before the time is shared out, or the first level, which the rest are compared with, gets none.
+            load_planner(Job(books[queue[0]].problem_of(1), planner, 0, False, seed))
         for done, (value, name) in enumerate(queue):
             book = books[value, name]
-            for earlier in trials:
-                if earlier[0] == value and flags[earlier] <= flags[value, name]:
-                    book.inherit(books[earlier])
+            for other in narrower[value, name]:
+                book.inherit(other)
             label = f"Level {name}" + (f" at {figure} {value:g}" if figure else "")
             own = budget.portion(weights[done] / sum(weights[done:]))
             own = replace(own, progress=_as_step(Step(label, done, len(queue)), progress))
             shortest = _shortest(book, own, time_limit_s is None) if figure not in (None, "speed") else None
-            split = split_on(Schedule(book, crew, own, may_stall=time_limit_s is None), rule, "grand")
+            schedule = Schedule(book, crew, own, may_stall=time_limit_s is None)
+            planned[value, name] = plan_coalitions(schedule, rule, "grand")
+            split = planned[value, name].split()
             trials[value, name] = Trial(level=name, value=value, split=split, shortest=shortest)
+
+    # A later level may have planned an operator alone more cheaply. That is no gain from sharing.
+    if sum(books[case].adopt_alone(books[other]) for case in queue for other in queue if other[0] == case[0]):
+        for case in queue:
+            for earlier in narrower[case]:
+                books[case].inherit(earlier)
+            books[case].close()
+            trials[case] = replace(trials[case], split=planned[case].split())
     ordered = tuple(trials[case] for case in books)
     return Simulation(rule=rule, vary=figure, trials=ordered, seconds=budget.elapsed_s)
 

@@ -4,6 +4,7 @@ import random
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import accumulate
+from typing import NamedTuple
 
 from droneplan.game.book import Book
 from droneplan.game.coalitions import MAX_ENUMERATED, pick, singles, subsets
@@ -49,7 +50,7 @@ def split(
         crew.prepare(book.planner_of(book.everyone), progress)
         budget = Budget(default_limit_s(problem) if time_limit_s is None else time_limit_s, seed, 1, progress)
         schedule = Schedule(book, crew, budget, may_stall=time_limit_s is None)
-        return split_on(schedule, rule, formation, check_core=check_core)
+        return plan_coalitions(schedule, rule, formation, check_core=check_core).split()
 
 
 def default_limit_s(problem: Problem) -> float:
@@ -57,7 +58,29 @@ def default_limit_s(problem: Problem) -> float:
     return min(55.0, max(20.0, 10.0 * (len(problem.operators) - 2), len(problem.orders) / 5))
 
 
-def split_on(schedule: Schedule, rule: str, formation: str, *, check_core: bool = False) -> Split:
+class Planned(NamedTuple):
+    """The solves that a split needs, done. Each ``split`` uses the best plans that the book has by then."""
+
+    book: Book
+    rule: str
+    formation: str
+    is_listed: bool
+    queues: Mapping[int, Sequence[Queue]]
+    notes: tuple[str, ...]
+    seconds: float
+
+    def split(self) -> Split:
+        book = self.book
+        for coalition in subsets(book.everyone) if self.is_listed else [book.everyone]:
+            book.join(coalition)
+        is_whole = self.is_listed and self.formation == "grand" and self.rule != "dual"
+        parts = [book.everyone] if is_whole else book.groups
+        game = book.game()
+        division = divide(game, parts, self.rule, self.formation, self.queues, list(self.notes))
+        return _with_plans(division, book, len(game.floors), self.seconds)
+
+
+def plan_coalitions(schedule: Schedule, rule: str, formation: str, *, check_core: bool = False) -> Planned:
     book = schedule.book
     small = [group for group in book.groups if group.bit_count() <= MAX_ENUMERATED]
     enumerated = small if rule != "dual" or formation != "grand" or check_core else []
@@ -73,12 +96,8 @@ def split_on(schedule: Schedule, rule: str, formation: str, *, check_core: bool 
     schedule.retry()
 
     is_listed = enumerated == book.groups and book.everyone.bit_count() <= MAX_ENUMERATED
-    for coalition in subsets(book.everyone) if is_listed else [book.everyone]:
-        book.join(coalition)
-    parts = [book.everyone] if is_listed and formation == "grand" and rule != "dual" else book.groups
-    game = book.game()
-    division = divide(game, parts, rule, formation, queues, list(_notes(schedule, queues)))
-    return _with_plans(division, book, len(game.floors), schedule.budget.elapsed_s)
+    notes = tuple(_notes(schedule, queues))
+    return Planned(book, rule, formation, is_listed, queues, notes, schedule.budget.elapsed_s)
 
 
 def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]:
@@ -117,9 +136,9 @@ def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterato
             f"so {2 * len(drawn)} orders of joining were sampled."
         )
     if schedule.skipped:
-        yield f"Time ran out before {len(schedule.skipped)} coalitions were planned. They cost their parts."
+        yield f"Time ran out with {len(schedule.skipped)} of the coalitions unplanned. Each costs its parts."
     if schedule.lost:
-        yield f"{schedule.lost} solves were lost with their workers, and run again."
+        yield f"{schedule.lost} of the solves lost a worker, and ran again."
 
 
 def _with_plans(division: Division, book: Book, unproven: int, seconds: float) -> Split:

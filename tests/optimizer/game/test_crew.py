@@ -84,7 +84,7 @@ def test_solves_that_an_executor_loses_are_done_here(executor, monkeypatch):
     monkeypatch.setattr(crew, "_REMOTE_GRACE_S", -3600)
     result = split(SMALL, executor=executor, workers=2)
     assert result.coalitions == split(SMALL).coalitions
-    assert any("2 solves were lost" in note for note in result.notes)
+    assert any("2 of the solves lost a worker" in note for note in result.notes)
 
 
 def test_a_crew_needs_a_worker():

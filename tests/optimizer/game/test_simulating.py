@@ -11,6 +11,7 @@ from droneplan.model.problem import Problem, Terms
 from droneplan.model.sharing import narrow
 from droneplan.model.solution import Finding
 from droneplan.planning import certify
+from droneplan.search import compiled
 from support.brute_force import brute_force
 from support.problems import depot, drone, order, random_problem
 
@@ -57,6 +58,20 @@ def test_cost_does_not_rise_with_sharing_even_when_the_wider_search_fails(monkey
     monkeypatch.setattr(jobs, "solve_within", fails_once_orders_are_pooled)
     full, drones, none = simulate(CROSSED, levels="full,drones,none", workers=1).trials
     assert full.cost == drones.cost < none.cost
+
+
+def test_a_poor_search_at_the_narrowest_level_does_not_pass_for_a_gain_from_sharing(monkeypatch):
+    honest = jobs.solve_within
+
+    def fails_until_drones_are_pooled(problem, budget, **options):
+        if any(drone.shared for drone in problem.drones):
+            return honest(problem, budget, **options)
+        return certify(problem, Finding(Plan((), tuple(problem.order)), 0), planner="drpbfs", seconds=0)
+
+    monkeypatch.setattr(jobs, "solve_within", fails_until_drones_are_pooled)
+    none, full = simulate(CROSSED, levels="none,full", workers=1).trials
+    assert none.split.standalone == full.split.standalone
+    assert none.cost == brute_force(narrow(CROSSED, "none")).cost
 
 
 @pytest.mark.parametrize(
@@ -107,3 +122,19 @@ def test_bad_levels_and_sweeps_are_refused_before_any_solve(options, message, mo
     monkeypatch.setattr(jobs, "solve_within", lambda *_, **__: pytest.fail("A solve was started."))
     with pytest.raises(InputError, match=message):
         simulate(CITY, **options)
+
+
+def test_the_first_level_does_not_pay_alone_for_loading_the_planner(monkeypatch):
+    honest, now, granted = jobs.solve_within, [0.0], []
+
+    def slow_to_load(problem, budget, **options):
+        granted.append(budget.left_s)
+        now[0] = 400.0
+        return honest(problem, budget, **options)
+
+    monkeypatch.setattr(jobs, "_loaded", set())
+    monkeypatch.setattr(jobs, "solve_within", slow_to_load)
+    monkeypatch.setattr(compiled._COMPILER, "clock", lambda: now[0])
+    simulate(CROSSED, levels="none,full", time_limit_s=1000, workers=1)
+    _loading, *solves = granted
+    assert min(solves) > 0

@@ -94,7 +94,8 @@ def read_table(
     for number, cells in lines:
         if len(cells) > len(headers):
             hint = "Put quotation marks around a value that holds the delimiter"
-            table.fault(number, None, f"there are {len(cells)} cells under {len(headers)} headers. {hint}")
+            count = len(cells) if len(cells) <= MAX_COLUMNS else f"over {MAX_COLUMNS:,}"
+            table.fault(number, None, f"there are {count} cells under {len(headers)} headers. {hint}")
             continue
         values = {column.name: column.default for column in columns}
         faults_before = len(table.faults)
