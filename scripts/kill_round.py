@@ -7,6 +7,7 @@ Commands are forked from this process, so the kills fall in their work rather th
 """
 
 import argparse
+import gc
 import importlib
 import os
 import random
@@ -166,6 +167,7 @@ def main() -> None:
     os.environ["DRONEPOOL_PASSWORD"] = ""
     for module in SLOW_IMPORTS:
         importlib.import_module(module)
+    gc.freeze()  # A collection in a forked command would copy every page that the imports filled.
 
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)

@@ -1,5 +1,6 @@
 """Fixtures for the whole suite. Each pytest-xdist worker gets chains of its own."""
 
+import gc
 import os
 
 import pytest
@@ -11,6 +12,7 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # As the command line does.
 
 # A developer's own key or pool must never reach a test, nor a command that a test starts.
 for name in [name for name in os.environ if name.startswith("DRONEPOOL_")]:

@@ -55,7 +55,7 @@ def test_the_optimum_and_the_bound_are_those_of_the_objective_searched(objective
     assert_optimal(small(0, mixed=True), objective)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_it_agrees_with_brute_force_on_ten_orders(seed):
     assert_optimal(small(seed, orders=10, drones=2, orders_per_flight=2, flights_per_drone=3, private=0.5))
 

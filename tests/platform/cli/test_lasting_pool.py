@@ -1,6 +1,7 @@
 """The pool, fleet, round and account commands."""
 
 import csv
+import gc
 import io
 import multiprocessing
 import re
@@ -73,7 +74,7 @@ def test_three_operators_run_three_rounds_in_separate_processes(tmp_path, monkey
     # Every command gets a new process. They are forked from one that has only loaded the libraries.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(PRELOADED)
-    processes = ProcessPoolExecutor(3, context, max_tasks_per_child=1)
+    processes = ProcessPoolExecutor(3, context, initializer=gc.freeze, max_tasks_per_child=1)
 
     def by(names, *command):
         """Several operators run the command at the same time."""
