@@ -14,12 +14,12 @@ from statistics import mean
 from typing import Any, NamedTuple, TypeVar
 
 from crowd_sidekick import sidekick_duration
-from droneplan.crowd.plan import CrowdSolution
-from droneplan.crowd.planner import BASELINES, solve
-from droneplan.crowd.problem import CrowdProblem
-from droneplan.crowd.reader import read_crowd
-from droneplan.crowd.town import build_town
 from droneplan.files.folders import write_files
+from droneplan.planners.crowd.plan import CrowdSolution
+from droneplan.planners.crowd.planner import BASELINES, solve
+from droneplan.planners.crowd.problem import CrowdProblem
+from droneplan.planners.crowd.reader import read_crowd
+from droneplan.planners.crowd.town import build_town
 from droneplan.recipes.crowd import FOUR_TOWNS, ONE_TOWN, TRUCK, Population, crowd_files, crowd_scenario
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, peak_memory_mb, print_table, timed

@@ -13,9 +13,9 @@ from statistics import fmean
 from typing import NamedTuple
 
 from droneplan.model.units import to_currency
+from droneplan.planners.tandem.planner import solve
+from droneplan.planners.tandem.sources import PaperDrones, solomon_problem
 from droneplan.search.budget import Budget
-from droneplan.tandem.planner import solve
-from droneplan.tandem.sources import PaperDrones, solomon_problem
 from harness import arguments, data_folder, hardware, peak_memory_mb, print_table, timed
 
 CLASSES = ("R1", "R2", "RC1", "RC2", "C1", "C2")

@@ -7,11 +7,11 @@ from statistics import fmean
 
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import to_currency
+from droneplan.planners.tandem.exact import cheapest_outline
+from droneplan.planners.tandem.exact.skies import Skies
+from droneplan.planners.tandem.planner import solve
+from droneplan.planners.tandem.sources import PaperDrones, solomon_problem
 from droneplan.search.budget import Budget
-from droneplan.tandem.exact import cheapest_outline
-from droneplan.tandem.exact.skies import Skies
-from droneplan.tandem.planner import solve
-from droneplan.tandem.sources import PaperDrones, solomon_problem
 from harness import arguments, data_folder, hardware, print_table
 
 

@@ -30,7 +30,7 @@ from dronepool.cli.app import run
 from dronepool.rounds.config import CHAIN_FILE
 from dronepool.rounds.pool import Pool
 
-SLOW_IMPORTS = ("eth_account", "dronepool.chain.embedded.node", "droneplan.game", "droneplan.drpbfs")
+SLOW_IMPORTS = ("eth_account", "dronepool.chain.embedded.node", "droneplan.game", "droneplan.planners.drpbfs")
 
 
 class Command(NamedTuple):

@@ -48,7 +48,7 @@ def solve_within(
     problem = under_planner(problem, planner)
     planner = choose_planner(problem, planner)
     # Only the planner in use is loaded, because each brings solvers and compiled code.
-    search = import_module(f"droneplan.{planner}").search
+    search = import_module(f"droneplan.planners.{planner}").search
     finding = search(
         problem, budget, objective=objective, hints=hints, **({"method": method} if method else {})
     )

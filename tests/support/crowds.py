@@ -5,12 +5,12 @@ import random
 from functools import cache
 from itertools import pairwise, permutations, product
 
-from droneplan.crowd.problem import CrowdProblem
 from droneplan.model.geometry import Point, leg_metres, leg_seconds
 from droneplan.model.names import Key
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
 from droneplan.model.truck import Truck
 from droneplan.model.wear import wear
+from droneplan.planners.crowd.problem import CrowdProblem
 
 HUB = Depot(Key("van", "hub"), Point(0, 0))
 TRUCK = Truck(Key("van", "van"), HUB.key, 10**6, 10_000, 0)

@@ -5,15 +5,15 @@ from dataclasses import replace
 from itertools import pairwise, permutations, product
 
 from droneplan.files.folders import write_files
-from droneplan.gadop.files.sources import read_folder
-from droneplan.gadop.model.audit import audit_drone, audit_truck
-from droneplan.gadop.model.problem import Duty, Problem
-from droneplan.gadop.model.risk import Breakdown, Risk, Takeoff
 from droneplan.model.geometry import Point, leg_metres
 from droneplan.model.names import Key
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Terms
 from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY
+from droneplan.planners.gadop.files.sources import read_folder
+from droneplan.planners.gadop.model.audit import audit_drone, audit_truck
+from droneplan.planners.gadop.model.problem import Duty, Problem
+from droneplan.planners.gadop.model.risk import Breakdown, Risk, Takeoff
 from droneplan.recipes.catalogue import recipe_files
 
 HUB = Depot(Key("A", "hub"), Point(0, 0))

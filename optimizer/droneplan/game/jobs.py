@@ -51,7 +51,7 @@ def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
 def load_planner(job: Job, stop: threading.Event | None = None) -> None:
     """Loading compiled code would use up the first job's time, and leave one operator's cost too high."""
     if (planner := choose_planner(job.problem, job.planner)) not in _loaded:
-        import_module(f"droneplan.{planner}")
+        import_module(f"droneplan.planners.{planner}")
         # The first run spends all of its time on loading what makes a first plan. The second searches.
         for _ in range(2):
             _solve(replace(job, seconds=_WARM_UP_S), stop)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.codd import search
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.timetable import timetable
+from droneplan.planners.codd import search
 from droneplan.planning import solve
 from droneplan.recipes.pooled import single_flights, whole_day
 from droneplan.search.budget import Budget

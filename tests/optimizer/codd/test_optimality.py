@@ -2,14 +2,14 @@
 
 import pytest
 
-from droneplan.codd import planner, search
-from droneplan.codd.day import build_day
-from droneplan.codd.exact.proof import prove
-from droneplan.codd.partition import Chosen
-from droneplan.codd.roster import Roster, to_plan
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.sharing import narrow
+from droneplan.planners.codd import planner, search
+from droneplan.planners.codd.day import build_day
+from droneplan.planners.codd.exact.proof import prove
+from droneplan.planners.codd.partition import Chosen
+from droneplan.planners.codd.roster import Roster, to_plan
 from droneplan.search.budget import Budget
 from droneplan.search.halt import run_haltable
 from support.brute_force import brute_force

@@ -3,9 +3,9 @@ import statistics
 
 import pytest
 
-from droneplan.crowd.reader import read_crowd
 from droneplan.files.folders import write_files
 from droneplan.model.errors import InputError
+from droneplan.planners.crowd.reader import read_crowd
 from droneplan.recipes.catalogue import recipe_files
 
 

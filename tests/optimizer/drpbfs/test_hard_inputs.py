@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.drpbfs import search
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.geometry import Point
 from droneplan.model.limits import MAX_MONEY
 from droneplan.model.problem import Problem, Terms
+from droneplan.planners.drpbfs import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force

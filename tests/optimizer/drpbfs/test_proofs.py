@@ -11,14 +11,14 @@ import highspy
 import numpy as np
 import pytest
 
-from droneplan.drpbfs import regions, search, tree
-from droneplan.drpbfs.annealing import first_plan
-from droneplan.drpbfs.ascent import ascend
-from droneplan.drpbfs.incumbent import Incumbent
-from droneplan.drpbfs.plans import to_plan
-from droneplan.drpbfs.rows import Rows
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
+from droneplan.planners.drpbfs import regions, search, tree
+from droneplan.planners.drpbfs.annealing import first_plan
+from droneplan.planners.drpbfs.ascent import ascend
+from droneplan.planners.drpbfs.incumbent import Incumbent
+from droneplan.planners.drpbfs.plans import to_plan
+from droneplan.planners.drpbfs.rows import Rows
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from droneplan.search.network import build_network

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.drpbfs import search
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.sharing import narrow
+from droneplan.planners.drpbfs import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force

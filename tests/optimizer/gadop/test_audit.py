@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.gadop.model.audit import audit
-from droneplan.gadop.model.problem import Duty, Plan
-from droneplan.gadop.model.reach import require_reachable
-from droneplan.gadop.model.timetable import outside_windows, plan_itinerary
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Terms
+from droneplan.planners.gadop.model.audit import audit
+from droneplan.planners.gadop.model.problem import Duty, Plan
+from droneplan.planners.gadop.model.reach import require_reachable
+from droneplan.planners.gadop.model.timetable import outside_windows, plan_itinerary
 from support.gadop import NOON_S, drone, order, problem, truck
 
 # Both kinds of vehicle cover a kilometre in 100 s.

@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.gadop.model.costs import expected_costs
-from droneplan.gadop.model.history import Record, estimate
-from droneplan.gadop.model.problem import Duty, Plan
-from droneplan.gadop.model.risk import Breakdown, Risk, Takeoff, shared_weather
-from droneplan.gadop.model.simulation import simulate
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
 from droneplan.model.units import MONEY
+from droneplan.planners.gadop.model.costs import expected_costs
+from droneplan.planners.gadop.model.history import Record, estimate
+from droneplan.planners.gadop.model.problem import Duty, Plan
+from droneplan.planners.gadop.model.risk import Breakdown, Risk, Takeoff, shared_weather
+from droneplan.planners.gadop.model.simulation import simulate
 from support.gadop import drone, drone_cost, order, problem, random_problem, truck
 
 RISK = Risk(

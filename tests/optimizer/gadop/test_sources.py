@@ -1,11 +1,11 @@
 import pytest
 
-from droneplan.gadop.files.sources import read_folder, read_solomon_file
-from droneplan.gadop.model.problem import Half
-from droneplan.gadop.model.risk import Breakdown, Takeoff
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
 from droneplan.model.units import MONEY
+from droneplan.planners.gadop.files.sources import read_folder, read_solomon_file
+from droneplan.planners.gadop.model.problem import Half
+from droneplan.planners.gadop.model.risk import Breakdown, Takeoff
 from support.gadop import recipe
 from support.scenarios import write_scenario
 

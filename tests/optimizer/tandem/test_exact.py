@@ -1,11 +1,11 @@
 import pytest
 
+from droneplan.planners.tandem.audit import audit
+from droneplan.planners.tandem.exact import cheapest_outline
+from droneplan.planners.tandem.outline import timetable
+from droneplan.planners.tandem.planner import solve
+from droneplan.planners.tandem.replay import price
 from droneplan.search.budget import Budget
-from droneplan.tandem.audit import audit
-from droneplan.tandem.exact import cheapest_outline
-from droneplan.tandem.outline import timetable
-from droneplan.tandem.planner import solve
-from droneplan.tandem.replay import price
 from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck
 
 

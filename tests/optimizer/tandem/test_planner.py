@@ -3,15 +3,15 @@ import threading
 import pytest
 
 from droneplan.model.errors import InputError, PlanningError
+from droneplan.planners.tandem import tsh
+from droneplan.planners.tandem.annealing import improve
+from droneplan.planners.tandem.audit import audit
+from droneplan.planners.tandem.moves.draft import empty_draft, outline_of, standing
+from droneplan.planners.tandem.moves.edits import add_stop, settle
+from droneplan.planners.tandem.outline import timetable
+from droneplan.planners.tandem.planner import METHODS, solve
+from droneplan.planners.tandem.replay import price
 from droneplan.search.budget import Budget
-from droneplan.tandem import tsh
-from droneplan.tandem.annealing import improve
-from droneplan.tandem.audit import audit
-from droneplan.tandem.moves.draft import empty_draft, outline_of, standing
-from droneplan.tandem.moves.edits import add_stop, settle
-from droneplan.tandem.outline import timetable
-from droneplan.tandem.planner import METHODS, solve
-from droneplan.tandem.replay import price
 from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck
 
 

@@ -28,7 +28,7 @@ PRELOADED = [
     "dronepool.rounds.pool",
     "dronepool.chain.embedded.node",
     "droneplan.game",
-    "droneplan.drpbfs",
+    "droneplan.planners.drpbfs",
     "eth_account",
     "eth_keyfile",
 ]

@@ -12,8 +12,8 @@ from dronepool.cli.output import warn
 from dronepool.cli.planners.common import Depot, Method, Outcome, Verdict
 
 if TYPE_CHECKING:
-    from droneplan.crowd.plan import CrowdSolution
-    from droneplan.crowd.problem import CrowdProblem
+    from droneplan.planners.crowd.plan import CrowdSolution
+    from droneplan.planners.crowd.problem import CrowdProblem
     from droneplan.search.budget import Budget
 
 
@@ -43,10 +43,10 @@ class Flags:
 
 
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
-    from droneplan.crowd.documents import plan_json
-    from droneplan.crowd.itinerary import crowd_itinerary
-    from droneplan.crowd.pay import earnings, earnings_csv
-    from droneplan.crowd.planner import solve
+    from droneplan.planners.crowd.documents import plan_json
+    from droneplan.planners.crowd.itinerary import crowd_itinerary
+    from droneplan.planners.crowd.pay import earnings, earnings_csv
+    from droneplan.planners.crowd.planner import solve
 
     problem = _read(source, flags)
     solution = solve(problem, budget, flags.method)
@@ -59,8 +59,8 @@ def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
 
 
 def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
-    from droneplan.crowd.audit import audit
-    from droneplan.crowd.documents import figures_json, parse_plan
+    from droneplan.planners.crowd.audit import audit
+    from droneplan.planners.crowd.documents import figures_json, parse_plan
 
     if document.get("drones_from") == "pool" and flags.drones_from is None:
         raise InputError(f"{name} flies the drones of a pool. Name that pool with --drones-from.")
@@ -71,7 +71,7 @@ def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) ->
 
 
 def _read(source: Path, flags: Flags) -> "CrowdProblem":
-    from droneplan.crowd.reader import Borrowed, read_crowd
+    from droneplan.planners.crowd.reader import Borrowed, read_crowd
 
     borrowed = None
     if flags.drones_from is not None:

@@ -13,11 +13,11 @@ from dronepool.cli.output import warn
 from dronepool.cli.planners.common import Customers, Depot, Method, Outcome, Verdict
 
 if TYPE_CHECKING:
-    from droneplan.gadop.files.sources import Reading
-    from droneplan.gadop.model.history import Chances
-    from droneplan.gadop.model.problem import Problem
-    from droneplan.gadop.model.simulation import Spread
-    from droneplan.gadop.model.solution import Solution
+    from droneplan.planners.gadop.files.sources import Reading
+    from droneplan.planners.gadop.model.history import Chances
+    from droneplan.planners.gadop.model.problem import Problem
+    from droneplan.planners.gadop.model.simulation import Spread
+    from droneplan.planners.gadop.model.solution import Solution
     from droneplan.search.budget import Budget
 
 
@@ -53,10 +53,10 @@ class Flags:
 
 
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
-    from droneplan.gadop.files.plans import plan_json, spread_json
-    from droneplan.gadop.model.simulation import DAYS, simulate
-    from droneplan.gadop.model.timetable import plan_itinerary
-    from droneplan.gadop.planner import solve
+    from droneplan.planners.gadop.files.plans import plan_json, spread_json
+    from droneplan.planners.gadop.model.simulation import DAYS, simulate
+    from droneplan.planners.gadop.model.timetable import plan_itinerary
+    from droneplan.planners.gadop.planner import solve
 
     problem, notes = _read(source, flags)
     chances = None if flags.risk_from is None else _estimate(problem, flags.risk_from)
@@ -77,10 +77,10 @@ def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
 
 
 def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
-    from droneplan.gadop.files.plans import parse_chances, parse_plan, spread_json
-    from droneplan.gadop.model.audit import audit
-    from droneplan.gadop.model.costs import expected_costs
-    from droneplan.gadop.model.simulation import simulate
+    from droneplan.planners.gadop.files.plans import parse_chances, parse_plan, spread_json
+    from droneplan.planners.gadop.model.audit import audit
+    from droneplan.planners.gadop.model.costs import expected_costs
+    from droneplan.planners.gadop.model.simulation import simulate
 
     problem, _ = _read(source, flags)
     if flags.risk_from is not None:
@@ -100,7 +100,7 @@ def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) ->
 
 
 def _read(source: Path, flags: Flags) -> "Reading":
-    from droneplan.gadop.files.sources import KM_PER_UNIT, read_folder, read_solomon_file
+    from droneplan.planners.gadop.files.sources import KM_PER_UNIT, read_folder, read_solomon_file
 
     if source.is_file():
         if flags.depot is not None:
@@ -112,7 +112,7 @@ def _read(source: Path, flags: Flags) -> "Reading":
 
 
 def _estimate(problem: "Problem", folder: Path) -> dict[str, "Chances"]:
-    from droneplan.gadop.model.history import Record, estimate
+    from droneplan.planners.gadop.model.history import Record, estimate
     from dronepool.rounds.pool import Pool
 
     with Pool.open(folder) as pool:
@@ -127,8 +127,8 @@ def _with_flags(problem: "Problem", flags: Flags, chances: Mapping[str, "Chances
     """A flag overrides the ledger, and the ledger overrides the scenario's files."""
     from dataclasses import replace
 
-    from droneplan.gadop.files.sources import with_chances
     from droneplan.model.units import MONEY
+    from droneplan.planners.gadop.files.sources import with_chances
 
     plain = {}
     for kind in ("grounding", "breakdown"):
@@ -144,8 +144,8 @@ def _with_flags(problem: "Problem", flags: Flags, chances: Mapping[str, "Chances
 
 
 def _cautions(problem: "Problem", solution: "Solution") -> list[str]:
-    from droneplan.gadop.model.risk import Risk
-    from droneplan.gadop.model.timetable import outside_windows
+    from droneplan.planners.gadop.model.risk import Risk
+    from droneplan.planners.gadop.model.timetable import outside_windows
 
     cautions = []
     if problem.drones and problem.risk == Risk():

@@ -1,0 +1,77 @@
+"""Prove a plan the shortest, or find a shorter one.
+
+The tour has no depot for subtour cuts to lean on. So the problem is split by the stop that serves one order,
+the hardest to reach, and each case has that stop for its depot.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from droneplan.planners.crowd.duties import Centre
+from droneplan.planners.crowd.exact.columns import list_columns
+from droneplan.planners.crowd.exact.milp import Case, solve_case
+from droneplan.planners.crowd.problem import CrowdProblem
+from droneplan.planners.crowd.town import FOREVER_S, NONE, Town, soonest_from
+from droneplan.search.budget import Budget
+from droneplan.search.network import Ints
+
+
+class Proof(NamedTuple):
+    """``tour`` is a better one, if any was found. ``is_too_large`` says that the MILP could not be built."""
+
+    tour: list[Centre] | None
+    bound_s: int
+    is_too_large: bool = False
+
+
+def prove(problem: CrowdProblem, town: Town, beat_s: int, budget: Budget) -> Proof:
+    soonest_s = np.array([soonest_from(town, stop) for stop in range(len(town.parcels))])
+    cases = _cases(problem, town, soonest_s, beat_s)
+    caps_s: dict[int, int] = {}
+    for case in cases:
+        caps_s |= {stop: max(cap_s, caps_s.get(stop, 0)) for stop, cap_s in case.caps_s.items()}
+    bounds_s = [case.bound_s for case in cases]
+    if (columns := list_columns(problem, caps_s, budget)) is None:
+        return Proof(None, min(beat_s, *bounds_s), is_too_large=not budget.is_spent)
+    tour = None
+    for number, case in enumerate(cases):
+        if budget.is_spent:
+            break
+        budget.report("Proving", number, len(cases))
+        found, beat_s, bounds_s[number] = solve_case(problem, town, case, columns, beat_s, budget)
+        tour = found or tour
+    return Proof(tour, min([beat_s, *bounds_s]))
+
+
+def _cases(problem: CrowdProblem, town: Town, soonest_s: Ints, beat_s: int) -> list[Case]:
+    """Those that could beat the plan, the likeliest first. ``soonest_s`` goes by stop and node."""
+    nodes = np.arange(len(soonest_s))
+    can_serve = soonest_s < min(beat_s, FOREVER_S)
+    if problem.one_centre:
+        roots = nodes if town.hub == NONE else nodes[[town.hub]]
+        return [
+            Case(root, root, int(soonest_s[root].max()), {root: beat_s - 1})
+            for root in roots[can_serve[roots].all(axis=1)].tolist()
+        ]
+    if not len(town.drones):
+        return [Case(0, 0, 0, dict.fromkeys(nodes.tolist(), beat_s))]
+    remoteness = np.where(can_serve, 1, 0).sum(axis=0) - town.metres.mean(axis=1) / (1 + town.metres.max())
+    anchor = int(remoteness.argmin()) if town.hub == NONE else town.hub
+    cases = []
+    for root in nodes[can_serve[:, anchor]].tolist():
+        drive_s = town.drive_s.astype(np.int64)
+        round_trips_s = drive_s[root, :, None] + drive_s + drive_s[root]
+        # The wait at the root counts beside that at any other stop.
+        besides_s = np.where(nodes == root, 0, soonest_s[root, anchor])
+        bound_s = ((2 * drive_s[root] + besides_s)[:, None] + soonest_s).min(axis=0).max()
+        caps_s = {}
+        for stop in nodes.tolist():
+            # Each node needs a stop, and unless that is this one or the root, a wait there.
+            elsewhere_s = np.where(((nodes == stop) | (nodes == root))[:, None], 0, soonest_s)
+            rest_s = np.where(can_serve, round_trips_s[stop, :, None] + elsewhere_s, beat_s).min(axis=0).max()
+            if (cap_s := beat_s - 1 - rest_s - besides_s[stop]) >= soonest_s[stop, stop]:
+                caps_s[stop] = int(cap_s)
+        if bound_s < beat_s and root in caps_s:
+            cases.append(Case(anchor, root, int(bound_s), caps_s))
+    return sorted(cases, key=lambda case: case.bound_s)

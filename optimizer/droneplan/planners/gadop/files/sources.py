@@ -1,0 +1,147 @@
+"""Read a problem from a scenario folder or a Solomon file, and say what of the input it leaves out."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from droneplan.files.scenario import read_scenario
+from droneplan.files.settings import read_settings
+from droneplan.files.solomon import Node, read_solomon
+from droneplan.files.tables import Number, find_table
+from droneplan.files.tables.quantities import MONEY, SECONDS
+from droneplan.files.terms import read_terms
+from droneplan.files.trucks import choose_hub, read_trucks
+from droneplan.model import limits
+from droneplan.model.errors import InputError
+from droneplan.model.geometry import Point
+from droneplan.model.problem import Problem as Scenario
+from droneplan.planners.gadop.files.risk_tables import CERTAIN, RiskTables, chance_column
+from droneplan.planners.gadop.model.problem import Problem
+from droneplan.planners.gadop.model.risk import Risk, shared_weather
+from droneplan.recipes import gadop as paper
+
+KM_PER_UNIT = 0.3
+"""The paper does not give the scale of its Solomon coordinates. This comes near its distances on C101."""
+
+_SETTINGS = (
+    Number("penalty", MONEY, limits.MAX_MONEY, default=None),
+    Number("repair_cost", MONEY, limits.MAX_MONEY, default=paper.REPAIR_COST),
+    Number("morning_min", SECONDS, limits.MAX_TIME_S, low=1, default=None),
+    Number("truck_stop_min", SECONDS, limits.MAX_TIME_S, default=0),
+    chance_column("grounding", default=None),
+    chance_column("breakdown", default=None),
+)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+class Reading(NamedTuple):
+    """``notes`` are sentences for the user."""
+
+    problem: Problem
+    notes: tuple[str, ...]
+
+
+def read_folder(folder: Path, depot: str | None = None) -> Reading:
+    scenario = read_scenario(folder)
+    trucks = read_trucks(folder, scenario)
+    hub = choose_hub(scenario, trucks, depot)
+    files = {path.name.lower(): path for path in folder.iterdir()}
+    settings = read_settings(files.get("gadop.toml", folder / "gadop.toml"), _SETTINGS)
+    horizon_s = scenario.terms.horizon_s
+    if (settings["morning_min"] or 0) > horizon_s:
+        raise InputError(f"gadop.toml, key morning_min: the horizon is only {horizon_s / 60:g} minutes.")
+    problem = Problem(
+        hub=hub,
+        orders=tuple(order for order in scenario.orders if order.depot == hub.key),
+        drones=tuple(drone for drone in scenario.drones if drone.depot == hub.key),
+        trucks=tuple(truck for truck in trucks if truck.depot == hub.key),
+        terms=scenario.terms,
+        penalty=scenario.terms.fee_per_miss if settings["penalty"] is None else settings["penalty"],
+        repair_cost=settings["repair_cost"],
+        morning_s=settings["morning_min"] or horizon_s // 2,
+        truck_stop_s=settings["truck_stop_min"],
+        origin=scenario.origin,
+    )
+    tables = {
+        stem: find_table(folder, stem)
+        for stem in ("takeoffs", "breakdowns", "chances")
+        if any(stem + suffix in files for suffix in _TABLE_SUFFIXES)
+    }
+    reader = RiskTables(scenario, hub.key, read_terms(folder).code_page)
+    return Reading(_with_risk(problem, settings, tables, reader), tuple(_left_out(scenario, problem)))
+
+
+def read_solomon_file(path: Path, customers: int | None = None, km_per_unit: float = KM_PER_UNIT) -> Reading:
+    """The file's places with the paper's parcels, vehicles and costs, as in the paper's experiments."""
+    file, scale = read_solomon(path, customers), Decimal(str(km_per_unit)) * 1000
+
+    def place(node: Node) -> Point:
+        return Point(round((node.x - file.depot.x) * scale), round((node.y - file.depot.y) * scale))
+
+    scenario, trucks = paper.paper_day([(node.id, place(node)) for node in file.customers])
+    problem = Problem(
+        hub=scenario.depots[0],
+        orders=scenario.orders,
+        drones=scenario.drones,
+        trucks=trucks,
+        terms=scenario.terms,
+        penalty=paper.PENALTY,
+        repair_cost=paper.REPAIR_COST,
+        morning_s=scenario.terms.horizon_s // 2,
+        truck_stop_s=paper.TRUCK_STOP_S,
+    )
+    note = (
+        f"Only the places in {path.name} are used, at {km_per_unit:g} km a unit. Parcels, vehicles and costs "
+        "are the paper's, and there are no time windows."
+    )
+    return Reading(with_chances(problem, grounding=dict.fromkeys(problem.drone, paper.BAD_DAY)), (note,))
+
+
+def with_chances(
+    problem: Problem,
+    *,
+    grounding: Mapping[str, float] | None = None,
+    breakdown: Mapping[str, float] | None = None,
+) -> Problem:
+    """Plain chances, by drone, in place of whatever the problem had of that kind."""
+    risk = problem.risk
+    if grounding is not None:
+        risk = replace(risk, takeoffs=shared_weather(grounding))
+    if breakdown is not None:
+        risk = Risk(
+            risk.takeoffs, per_flight={drone: chance for drone, chance in breakdown.items() if chance}
+        )
+    return replace(problem, risk=risk)
+
+
+def _with_risk(
+    problem: Problem, settings: Mapping[str, Any], tables: Mapping[str, Path], reader: RiskTables
+) -> Problem:
+    by_drone = reader.chances(tables["chances"]) if "chances" in tables else {}
+    plain = {}
+    for kind, stem in (("grounding", "takeoffs"), ("breakdown", "breakdowns")):
+        if kind in by_drone or settings[kind] is not None:
+            if stem in tables:
+                rival = tables["chances"].name if kind in by_drone else "gadop.toml"
+                raise InputError(f"{tables[stem].name} and {rival} both give the risk of {kind}. Keep one.")
+            plain[kind] = dict.fromkeys(problem.drone, (settings[kind] or 0) / CERTAIN) | by_drone.get(
+                kind, {}
+            )
+    risk = Risk()
+    if "takeoffs" in tables:
+        risk = replace(risk, takeoffs=reader.takeoffs(tables["takeoffs"]))
+    if "breakdowns" in tables:
+        risk = replace(risk, breakdowns=reader.breakdowns(tables["breakdowns"]))
+    return with_chances(replace(problem, risk=risk), **plain)
+
+
+def _left_out(scenario: Scenario, problem: Problem) -> Iterator[str]:
+    if len(scenario.depots) > 1:
+        yield (
+            f"Only the orders and vehicles of {problem.hub.key.id} are planned: {len(problem.orders):,} of "
+            f"{len(scenario.orders):,} orders."
+        )
+    if any(drone.battery_price or drone.life_used for drone in problem.drones):
+        yield "This planner leaves battery wear and battery life out."

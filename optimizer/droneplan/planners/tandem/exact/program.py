@@ -1,0 +1,47 @@
+"""Build the program and solve it.
+
+It keeps the paper's objective (1) and its rules. Constraints (10) and (12) to (14) are replaced by ones that
+can be flown: a drone leaves a stop only once its truck is there, and the truck waits for it to land.
+"""
+
+import math
+from itertools import chain
+
+from pyscipopt.scip import PY_SCIP_PARAMSETTING
+
+from droneplan.model.solution import PROOF_GAP
+from droneplan.model.units import MONEY
+from droneplan.planners.tandem.exact.cargo import require_parcels, require_rides
+from droneplan.planners.tandem.exact.roads import Roads
+from droneplan.planners.tandem.exact.skies import Skies
+from droneplan.planners.tandem.outline import Outline
+from droneplan.planners.tandem.problem import TandemProblem
+from droneplan.search.budget import Budget
+from droneplan.search.scip import new_model, optimize
+
+
+def cheapest_outline(
+    problem: TandemProblem, budget: Budget, to_beat: int | None, flight_rules: type[Skies] = Skies
+) -> tuple[Outline | None, int]:
+    """The best plan found that is cheaper than ``to_beat``, and a lower bound on the cost of any plan."""
+    if budget.is_spent:
+        return None, 0
+    budget.report("Looking for a proof")
+    model = new_model(budget)
+    roads = Roads(model, problem)
+    skies = flight_rules(roads)
+    for _ in chain(require_parcels(roads, skies), require_rides(roads, skies)):
+        if budget.is_spent:
+            return None, 0
+    model.setPresolve(PY_SCIP_PARAMSETTING.FAST)
+    model.setSeparating(PY_SCIP_PARAMSETTING.OFF)
+    # Strong branching takes longer on these large LPs than the nodes that it saves.
+    model.setParam("branching/pscost/priority", 100_000)
+    if to_beat is not None:
+        model.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
+        model.setObjlimit((to_beat - PROOF_GAP / 2) / MONEY)
+    optimize(model, budget)
+    bound = max(0, math.floor(model.getDualbound() * MONEY))
+    if model.getNSols() and model.getSolObjVal(model.getBestSol()) < model.getObjlimit():
+        return Outline(roads.routes(), skies.duties()), bound
+    return None, bound if to_beat is None else max(0, min(bound, to_beat - PROOF_GAP // 2))

@@ -1,5 +1,0 @@
-"""The whole problem as one mixed-integer program, for SCIP."""
-
-from droneplan.tandem.exact.program import cheapest_outline
-
-__all__ = ["cheapest_outline"]
