@@ -30,6 +30,13 @@ class Rule(StrEnum):
     DAILY_RANGE = "daily_range"
     BATTERY_LIFE = "battery_life"
     BALANCE = "balance"
+    WAITING = "waiting"
+    NOT_RELEASED = "not_released"
+    DEPOT_HOURS = "depot_hours"
+    AVAILABILITY = "availability"
+    NOT_HOME = "not_home"
+    NO_FLY_ZONE = "no_fly_zone"
+    SEPARATION = "separation"
 
 
 def audit(problem: Problem, plan: Plan) -> list[Violation]:
@@ -40,7 +47,7 @@ def audit(problem: Problem, plan: Plan) -> list[Violation]:
         return found
     for drone, duty in plan.duties().items():
         found += _duty(problem, drone, duty)
-    return [*found, *_balance(problem, plan)]
+    return [*found, *_homecoming(problem, plan), *_balance(problem, plan)]
 
 
 def _unknown_names(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -76,12 +83,12 @@ def _duty(problem: Problem, key: Key, duty: Sequence[Flight]) -> Iterator[Violat
     replays = [replay(problem, flight) for flight in duty]
     at, ready_s = drone.depot, None
     for number, (flight, flown) in enumerate(zip(duty, replays, strict=True), 1):
-        faults = [*_start(problem, flight, at, ready_s), *_flight(problem, flight, flown)]
+        faults = [*_start(problem, flight, at, ready_s), *flight_faults(problem, flight, flown)]
         for rule, fault in faults:
             yield Violation(rule, f"Flight {number} of drone {name} {fault}.")
         at, ready_s = flight.destination, flown.land_s + drone.turnaround_s
 
-    most = problem.terms.flights_per_drone
+    most = problem.flights_allowed(drone)
     if most is not None and len(duty) > most:
         yield Violation(
             Rule.FLIGHTS_PER_DRONE, f"Drone {name} flies {len(duty)} times; the terms allow {most}."
@@ -106,7 +113,16 @@ def _start(problem: Problem, flight: Flight, at: Key, ready_s: int | None) -> It
         yield Rule.TURNAROUND, f"leaves at {flight.depart_s} s, before its turnaround ends at {ready_s} s"
 
 
-def _flight(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
+def flight_faults(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
+    """The rules that one flight breaks by itself, each with the end of a sentence about it."""
+    yield from _capacity(problem, flight, flown)
+    yield from _hours(problem, flight, flown)
+    yield from _stops(problem, flight, flown)
+    if not problem.drone[flight.drone].shared and flight.destination != flight.origin:
+        yield Rule.PRIVATE_DRONE, "lands away from where it took off, but the drone is private"
+
+
+def _capacity(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
     drone, terms = problem.drone[flight.drone], problem.terms
     payload_g, _, endurance_s = drone.model
     if flown.load_g > payload_g:
@@ -118,12 +134,51 @@ def _flight(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[R
         )
     if flown.airborne_s > endurance_s:
         yield Rule.ENDURANCE, f"is airborne for {flown.airborne_s} s, past its endurance of {endurance_s} s"
+    elif 1000 * flown.drain_s > endurance_s * (1000 - drone.reserve_permille):
+        yield (
+            Rule.ENDURANCE,
+            f"uses {flown.drain_s / endurance_s:.1%} of its battery, "
+            f"and must keep {drone.reserve_permille / 1000:.1%} in reserve",
+        )
+
+
+def _hours(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
+    drone, terms = problem.drone[flight.drone], problem.terms
+    # A departure before the horizon starts breaks that rule, and no other with a default of zero.
+    depart_s = max(0, flight.depart_s)
     if flown.land_s > terms.horizon_s:
         yield Rule.HORIZON, f"lands at {flown.land_s} s, after the horizon ends at {terms.horizon_s} s"
-    if not drone.shared and flight.destination != flight.origin:
-        yield Rule.PRIVATE_DRONE, "lands away from where it took off, but the drone is private"
+    if depart_s < drone.available_from_s:
+        yield Rule.AVAILABILITY, f"leaves at {depart_s} s, but is available from {drone.available_from_s} s"
+    if drone.available_until_s is not None and flown.land_s > drone.available_until_s:
+        yield (
+            Rule.AVAILABILITY,
+            f"lands at {flown.land_s} s, but is available until {drone.available_until_s} s",
+        )
+    for verb, key, at_s in (
+        ("leaves", flight.origin, depart_s),
+        ("reaches", flight.destination, flown.land_s),
+    ):
+        depot, name = problem.depot[key], problem.depot_names.name(key)
+        if max(0, at_s) < depot.opens_s:
+            yield Rule.DEPOT_HOURS, f"{verb} {name} at {at_s} s, before it opens at {depot.opens_s} s"
+        if depot.closes_s is not None and at_s > depot.closes_s:
+            yield Rule.DEPOT_HOURS, f"{verb} {name} at {at_s} s, after it closes at {depot.closes_s} s"
+
+
+def _stops(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
+    terms = problem.terms
+    if flown.waited_s and problem.drone[flight.drone].hovers:
+        yield Rule.WAITING, f"waits {flown.waited_s} s at customers, but a hovering drone never waits"
+    elif terms.max_wait_s is not None and flown.waited_s > terms.max_wait_s:
+        yield Rule.WAITING, f"waits {flown.waited_s} s at customers; the terms allow {terms.max_wait_s} s"
     for order, arrive_s, _ in flown.visits:
         name = problem.order_names.name(order.key)
+        if max(0, flight.depart_s) < (ready_s := problem.ready_s(order, flight.origin)):
+            yield (
+                Rule.NOT_RELEASED,
+                f"leaves at {flight.depart_s} s, before order {name} is ready there at {ready_s} s",
+            )
         if order.latest_s is not None and arrive_s > order.latest_s:
             yield (
                 Rule.WINDOW,
@@ -133,12 +188,26 @@ def _flight(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[R
             yield Rule.PRIVATE_ORDER, f"takes the private order {name} from another operator's depot"
 
 
+def _homecoming(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    depot = problem.depot_names.name
+    ends = {key: duty[-1].destination for key, duty in plan.duties().items()}
+    for key, drone in problem.drone.items():
+        end, home = ends.get(key, drone.depot), problem.due_depot(drone)
+        if home is not None and end != home:
+            yield Violation(
+                Rule.NOT_HOME,
+                f"Drone {problem.drone_names.name(key)} ends the day at {depot(end)}, "
+                f"but must return to {depot(home)}.",
+            )
+
+
 def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
     change: Counter[tuple[Key, DroneModel]] = Counter()
     for key, duty in plan.duties().items():
         drone = problem.drone[key]
-        change[drone.depot, drone.model] -= 1
-        change[duty[-1].destination, drone.model] += 1
+        if problem.due_depot(drone) is None:
+            change[drone.depot, drone.model] -= 1
+            change[duty[-1].destination, drone.model] += 1
     for (depot, model), count in sorted(change.items()):
         if count:
             yield Violation(

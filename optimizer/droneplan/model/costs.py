@@ -53,9 +53,8 @@ def price(problem: Problem, plan: Plan) -> Costs:
     for drone in plan.duties():
         charge("fixed", drone.operator, problem.drone[drone].fixed_cost)
     for order in plan.outsourced:
-        charge("carrier", order.operator, terms.carrier_fee)
+        charge("carrier", order.operator, terms.carrier_fee_for(problem.order[order]))
     lanes = {(problem.order[key].depot, flight.origin) for flight in plan.flights for key in flight.orders}
     for home, origin in lanes:
-        if home != origin:
-            charge("transfer", home.operator, terms.transfer_fee)
+        charge("transfer", home.operator, problem.lane_fee(home, origin))
     return Costs(**parts, borne=dict(sorted(borne.items())))

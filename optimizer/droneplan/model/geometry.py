@@ -1,5 +1,7 @@
 """Places on the pool's flat grid, and the legs between them."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from math import isqrt
 from typing import NamedTuple
 
@@ -26,5 +28,11 @@ def leg_metres(start: Point, end: Point) -> int:
     return isqrt(square - 1) + 1 if square else 0
 
 
-def leg_seconds(metres: int, speed_mm_s: int) -> int:
-    return ceil_div(metres * 1000, speed_mm_s)
+def path_metres(path: Sequence[Point]) -> int:
+    """The sum of a path's straight parts, each rounded up."""
+    return sum(leg_metres(start, end) for start, end in pairwise(path))
+
+
+def leg_seconds(metres: int, speed_mm_s: int, climb_s: int = 0) -> int:
+    """``climb_s`` is the take-off and the landing. A leg of no metres takes no time."""
+    return ceil_div(metres * 1000, speed_mm_s) + climb_s if metres else 0

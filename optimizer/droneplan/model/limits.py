@@ -30,6 +30,11 @@ MAX_MONEY = 10**14
 MAX_COST_PER_KM = 10**11
 MAX_DISPOSAL_PERMILLE = 100_000
 MAX_COUNT = 65_535
+MAX_CLIMB_S = 3_600
+MAX_RESERVE_PERMILLE = 999
+MAX_ALTITUDE_M = 10_000
+MAX_CLEARANCE_M = 10_000
+MAX_SEPARATION_S = 3_600
 
 
 def require_range(what: str, value: int | None, low: int, high: int) -> None:

@@ -1,11 +1,13 @@
-"""Fly a flight on paper, leg by leg."""
+"""Fly a flight on paper, leg by leg, along the path that the plan gives it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
-from droneplan.model.geometry import leg_metres, leg_seconds
+from droneplan.model.geometry import Point, leg_seconds, path_metres
 from droneplan.model.plan import Flight
-from droneplan.model.problem import Order, Problem
+from droneplan.model.problem import Drone, Order, Problem
+from droneplan.model.units import ceil_div
 from droneplan.model.wear import wear
 
 
@@ -17,35 +19,68 @@ class Visit(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Replay:
+    """``drain_s`` is the battery used, in seconds of empty flight. ``waited_s`` is spent at customers."""
+
     visits: tuple[Visit, ...]
     land_s: int
-    metres: int
+    leg_metres: tuple[int, ...]
     airborne_s: int
+    drain_s: int
+    waited_s: int
     load_g: int
     wear: int
+
+    @property
+    def metres(self) -> int:
+        return sum(self.leg_metres)
+
+
+def stops(problem: Problem, flight: Flight) -> list[Point]:
+    """The places of a flight's origin, orders and destination."""
+    customers = (problem.order[key].place for key in flight.orders)
+    return [problem.depot[flight.origin].place, *customers, problem.depot[flight.destination].place]
+
+
+def paths(problem: Problem, flight: Flight) -> list[tuple[Point, ...]]:
+    """Each leg's path, from the place where it starts, through its turning points, to where it ends."""
+    turns = flight.turns or [()] * (len(flight.orders) + 1)
+    legs = pairwise(stops(problem, flight))
+    return [(start, *between, end) for (start, end), between in zip(legs, turns, strict=True)]
+
+
+def drain(drone: Drone, airborne_s: int, gram_seconds: int) -> int:
+    """Power rises in a straight line with the load, between the empty and the loaded endurance."""
+    if not drone.model.payload_g:
+        return airborne_s
+    lost_s = drone.model.endurance_s - drone.loaded_endurance_s
+    return airborne_s + ceil_div(lost_s * gram_seconds, drone.loaded_endurance_s * drone.model.payload_g)
 
 
 def replay(problem: Problem, flight: Flight) -> Replay:
     """What happens on a flight whose keys all exist, whether or not it keeps the rules."""
-    model = problem.drone[flight.drone].model
+    drone = problem.drone[flight.drone]
     orders = [problem.order[key] for key in flight.orders]
-    places = [order.place for order in orders]
-    starts = [problem.depot[flight.origin].place, *places]
-    ends = [*places, problem.depot[flight.destination].place]
-    metres = [leg_metres(start, end) for start, end in zip(starts, ends, strict=True)]
-    seconds = [leg_seconds(leg, model.speed_mm_s) for leg in metres]
+    metres = tuple(map(path_metres, paths(problem, flight)))
+    seconds = [leg_seconds(leg, drone.model.speed_mm_s, drone.climb_s) for leg in metres]
 
     visits = []
-    now = flight.depart_s
-    for order, leg in zip(orders, seconds, strict=False):
-        arrive_s = now + leg
+    now, airborne_s, waited_s, gram_seconds = flight.depart_s, 0, 0, 0
+    for order, leg_s in zip(orders, seconds, strict=False):
+        arrive_s = now + leg_s
+        waited_s += max(0, order.earliest_s - arrive_s)
         now = max(arrive_s, order.earliest_s) + order.service_s
+        airborne_s += leg_s + (order.service_s if drone.hovers else 0)
+        gram_seconds += order.weight_g * airborne_s
         visits.append(Visit(order, arrive_s, now))
+    airborne_s += seconds[-1]
+    drain_s = drain(drone, airborne_s, gram_seconds)
     return Replay(
         visits=tuple(visits),
         land_s=now + seconds[-1],
-        metres=sum(metres),
-        airborne_s=sum(seconds),
+        leg_metres=metres,
+        airborne_s=airborne_s,
+        drain_s=drain_s,
+        waited_s=waited_s,
         load_g=sum(order.weight_g for order in orders),
-        wear=wear(min(sum(seconds), model.endurance_s), model.endurance_s),
+        wear=wear(min(drain_s, drone.model.endurance_s), drone.model.endurance_s),
     )

@@ -3,12 +3,12 @@
 from droneplan.model.units import BATTERY_LIFE, ceil_div
 
 
-def wear(airborne_s: int, endurance_s: int) -> int:
-    """Billionths of a battery's life: Xia et al.'s cycles-to-failure curve at depth ``airborne / endurance``.
+def wear(drain_s: int, endurance_s: int) -> int:
+    """Billionths of a battery's life: Xia et al.'s cycles-to-failure curve at depth ``drain / endurance``.
 
-    It rises with airborne time but is not convex, and holds only up to the endurance.
+    It rises with the drain but is not convex, and holds only up to the endurance.
     """
-    t, e = airborne_s, endurance_s
+    t, e = drain_s, endurance_s
     return ceil_div(
         BATTERY_LIFE * 10 * t**3, -47_900 * t**3 + 74_270 * e * t**2 - 10_770 * e**2 * t + 554 * e**3
     )

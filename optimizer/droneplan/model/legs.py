@@ -1,0 +1,41 @@
+"""The one source of metres and seconds between places, for everything that plans a fleet."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from droneplan.model.geometry import Point, leg_metres
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+NO_PATH_M = 10**9
+"""The metres of a leg that cannot be flown. It is beyond the range of any drone."""
+
+
+class Legs:
+    """The shortest paths between places. A leg is as long in one direction as in the other."""
+
+    def metres(self, start: Point, end: Point) -> int:
+        return leg_metres(start, end)
+
+    def turns(self, start: Point, end: Point) -> tuple[Point, ...]:
+        """The turning points between the two places. A straight leg has none."""
+        return ()
+
+    def matrix(self, starts: Sequence[Point], ends: Sequence[Point]) -> "NDArray[np.int64]":
+        """The metres from each start to each end."""
+        import numpy as np  # Slow to load, and commands that only read a plan never need it.
+
+        one, other = (np.array(places, np.int64).reshape(-1, 2) for places in (starts, ends))
+        squares = (one[:, :1] - other[:, 0]) ** 2
+        squares += (one[:, 1:] - other[:, 1]) ** 2
+        metres = np.sqrt(squares).astype(np.int64)
+        metres += metres * metres < squares
+        return metres
+
+
+def seconds_matrix(metres: "NDArray[np.int64]", speed_mm_s: int, climb_s: int) -> "NDArray[np.int64]":
+    """The seconds of each leg, with ``climb_s`` for its take-off and landing unless it has no length."""
+    seconds: NDArray[np.int64] = -(-metres * 1000 // speed_mm_s) + climb_s * (metres > 0)
+    return seconds
