@@ -2,15 +2,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: run test lint contracts wheel-check constraints
+.PHONY: run test test-slow test-all lint contracts wheel-check constraints
 
 run: .venv/.installed
 	$(BIN)/dronepool run
 
 # Without Node.js, the tests that need anvil are skipped.
-test: .venv/.installed-dev $(if $(shell command -v npm),node_modules/.installed)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+test test-slow: .venv/.installed-dev $(if $(shell command -v npm),node_modules/.installed)
+
+test:
+	$(PYTEST) -m "not slow"
+
+test-slow:
+	$(PYTEST) -m slow
+
+test-all: test test-slow
 
 lint: .venv/.installed-dev node_modules/.installed
 	$(BIN)/ruff check .
