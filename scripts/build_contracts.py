@@ -1,7 +1,8 @@
 """Compile the Solidity sources into the ABI and bytecode that the package ships.
 
-Contracts under contracts/ go to platform/dronepool/chain/artifacts/. Those under tests/ go beside their
-source. Needs `npm ci` first. With --check nothing is written, and stale files fail the run.
+Contracts under contracts/ go to their version's folder in platform/dronepool/chain/artifacts/. Those under
+tests/ go beside their source. A released version is never written again, since pools run its bytecode.
+Needs `npm ci` first. With --check nothing is written, and stale files fail the run.
 """
 
 import argparse
@@ -19,7 +20,9 @@ import solcx
 from solcx.exceptions import SolcError
 
 ROOT = Path(__file__).resolve().parent.parent
-ARTIFACTS = ROOT / "platform" / "dronepool" / "chain" / "artifacts"
+VERSION = 1  # Of the sources in contracts/.
+RELEASED = (1,)
+ARTIFACTS = ROOT / "platform" / "dronepool" / "chain" / "artifacts" / f"v{VERSION}"
 MAX_CODE_BYTES = 24_576  # EIP-170
 IMPORT = re.compile(r"""^\s*import\s[^;]*?["']([^"']+)["'][^;]*;""", re.MULTILINE)
 SETTINGS = {
@@ -120,6 +123,11 @@ def main() -> int:
         return 1
     changed = [path for path, text in artifacts.items() if not path.exists() or path.read_text() != text]
     orphans = [path for path in ARTIFACTS.glob("*.json") if path not in artifacts]
+    if VERSION in RELEASED and any(path.parent == ARTIFACTS for path in changed + orphans):
+        print(
+            f"Version {VERSION} is released and cannot change. Raise VERSION in this script.", file=sys.stderr
+        )
+        return 1
     if check:
         for path in changed + orphans:
             print(f"{path.relative_to(ROOT)} is stale. Run scripts/build_contracts.py.", file=sys.stderr)

@@ -125,9 +125,9 @@ class Artifact:
 
     @staticmethod
     @cache
-    def named(name: str) -> "Artifact":
-        """One of the contracts that ship with the package."""
-        return Artifact.read(ARTIFACTS / f"{name}.json")
+    def named(name: str, version: int = 1) -> "Artifact":
+        """A contract that ships with the package. Each version of the contracts has a folder of its own."""
+        return Artifact.read(ARTIFACTS / f"v{version}" / f"{name}.json")
 
     @staticmethod
     def read(path: Path) -> "Artifact":
@@ -155,8 +155,8 @@ def _errors_by_selector() -> dict[bytes, Entry]:
         Entry({"name": "Error", "inputs": [{"name": "reason", "type": "string"}]}),
         Entry({"name": "Panic", "inputs": [{"name": "code", "type": "uint256"}]}),
     ]
-    for path in sorted(ARTIFACTS.glob("*.json")):
-        errors += Artifact.named(path.stem).errors
+    for path in sorted(ARTIFACTS.glob("v*/*.json")):
+        errors += Artifact.named(path.stem, int(path.parent.name[1:])).errors
     return {error.selector: error for error in errors}
 
 

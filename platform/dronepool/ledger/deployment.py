@@ -20,16 +20,17 @@ class Addresses(NamedTuple):
 
 
 class Contracts:
-    def __init__(self, chain: Chain, addresses: Addresses) -> None:
+    def __init__(self, chain: Chain, addresses: Addresses, version: int = 1) -> None:
         self.chain = chain
         self.addresses = addresses
-        self.registry = Contract(chain, Artifact.named("Registry"), addresses.registry)
-        self.rounds = Contract(chain, Artifact.named("Rounds"), addresses.rounds)
-        self.settlement = Contract(chain, Artifact.named("Settlement"), addresses.settlement)
-        self.checker = Contract(chain, Artifact.named("FleetChecker"), addresses.checker)
-        self.vault = Contract(chain, Artifact.named("Vault"), addresses.vault)
+        self.version = version
+        self.registry = Contract(chain, Artifact.named("Registry", version), addresses.registry)
+        self.rounds = Contract(chain, Artifact.named("Rounds", version), addresses.rounds)
+        self.settlement = Contract(chain, Artifact.named("Settlement", version), addresses.settlement)
+        self.checker = Contract(chain, Artifact.named("FleetChecker", version), addresses.checker)
+        self.vault = Contract(chain, Artifact.named("Vault", version), addresses.vault)
         # Its ABI is any ERC-20's, with ``mint`` added.
-        self.token = Contract(chain, Artifact.named("SandboxToken"), addresses.token)
+        self.token = Contract(chain, Artifact.named("SandboxToken", version), addresses.token)
 
     def require_wired(self) -> None:
         """Refuse addresses that are not one pool's, so that no deposit goes to another pool's vault."""
@@ -51,7 +52,7 @@ class Contracts:
                 raise ConfigError(f"The pool's {name} is at {linked}, not where its config file says.")
 
     def require_released(self, deployment: Mapping[str, str]) -> None:
-        """Refuse contracts that these transactions did not create from this release's code.
+        """Refuse contracts that these transactions did not create from their version's released code.
 
         Comparing the code on the chain would not do: another constructor could have written itself a balance.
         """
