@@ -6,6 +6,7 @@ from pathlib import Path
 
 from droneplan.files.scenario_writer import scenario_files
 from droneplan.model.errors import InputError
+from droneplan.recipes.city import city_day
 from droneplan.recipes.crowd import FOUR_TOWNS, ONE_TOWN, crowd_files, town_files
 from droneplan.recipes.gadop import gadop_files
 from droneplan.recipes.pooled import single_flights, whole_day
@@ -17,6 +18,7 @@ EXAMPLE = Path(__file__).with_name("example")
 _WRITERS: dict[str, Callable[..., dict[str, str]]] = {
     "AN-N": lambda *numbers: scenario_files(single_flights(*numbers)),
     "day-N-N": lambda *numbers: scenario_files(whole_day(*numbers)),
+    "city-N-N": lambda *numbers: scenario_files(city_day(*numbers)),
     "crowd-N-N": crowd_files,
     "crowd-N-N-town-N": lambda *numbers: town_files(ONE_TOWN, *numbers),
     "crowd-N-N-towns-N": lambda *numbers: town_files(FOUR_TOWNS, *numbers),

@@ -17,12 +17,10 @@ _RADIUS_M = 5_000
 
 def single_flights(operators: int, orders_each: int, seed: int = 0) -> Problem:
     """Xia et al.'s recipe (section 5.1.1), in which each drone flies once."""
-    if not 1 <= operators <= len(ascii_uppercase) or operators * orders_each > MAX_PLANNED_ORDERS:
-        raise InputError(f"A recipe takes 1 to 26 operators and up to {MAX_PLANNED_ORDERS:,} orders in all.")
     rng = random.Random(f"{operators}-{orders_each}-{seed}")
     depots = [
-        Depot(Key(name, f"{name}-hub"), _around(Point(0, 0), _RADIUS_M, rng))
-        for name in ascii_uppercase[:operators]
+        Depot(Key(name, f"{name}-hub"), around(Point(0, 0), _RADIUS_M, rng))
+        for name in operator_names(operators, orders_each)
     ]
     # The paper's fleets: 4 drones for 5 orders, 7 for 10, 10 for 15 or 20, then one for two orders.
     drones_each = max(min(10, 1 + math.ceil(0.6 * orders_each)), math.ceil(orders_each / 2))
@@ -54,6 +52,13 @@ def whole_day(operators: int, orders_each: int, seed: int = 0) -> Problem:
     )
 
 
+def operator_names(operators: int, orders_each: int) -> str:
+    """A letter for each operator, if a recipe can be that large."""
+    if not 1 <= operators <= len(ascii_uppercase) or operators * orders_each > MAX_PLANNED_ORDERS:
+        raise InputError(f"A recipe takes 1 to 26 operators and up to {MAX_PLANNED_ORDERS:,} orders in all.")
+    return ascii_uppercase[:operators]
+
+
 def _fleet(depots: list[Depot], drones_each: int, model: DroneModel) -> tuple[Drone, ...]:
     return tuple(
         Drone(Key(depot.key.operator, f"{depot.key.operator}-d{number}"), depot.key, model, 500 * MONEY)
@@ -67,13 +72,13 @@ def _order(depot: Depot, number: int, rng: random.Random) -> Order:
     return Order(
         Key(operator, f"{operator}-{number}"),
         depot.key,
-        _around(depot.place, rng.uniform(0, _RADIUS_M), rng),
+        around(depot.place, rng.uniform(0, _RADIUS_M), rng),
         rng.choice((500, 1_000, 1_500, 2_000)),
         earliest_s=earliest_s,
         latest_s=earliest_s + 60 * rng.randint(20, 50),
     )
 
 
-def _around(centre: Point, metres: float, rng: random.Random) -> Point:
+def around(centre: Point, metres: float, rng: random.Random) -> Point:
     angle = rng.uniform(0, math.tau)
     return Point(centre.x_m + round(metres * math.cos(angle)), centre.y_m + round(metres * math.sin(angle)))

@@ -14,7 +14,8 @@ def example(
     recipe: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="A5-20 or day-4-25 (operators, orders each), gadop-40, crowd-60-40."
+            metavar="NAME",
+            help="city-4-25, day-4-25 or A5-20 (operators, orders each), gadop-40, crowd-60-40.",
         ),
     ] = None,
     seed: Seed = 0,
