@@ -38,6 +38,11 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """One that takes other kernels as arguments. Numba can cache its caller only if it is copied into it."""
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
 def constant(value: int) -> int:
     """Numba would compile a kernel again for each plain ``int`` constant that it is called with."""
     return cast(int, np.int64(value))
