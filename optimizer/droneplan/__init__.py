@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from droneplan.model.plan import Flight, Plan
     from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
     from droneplan.model.sharing import narrow
+    from droneplan.model.warnings import InputWarning, collect_warnings
     from droneplan.planning import solve
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "DroneplanError",
     "Flight",
     "InputError",
+    "InputWarning",
     "Key",
     "Order",
     "Plan",
@@ -32,6 +34,7 @@ __all__ = [
     "Problem",
     "Terms",
     "audit",
+    "collect_warnings",
     "narrow",
     "read_scenario",
     "simulate",
@@ -44,6 +47,7 @@ _HOMES = {
     **dict.fromkeys(("DroneplanError", "InputError"), "model.errors"),
     **dict.fromkeys(("Flight", "Plan"), "model.plan"),
     **dict.fromkeys(("simulate", "split"), "game"),
+    **dict.fromkeys(("InputWarning", "collect_warnings"), "model.warnings"),
     "Key": "model.names",
     "Point": "model.geometry",
     "audit": "model.audit",

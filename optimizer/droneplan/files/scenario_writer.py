@@ -1,15 +1,35 @@
 """A problem as the files of a scenario folder."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from droneplan.files.sheets import csv_text
 from droneplan.model.geometry import Point
-from droneplan.model.problem import Problem
+from droneplan.model.problem import Problem, Terms
 from droneplan.model.projection import Grid
 from droneplan.model.units import BATTERY_LIFE, to_currency
 
 _Columns = Mapping[str, Callable[[Any], object]]
+
+# These are written only where some row sets them. A cell is ``None`` where the row has the default.
+_RARE_DEPOTS: _Columns = {
+    "opens": lambda row: _minutes(row.opens_s or None),
+    "closes": lambda row: _minutes(row.closes_s),
+}
+_RARE_DRONES: _Columns = {
+    "endurance_loaded_min": lambda row: _minutes(row.endurance_loaded_s),
+    "reserve_pct": lambda row: row.reserve_permille / 10 or None,
+    "takeoff_s": lambda row: row.takeoff_s or None,
+    "landing_s": lambda row: row.landing_s or None,
+    "drop": lambda row: row.drop if row.hovers else None,
+    "available_from": lambda row: _minutes(row.available_from_s or None),
+    "available_until": lambda row: _minutes(row.available_until_s),
+}
+_RARE_ORDERS: _Columns = {
+    "release": lambda row: _minutes(row.release_s or None),
+    "carrier_fee": lambda row: row.carrier_fee and to_currency(row.carrier_fee),
+}
 
 
 def scenario_files(problem: Problem) -> dict[str, str]:
@@ -40,14 +60,16 @@ def scenario_files(problem: Problem) -> dict[str, str]:
         "shared": lambda row: row.shared,
     }
     return {
-        "depots.csv": _table(depots, problem.depots),
-        "drones.csv": _table(drones, problem.drones),
-        "orders.csv": _table(orders, problem.orders),
+        "depots.csv": _table(depots, _RARE_DEPOTS, problem.depots),
+        "drones.csv": _table(drones, _RARE_DRONES, problem.drones),
+        "orders.csv": _table(orders, _RARE_ORDERS, problem.orders),
         "terms.toml": _terms(problem),
     }
 
 
-def _table(columns: _Columns, rows: Sequence[object]) -> str:
+def _table(usual: _Columns, rare: _Columns, rows: Sequence[object]) -> str:
+    used = {name: cell for name, cell in rare.items() if any(cell(row) is not None for row in rows)}
+    columns = {**usual, **used}
     return csv_text(list(columns), ([cell(row) for cell in columns.values()] for row in rows))
 
 
@@ -75,6 +97,22 @@ def _terms(problem: Problem) -> str:
         "flights_per_drone": terms.flights_per_drone,
         "orders_per_flight": terms.orders_per_flight,
     }
+    usual = _rare_terms(Terms())
+    values |= {key: value for key, value in _rare_terms(terms).items() if value != usual[key]}
     return "".join(
         f"{key} = {str(value).removesuffix('.0')}\n" for key, value in values.items() if value is not None
     )
+
+
+def _rare_terms(terms: Terms) -> dict[str, Any]:
+    return {
+        "transfer_min": _minutes(terms.transfer_s),
+        "max_wait_min": _minutes(terms.max_wait_s),
+        "drones_return": f'"{terms.drones_return}"',
+        # JSON's strings are TOML's too, but for the delete character.
+        "permitted_zones": json.dumps(terms.permitted_zones, ensure_ascii=False).replace("\x7f", "\\u007f"),
+        "zone_margin_m": terms.zone_margin_m,
+        "separation_m": terms.separation_m,
+        "separation_s": terms.separation_s,
+        "altitudes_m": list(terms.altitudes_m),
+    }

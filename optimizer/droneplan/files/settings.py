@@ -1,7 +1,7 @@
 """Small TOML files of settings, read with the same columns as a table."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date, time
 from decimal import Decimal
 from difflib import get_close_matches
@@ -14,8 +14,11 @@ from droneplan.files.text import decode, read_bytes
 from droneplan.model.errors import InputError
 
 
-def read_settings(path: Path, keys: Sequence[Column]) -> dict[str, Any]:
-    """Each key's value or default. The file is optional, and a key that is not listed is refused."""
+def read_settings(path: Path, keys: Sequence[Column], *, lists: Collection[str] = ()) -> dict[str, Any]:
+    """Each key's value or default. The file is optional, and a key that is not listed is refused.
+
+    The keys named in ``lists`` take one value or a list, and give a tuple.
+    """
     known = {key.name: key for key in keys}
     values = {key.name: key.default for key in keys}
     faults = []
@@ -25,21 +28,27 @@ def read_settings(path: Path, keys: Sequence[Column]) -> dict[str, Any]:
             hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}."
             faults.append(f"{path.name}: there is no key {quote(name)}. {hint}")
             continue
-        if isinstance(value, list | dict):
-            faults.append(f"{path.name}, key {name}: it takes one value, not a list or a table.")
-            continue
-        suffix = name.rpartition("_")[2]
-        # TOML's own numbers have a decimal point. One in quotation marks could have either.
-        marks = frozenset("" if isinstance(value, str) and "," in value else ".")
-        text = value.isoformat() if isinstance(value, date | time) else str(value).strip()
         try:
-            spelling = Spelling(suffix if suffix in known[name].unit_names else "", marks)
-            values[name] = known[name].parse(text, spelling)
+            if name in lists:
+                items = value if isinstance(value, list) else [value]
+                values[name] = tuple(_parse(known[name], item) for item in items)
+            else:
+                values[name] = _parse(known[name], value)
         except InputError as error:
             faults.append(f"{path.name}, key {name}: {str(error).rstrip('.')}.")
     if faults:
         raise InputError("\n".join(faults))
     return values
+
+
+def _parse(key: Column, value: object) -> Any:
+    if isinstance(value, list | dict):
+        raise InputError("it takes one value, not a list or a table")
+    suffix = key.name.rpartition("_")[2]
+    # TOML's own numbers have a decimal point. One in quotation marks could have either.
+    marks = frozenset("" if isinstance(value, str) and "," in value else ".")
+    text = value.isoformat() if isinstance(value, date | time) else str(value).strip()
+    return key.parse(text, Spelling(suffix if suffix in key.unit_names else "", marks))
 
 
 def _load(path: Path) -> dict[str, Any]:

@@ -2,16 +2,16 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from droneplan.files.settings import read_settings
-from droneplan.files.tables import Column, Number, quantities
+from droneplan.files.tables import Column, Number, Text, Word, quantities
 from droneplan.files.tables.columns import Spelling
 from droneplan.files.tables.numerals import quote
 from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
-from droneplan.model.problem import Terms
+from droneplan.model.problem import DronesReturn, Terms
 
 
 class TermsFile(NamedTuple):
@@ -64,6 +64,22 @@ _KEYS = {
         for count in ("flights_per_drone", "orders_per_flight")
     },
     "start": _Start("start", default=None),
+    "transfer_s": Number("transfer_min", quantities.SECONDS, limits.MAX_TIME_S, default=_USUAL.transfer_s),
+    "max_wait_s": Number("max_wait_min", quantities.SECONDS, limits.MAX_TIME_S, default=None),
+    "drones_return": Word(
+        "drones_return", {word: word for word in get_args(DronesReturn)}, default=_USUAL.drones_return
+    ),
+    "permitted_zones": Text("permitted_zones", default=()),
+    "zone_margin_m": Number(
+        "zone_margin_m", quantities.METRES, limits.MAX_CLEARANCE_M, default=_USUAL.zone_margin_m
+    ),
+    "separation_m": Number("separation_m", quantities.METRES, limits.MAX_CLEARANCE_M, low=1, default=None),
+    "separation_s": Number(
+        "separation_s", quantities.SECONDS, limits.MAX_SEPARATION_S, default=_USUAL.separation_s
+    ),
+    "altitudes_m": Number(
+        "altitudes_m", quantities.METRES, limits.MAX_ALTITUDE_M, low=1, default=_USUAL.altitudes_m
+    ),
 }
 _ORIGIN = [
     Number(name, quantities.NANODEGREES, most * 10**9, low=-most * 10**9, default=None)
@@ -79,7 +95,10 @@ def read_terms(path: Path) -> TermsFile:
         )
     elif not path.exists():
         raise InputError(f"There is no file or folder {path}.")
-    values = read_settings(path, [*_KEYS.values(), *_ORIGIN, _CodePage("encoding", default=None)])
+    keys = [*_KEYS.values(), *_ORIGIN, _CodePage("encoding", default=None)]
+    values = read_settings(path, keys, lists=("permitted_zones", "altitudes_m"))
+    if not values["altitudes_m"]:
+        raise InputError(f"{path.name}, key altitudes_m: it needs at least one height.")
     degrees = [values[key.name] / 10**9 for key in _ORIGIN if values[key.name] is not None]
     if len(degrees) == 1:
         raise InputError(f"{path.name} needs both origin_lat and origin_lon, or neither.")

@@ -13,6 +13,7 @@ from dronepool.cli import account, check, example, fleet, plan, pool, round, ser
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
 from dronepool.cli.run import run as run_round
+from dronepool.cli.warnings import showing_warnings
 from dronepool.errors import ConfigError, DronepoolError
 
 app = command_group(
@@ -56,7 +57,8 @@ def _before_any_command(
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The exit status is 0 for done, 1 for refused or failed, and 2 for bad input."""
     try:
-        app(None if arguments is None else list(arguments), prog_name="dronepool")
+        with showing_warnings(warn):
+            app(None if arguments is None else list(arguments), prog_name="dronepool")
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None)
     except (DroneplanError, DronepoolError) as error:

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from dronepool.cli.warnings import StrictGroup
+
 
 def command_group(summary: str, example: str) -> typer.Typer:
     """Plain help, because Rich takes longer to load than everything else in ``--help``.
@@ -14,6 +16,7 @@ def command_group(summary: str, example: str) -> typer.Typer:
     """
     return typer.Typer(
         help=f"{summary}\n\n\b\nExample:\n  {example}",
+        cls=StrictGroup,
         rich_markup_mode=None,
         add_completion=False,
         pretty_exceptions_enable=False,

@@ -5,13 +5,14 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 
+from dronepool.cli.warnings import with_warnings
 from dronepool.columns import is_numeric
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def json_text(document: object) -> str:
-    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+    return json.dumps(with_warnings(document), indent=1, allow_nan=False) + "\n"
 
 
 def print_json(document: object) -> None:

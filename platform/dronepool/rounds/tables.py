@@ -4,7 +4,7 @@ from pathlib import Path
 
 from droneplan.files.scenario import read_depots, read_drones, read_orders
 from droneplan.files.tables import find_table
-from droneplan.files.terms import read_terms
+from droneplan.files.terms import TermsFile, read_terms
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
 from droneplan.model.problem import Depot, Drone, Order, Terms
@@ -13,19 +13,19 @@ from dronepool.ledger.view import View
 
 def read_fleet(folder: Path, operator: str, view: View) -> tuple[list[Depot], list[Drone], LatLon | None]:
     """Also gives the grid's origin: the pool's, or the one that a pool without depots should take."""
-    path, code_page = find_table(folder, "depots"), read_terms(folder).code_page
-    depots, origin = read_depots(path, code_page=code_page)
+    path, given = find_table(folder, "depots"), read_terms(folder)._replace(origin=None)
+    depots, origin = read_depots(path, given)
     if origin is None and view.origin is not None:
         raise InputError(f"{path.name} gives x_km and y_km, but this pool's places are in lat and lon.")
     if origin is not None and view.origin is not None:
-        depots, origin = read_depots(path, view.origin, code_page=code_page)
+        depots, origin = read_depots(path, given._replace(origin=view.origin))
     elif origin is not None and any(view.depots(member.name) for member in view.members):
         raise InputError(f"{path.name} gives lat and lon, but this pool's places are in x_km and y_km.")
     own = [depot for depot in depots if depot.key.operator == operator]
     if not own:
         named = ", ".join(sorted({depot.key.operator for depot in depots})[:16])
         raise InputError(f"{path.name} has no depot of {operator}, the name of this key. It lists {named}.")
-    drones = read_drones(find_table(folder, "drones"), depots, code_page=code_page)
+    drones = read_drones(find_table(folder, "drones"), depots, given)
     return own, [drone for drone in drones if drone.key.operator == operator], origin
 
 
@@ -37,17 +37,17 @@ def read_own_orders(path: Path, operator: str, view: View, terms: Terms) -> list
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     folder = path if path.is_dir() else path.parent
-    code_page = read_terms(folder).code_page
+    given = read_terms(folder)._replace(origin=view.origin)
     table = find_table(folder, "orders") if path.is_dir() else path
-    others = [depot for depot in _depots_beside(folder, view, code_page) if depot.key.operator != operator]
-    orders = read_orders(table, [*view.depots(operator), *others], view.origin, terms, code_page=code_page)
+    others = [depot for depot in _depots_beside(folder, given, terms) if depot.key.operator != operator]
+    orders = read_orders(table, [*view.depots(operator), *others], given._replace(terms=terms))
     return [order for order in orders if order.key.operator == operator]
 
 
-def _depots_beside(folder: Path, view: View, code_page: str | None) -> tuple[Depot, ...]:
+def _depots_beside(folder: Path, given: TermsFile, terms: Terms) -> tuple[Depot, ...]:
     """They tell other operators' orders from those with a mistyped depot."""
     try:
         path = find_table(folder, "depots")
     except InputError:
         return ()
-    return read_depots(path, view.origin, code_page=code_page)[0]
+    return read_depots(path, given if given.terms.start else given._replace(terms=terms))[0]

@@ -76,6 +76,12 @@ class Word(Column):
 
 
 @dataclass(frozen=True)
+class Text(Column):
+    def parse(self, cell: str, spelling: Spelling) -> str:
+        return cell
+
+
+@dataclass(frozen=True)
 class Flag(Column):
     def parse(self, cell: str, spelling: Spelling) -> bool:
         word = cell.casefold()

@@ -68,10 +68,10 @@ def read_crowd(
 
 
 def _read_without_drones(folder: Path) -> Problem:
-    terms, code_page, origin = read_terms(folder)
-    depots, origin = read_depots(find_table(folder, "depots"), origin, code_page=code_page)
-    orders = read_orders(find_table(folder, "orders"), depots, origin, terms, code_page=code_page)
-    return Problem(depots, (), orders, terms, origin)
+    given = read_terms(folder)
+    depots, origin = read_depots(find_table(folder, "depots"), given)
+    orders = read_orders(find_table(folder, "orders"), depots, given._replace(origin=origin))
+    return Problem(depots, (), orders, given.terms, origin)
 
 
 def _choose_truck(scenario: Problem, trucks: Sequence[Truck], name: str | None, hub: Depot | None) -> Truck:
