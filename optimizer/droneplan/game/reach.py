@@ -3,7 +3,6 @@
 import networkx as nx
 import numpy as np
 
-from droneplan.game.coalitions import Floats
 from droneplan.model.problem import Problem
 
 
@@ -14,26 +13,20 @@ def independent_groups(problem: Problem) -> list[int]:
     """
     bit = {operator: 1 << number for number, operator in enumerate(problem.operators)}
     links = nx.empty_graph(bit.values())
-    range_m = max((d.model.speed_mm_s * d.model.endurance_s / 1000 + 1 for d in problem.drones), default=-1)
+    range_m = max((d.model.speed_mm_s * d.max_drain_s / 1000 + 1 for d in problem.drones), default=-1)
     hosts = np.array([bit[depot.key.operator] for depot in problem.depots])
-    depots = np.array([depot.place for depot in problem.depots], dtype=np.float64)
+    depots = [depot.place for depot in problem.depots]
 
-    for order in problem.orders:
-        if order.shared:
-            metres = _metres(depots, np.array(order.place, dtype=np.float64))
-            carriers = set(hosts[metres + metres.min() <= range_m].tolist())
-            nx.add_star(links, [bit[order.key.operator], *carriers])
+    pooled = [order for order in problem.orders if order.shared]
+    for order, metres in zip(pooled, problem.legs.matrix([o.place for o in pooled], depots), strict=True):
+        carriers = set(hosts[metres + metres.min() <= range_m].tolist())
+        nx.add_star(links, [bit[order.key.operator], *carriers])
 
     # A depot that takes a drone in must send one out. Over several flights, that can be the same drone.
     senders = {bit[drone.depot.operator] for drone in problem.drones if drone.shared}
     if senders and problem.terms.flights_per_drone != 1:
         senders = set(bit.values())
-    for host, place in zip(hosts.tolist(), depots, strict=True):
+    for host, metres in zip(hosts.tolist(), problem.legs.matrix(depots, depots), strict=True):
         if host in senders:
-            nx.add_star(links, [host, *senders & set(hosts[_metres(depots, place) <= range_m].tolist())])
+            nx.add_star(links, [host, *senders & set(hosts[metres <= range_m].tolist())])
     return sorted(sum(group) for group in nx.connected_components(links))
-
-
-def _metres(places: Floats, start: Floats) -> Floats:
-    metres: Floats = np.hypot(*(places - start).T)
-    return metres

@@ -1,17 +1,23 @@
 """Why an order went to the carrier."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from droneplan.model.audit import Rule, flight_faults
 from droneplan.model.costs import travel_cost
-from droneplan.model.geometry import leg_metres, leg_seconds
+from droneplan.model.geometry import leg_seconds
+from droneplan.model.legs import NO_PATH_M
 from droneplan.model.names import Key
-from droneplan.model.plan import Plan
+from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Drone, Order, Problem
-from droneplan.model.replay import replay
-from droneplan.model.wear import renewal, wear, wear_cost
+from droneplan.model.replay import Replay, replay
+from droneplan.model.timetable import routed, scheduled
+from droneplan.model.wear import renewal, wear_cost
 
-Reason = Literal["too_heavy", "out_of_range", "window_unreachable", "no_drone_free", "carrier_cheaper"]
+Reason = Literal[
+    "no_fly_zone", "too_heavy", "out_of_range", "window_unreachable", "no_drone_free", "carrier_cheaper"
+]
 
 
 class _Slot(NamedTuple):
@@ -25,82 +31,90 @@ class _Slot(NamedTuple):
     life: int
 
 
+class _Trial(NamedTuple):
+    """A flight that carries one order in a slot. ``obstacle`` is the first that it meets."""
+
+    flown: Replay | None
+    obstacle: Literal["out_of_range", "window_unreachable"] | None
+
+
 def explain(problem: Problem, plan: Plan) -> dict[Key, Reason]:
     """For each outsourced order, the first obstacle that even a flight of its own would meet."""
     if not plan.outsourced:
         return {}
-    possible, free = _distinct(_possible_slots(problem)), _distinct(_free_slots(problem, plan))
+    kinds = _kinds(problem.drones)
+    possible, free = _distinct(_possible_slots(problem), kinds), _distinct(_free_slots(problem, plan), kinds)
     return {key: _reason(problem, problem.order[key], possible, free) for key in plan.outsourced}
 
 
 def _reason(problem: Problem, order: Order, possible: list[_Slot], free: list[_Slot]) -> Reason:
-    away = {depot.key: leg_metres(depot.place, order.place) for depot in problem.depots}
-    nearest_m = min(away.values())
-
-    def trips(slots: list[_Slot], *, may_land_away: bool) -> Iterator[_Trip]:
-        for slot in slots:
-            if order.shared or slot.depot.operator == order.key.operator:
-                back_m = nearest_m if may_land_away and slot.drone.shared else away[slot.depot]
-                yield _Trip(order, slot, away[slot.depot], back_m)
-
-    capable = list(trips(possible, may_land_away=True))
+    away = {depot.key: problem.legs.metres(depot.place, order.place) for depot in problem.depots}
+    allowed = {key for key in away if order.shared or key.operator == order.key.operator}
+    if all(away[key] >= NO_PATH_M for key in allowed):
+        return "no_fly_zone"
     if possible and all(order.weight_g > slot.drone.model.payload_g for slot in possible):
         return "too_heavy"
-    if not capable:
+    if not (capable := [slot for slot in possible if slot.depot in allowed]):
         return "no_drone_free"
-    if not (capable := [trip for trip in capable if trip.lifts()]):
+    if not (capable := [slot for slot in capable if order.weight_g <= slot.drone.model.payload_g]):
         return "too_heavy"
-    if not (capable := [trip for trip in capable if trip.reaches()]):
-        return "out_of_range"
-    if not any(trip.is_on_time() for trip in capable):
-        return "window_unreachable"
-    if all(trip.cost(problem) >= problem.terms.carrier_fee for trip in capable):
-        return "carrier_cheaper"
-    if any(trip.is_flyable() for trip in trips(free, may_land_away=False)):
-        return "carrier_cheaper"
+    if obstacle := _obstacle(problem, order, capable, away):
+        return obstacle
+    for slot in free:
+        if slot.depot in allowed and _may_fit(order, slot, 2 * away[slot.depot]):
+            flown, obstacle = _try(problem, order, slot, slot.depot, away)
+            if flown and not obstacle and flown.wear <= slot.life:
+                return "carrier_cheaper"
     return "no_drone_free"
 
 
-class _Trip:
-    """A flight that carries one order."""
+def _obstacle(problem: Problem, order: Order, slots: list[_Slot], away: dict[Key, int]) -> Reason | None:
+    """What would keep the order from flying even if the drones had nothing else to do."""
+    nearest, met = min(away, key=away.__getitem__), set[str | None]()
+    for slot in sorted(slots, key=lambda slot: away[slot.depot]):
+        for destination in dict.fromkeys([nearest if slot.drone.shared else slot.depot, slot.depot]):
+            flown, obstacle = _try(problem, order, slot, destination, away)
+            met.add(obstacle)
+            if flown and not obstacle:
+                battery = renewal(slot.drone.battery_price, problem.terms.disposal_permille)
+                cost = travel_cost(flown.metres, problem.terms.cost_per_km) + wear_cost(flown.wear, battery)
+                if cost < problem.terms.carrier_fee_for(order):
+                    return None
+    if None in met:
+        return "carrier_cheaper"
+    return "window_unreachable" if "window_unreachable" in met else "out_of_range"
 
-    def __init__(self, order: Order, slot: _Slot, out_m: int, back_m: int) -> None:
-        self.order, self.slot, self.model = order, slot, slot.drone.model
-        self.metres = out_m + back_m
-        self.out_s = leg_seconds(out_m, self.model.speed_mm_s)
-        self.back_s = leg_seconds(back_m, self.model.speed_mm_s)
 
-    def lifts(self) -> bool:
-        return self.order.weight_g <= self.model.payload_g
+def _try(problem: Problem, order: Order, slot: _Slot, destination: Key, away: dict[Key, int]) -> _Trial:
+    metres, model = away[slot.depot] + away[destination], slot.drone.model
+    is_far = slot.range_m is not None and metres > slot.range_m
+    if is_far or leg_seconds(metres, model.speed_mm_s) > model.endurance_s:
+        return _Trial(None, "out_of_range")
+    flight = routed(problem, Flight(slot.drone.key, slot.depot, destination, 0, (order.key,)))
+    flight = scheduled(problem, flight, slot.from_s)
+    flown = replay(problem, flight)
+    broken = {rule for rule, _ in flight_faults(problem, flight, flown)}
+    if Rule.ENDURANCE in broken:
+        return _Trial(flown, "out_of_range")
+    return _Trial(flown, "window_unreachable" if broken or flown.land_s > slot.until_s else None)
 
-    def reaches(self) -> bool:
-        in_range = self.slot.range_m is None or self.metres <= self.slot.range_m
-        return in_range and self.out_s + self.back_s <= self.model.endurance_s
 
-    def is_on_time(self) -> bool:
-        order, arrive_s = self.order, self.slot.from_s + self.out_s
-        land_s = max(arrive_s, order.earliest_s) + order.service_s + self.back_s
-        return land_s <= self.slot.until_s and (order.latest_s is None or arrive_s <= order.latest_s)
-
-    def is_flyable(self) -> bool:
-        return self.lifts() and self.reaches() and self.is_on_time() and self._wear() <= self.slot.life
-
-    def cost(self, problem: Problem) -> int:
-        battery = renewal(self.slot.drone.battery_price, problem.terms.disposal_permille)
-        return travel_cost(self.metres, problem.terms.cost_per_km) + wear_cost(self._wear(), battery)
-
-    def _wear(self) -> int:
-        return wear(self.out_s + self.back_s, self.model.endurance_s)
+def _may_fit(order: Order, slot: _Slot, metres: int) -> bool:
+    """A quick test that rules out most of a busy day's gaps."""
+    if order.latest_s is not None and order.latest_s < slot.from_s:
+        return False
+    needed_s = leg_seconds(metres, slot.drone.model.speed_mm_s) + order.service_s
+    return slot.from_s + needed_s <= slot.until_s and order.earliest_s <= slot.until_s
 
 
 def _possible_slots(problem: Problem) -> Iterator[_Slot]:
     """Each drone with nothing else to do, at each depot that it could get to."""
     for drone in problem.drones:
-        roams = drone.shared and problem.terms.flights_per_drone != 1
+        roams = drone.shared and problem.flights_allowed(drone) != 1
         for depot in problem.depot if roams else [drone.depot]:
-            hop_m = leg_metres(problem.depot[drone.depot].place, problem.depot[depot].place)
-            hop_s = leg_seconds(hop_m, drone.model.speed_mm_s)
-            ready_s = 0 if depot == drone.depot else hop_s + drone.turnaround_s
+            hop_m = problem.legs.metres(problem.depot[drone.depot].place, problem.depot[depot].place)
+            hop_s = leg_seconds(hop_m, drone.model.speed_mm_s, drone.climb_s)
+            ready_s = drone.available_from_s + (0 if depot == drone.depot else hop_s + drone.turnaround_s)
             yield _Slot(drone, depot, ready_s, problem.terms.horizon_s, drone.daily_range_m, 0)
 
 
@@ -109,7 +123,7 @@ def _free_slots(problem: Problem, plan: Plan) -> Iterator[_Slot]:
     duties = plan.duties()
     for drone in problem.drones:
         duty = duties.get(drone.key, ())
-        if len(duty) == problem.terms.flights_per_drone:
+        if len(duty) == problem.flights_allowed(drone):
             continue
         replays = [replay(problem, flight) for flight in duty]
         flown_m = sum(flown.metres for flown in replays)
@@ -123,10 +137,13 @@ def _free_slots(problem: Problem, plan: Plan) -> Iterator[_Slot]:
         yield _Slot(drone, depot, ready_s, problem.terms.horizon_s, range_m, life)
 
 
-def _distinct(slots: Iterator[_Slot]) -> list[_Slot]:
+def _kinds(drones: Iterable[Drone]) -> dict[Key, Key]:
+    """For each drone, the first that differs from it only in its name, its depot and its battery's age."""
+    first: dict[Drone, Key] = {}
+    nobody = Key("", "")
+    return {d.key: first.setdefault(replace(d, key=nobody, depot=nobody, life_used=0), d.key) for d in drones}
+
+
+def _distinct(slots: Iterator[_Slot], kinds: dict[Key, Key]) -> list[_Slot]:
     """Drop slots that differ only in which of several like drones they are for."""
-    return list(
-        {
-            (slot.drone.model, slot.drone.shared, slot.drone.battery_price, *slot[1:]): slot for slot in slots
-        }.values()
-    )
+    return list({(kinds[slot.drone.key], *slot[1:]): slot for slot in slots}.values())
