@@ -1,5 +1,6 @@
 """The best plan known for each coalition."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ class Book:
         self.seconds[coalition] = self.seconds.get(coalition, 0.0) + solution.seconds
         self._floors[coalition] = max(self._floors.get(coalition, 0), solution.lower_bound)
         if solution.prices is not None:
-            self._prices[coalition] = solution.prices
+            self._prices[coalition] = {name: math.floor(price) for name, price in solution.prices.items()}
         self._offer(coalition, _Entry(solution.cost, (solution.plan,)))
         # A long search for many may have done better for some of them than their own short one.
         for part in self._without_dealings(coalition, solution.plan):
@@ -120,7 +121,9 @@ class Book:
     def game(self) -> Game:
         costs = {coalition: entry.cost for coalition, entry in self._entries.items()}
         floors = {coalition: self._floor(coalition) for coalition in costs if self.gap(coalition)}
-        return Game(self.problem.operators, costs, floors, dict(self._prices))
+        within = {mask for mask in costs for group in self.groups if mask & group == mask}
+        unplanned = frozenset(within - self.seconds.keys())
+        return Game(self.problem.operators, costs, floors, dict(self._prices), unplanned)
 
     def solution(self, blocks: Sequence[int], seconds: float) -> Solution:
         """The audited plan in which these blocks each fly their own. Its bound is for them all together."""

@@ -19,13 +19,15 @@ class Game:
     """``costs`` has each player alone and all together, and may lack other coalitions.
 
     ``floors`` are lower bounds for the costs that are not proven. ``prices`` are, for a coalition, its
-    members' parts of the dual objective of its linear relaxation.
+    members' parts of the dual objective of its linear relaxation. An ``unplanned`` coalition was never
+    searched, and only has the cost of its parts.
     """
 
     players: tuple[str, ...]
     costs: Mapping[int, int]
     floors: Mapping[int, int] = field(default_factory=dict)
     prices: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    unplanned: frozenset[int] = frozenset()
 
     @property
     def size(self) -> int:
@@ -59,7 +61,8 @@ class Game:
             return {inner: values[mask] for inner, mask in enumerate(outer) if mask in values}
 
         players = pick(self.players, coalition)
-        return Game(players, inside(self.costs), inside(self.floors), inside(self.prices))
+        unplanned = frozenset(inside(dict.fromkeys(self.unplanned)))
+        return Game(players, inside(self.costs), inside(self.floors), inside(self.prices), unplanned)
 
 
 def pick(items: Sequence[_Item], coalition: int) -> tuple[_Item, ...]:

@@ -1,5 +1,6 @@
 """Where coalition solves run: a thread of this process, worker processes, or the caller's executor."""
 
+import math
 import multiprocessing
 import os
 import signal
@@ -9,16 +10,18 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 from typing import NamedTuple, Self
 
 from droneplan.game.cluster import Cluster
-from droneplan.game.jobs import Job, prepare_worker, run_job
+from droneplan.game.jobs import Job, load_planner, prepare_worker, run_job
 from droneplan.model.errors import DroneplanError, InputError
+from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, Step
 from droneplan.model.solution import Solution
-from droneplan.planning import usable_cores
+from droneplan.planning import choose_planner, usable_cores
 from droneplan.search.compiled import search_clock
 
 _POLL_S = 0.05
 _HIRE_AFTER_S = 0.3
 """A process takes about a second to start, which work that is over by now would never earn back."""
+_HIRE_AT_ONCE_ORDERS = 100
 _MAX_PROCESSES = 16
 _REMOTE_GRACE_S = 10.0
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -74,11 +77,16 @@ class Crew:
     def at_work(self) -> set[int]:
         return {running.coalition for running in self._running.values()}
 
-    def prepare(self, planner: str, progress: Progress) -> None:
-        """Call this before the clock starts."""
+    def prepare(self, problem: Problem, planner: str, progress: Progress) -> None:
+        """Load the planner before the clock starts, so that the first coalitions do not pay for it."""
         if isinstance(self._remote, Cluster):
             progress(Step("Loading the planner on the cluster"))
-            self._remote.warm_up(planner)
+            self._remote.warm_up(choose_planner(problem, planner))
+        elif self._remote is None:
+            self._sample = Job(problem.coalition(problem.operators[:1]), planner, 0, False, 0)
+            load_planner(self._sample)
+            if len(problem.orders) >= _HIRE_AT_ONCE_ORDERS and len(problem.operators) > 1:
+                self._warm_since = -math.inf
 
     def start(self, coalition: int, job: Job) -> None:
         self._sample = self._sample or job

@@ -9,6 +9,7 @@ from droneplan.game.formation import merge_and_split
 from droneplan.game.rules import RULES, apply_rule
 from droneplan.game.shapley import Queue
 from droneplan.game.stability import assess, combine
+from droneplan.game.workings import Part
 from droneplan.model.errors import InputError
 
 FORMATIONS = ("grand", "merge-split")
@@ -45,7 +46,7 @@ def divide(
     notes: Sequence[str],
 ) -> Division:
     """Each of the ``parts`` is a game of its own. ``queues`` has the samples of those that were sampled."""
-    blocks, verdicts = [], []
+    blocks, verdicts, applied = [], [], []
     shares: dict[str, int] = {}
     methods: dict[str, str] = {}
     errors: dict[str, int] = {}
@@ -54,7 +55,8 @@ def divide(
         formed = _form(own, rule, formation)
         for block in formed:
             members = pick(own.players, block)
-            found = apply_rule(own.among(block), rule, queues.get(part, ()))
+            applied.append(Part(own.among(block), queues.get(part, ()) if block == own.everyone else ()))
+            found = apply_rule(applied[-1].game, rule, applied[-1].queues)
             blocks.append(tuple(sorted(members)))
             shares.update(zip(members, found.amounts, strict=True))
             errors.update(zip(members, found.errors, strict=False))
@@ -72,6 +74,7 @@ def divide(
         methods=methods,
         standard_errors=errors,
         notes=(*notes, *_substitutions(rule, set(methods.values()))),
+        parts=tuple(applied),
     )
 
 

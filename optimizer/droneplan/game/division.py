@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from droneplan.game.stability import Stability
+from droneplan.game.workings import Part, Workings
 from droneplan.model.solution import Solution
 
 
@@ -22,7 +23,8 @@ class Division:
     """Who joins whom, and who pays what, in millionths.
 
     ``rule`` is the rule that was asked for, and ``methods`` says what gave each operator's share.
-    ``standard_errors`` has the shares that were sampled. ``notes`` are sentences for the user.
+    ``standard_errors`` has the shares that were sampled. ``notes`` are sentences for the user. ``parts``
+    are the games that the rule was applied to.
     """
 
     rule: str
@@ -35,6 +37,7 @@ class Division:
     methods: Mapping[str, str]
     standard_errors: Mapping[str, int]
     notes: tuple[str, ...]
+    parts: tuple[Part, ...]
 
     @property
     def in_core(self) -> bool | None:
@@ -46,10 +49,16 @@ class Split(Division):
     """A division with the plans behind it. ``solution`` is every group's plan, side by side.
 
     ``solves`` coalitions were planned, and ``unproven`` of those listed have a cost that may be too high.
+    ``alone`` is the best plan found for each operator by itself.
     """
 
     groups: tuple[Group, ...]
     solution: Solution
+    alone: Mapping[str, Solution]
     solves: int
     unproven: int
     seconds: float
+
+    def workings(self, group: Group) -> Workings:
+        """What that group's shares were worked out from."""
+        return Workings(self.rule, tuple(p for p in self.parts if p.game.players[0] in group.members))

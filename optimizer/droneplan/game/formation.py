@@ -9,7 +9,7 @@ from functools import cache
 
 from droneplan.game.coalitions import Game, pick, singles, subsets
 from droneplan.game.rules import apply_rule
-from droneplan.game.stability import assess
+from droneplan.game.stability import is_unopposed
 
 _Pays = Mapping[int, int]
 """What each member of a coalition pays, by its own mask."""
@@ -37,7 +37,7 @@ def _merge(game: Game, blocks: list[int], pays: Callable[[int], _Pays]) -> list[
     best = None
     for merged in sorted(savings, key=lambda merged: (-savings[merged], merged.bit_count(), merged)):
         if _suits_all(pays(merged), now):
-            if assess(game.among(merged), list(pays(merged).values())).in_core:
+            if is_unopposed(game.among(merged), list(pays(merged).values())):
                 best = merged
                 break
             best = best or merged

@@ -8,7 +8,7 @@ from droneplan.game.coalitions import Game
 from droneplan.game.nucleolus import equal_profit, nucleolus
 from droneplan.game.rounding import share_saving
 from droneplan.game.shapley import Queue, sampled_shapley, shapley
-from droneplan.game.stability import assess
+from droneplan.game.stability import is_unopposed
 
 RULES = ("stable", "shapley", "nucleolus", "equal-profit", "proportional", "dual")
 
@@ -30,7 +30,7 @@ def apply_rule(game: Game, rule: str, queues: Sequence[Queue] = ()) -> Shares:
         return Shares(amounts, rule if game.is_complete else f"sampled-{rule}")
     if rule in ("stable", "shapley") and game.is_complete:
         amounts = shapley(game)
-        if rule == "shapley" or assess(game, amounts).in_core:
+        if rule == "shapley" or is_unopposed(game, amounts):
             return Shares(amounts, "shapley")
         return Shares(nucleolus(game), "nucleolus")
     if rule in ("stable", "dual") and game.everyone in game.prices:

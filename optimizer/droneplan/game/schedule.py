@@ -15,7 +15,7 @@ _ALONE_PART = 0.15
 """The same for the costs alone, which cap the shares and which each operator checks for itself."""
 _SLACK_PART = 0.3
 _GIVE_UP_AFTER_S = 3.0
-_WORTH_A_RETRY = 1.5
+_WORTH_A_RETRY = 1.2
 _SHORTEST_RETRY_S = 0.05
 
 
@@ -41,7 +41,10 @@ class Schedule:
         fraction: float,
         step: str = "Planning coalitions",
     ) -> None:
-        """Solve each group and its members alone, come what may, and then the others while time lasts."""
+        """Solve each group and its members alone, come what may, and then the others while time lasts.
+
+        They share ``fraction`` of the time left, and go on past it while any is still without a plan.
+        """
         solved = self.book.seconds
         alone = [single for group in groups for single in singles(group) if single not in solved]
         joint = [group for group in groups if group not in alone and group not in solved]
@@ -52,14 +55,15 @@ class Schedule:
             least = part * (sum(weights.values()) - own)
             for coalition in favoured:
                 weights[coalition] *= max(1.0, least / own)
-        self._run(weights, {*alone, *joint}, self.budget.portion(fraction), step)
+        self._run(weights, {*alone, *joint}, fraction, step)
         self.skipped = {*self.skipped, *rest} - solved.keys()
         self.book.close(rest)
 
     def retry(self) -> None:
         """Give the time left over to the solves that were cut short, if it is more than they had."""
+        self.book.close()
         left_s = self.budget.left_s
-        self._run(self._retries(left_s, left_s * self._crew.size), (), self.budget, "Improving coalitions")
+        self._run(self._retries(left_s, left_s * self._crew.size), (), 1.0, "Improving coalitions")
         self.book.close()
 
     def _retries(self, longest_s: float, spare_s: float) -> dict[int, float]:
@@ -75,13 +79,15 @@ class Schedule:
                 spare_s -= needed_s
         return chosen
 
-    def _run(self, weights: Mapping[int, float], needed: Collection[int], budget: Budget, step: str) -> None:
-        crew, queue = self._crew, list(weights)
+    def _run(self, weights: Mapping[int, float], needed: Collection[int], fraction: float, step: str) -> None:
+        crew, queue, budget = self._crew, list(weights), self.budget.portion(fraction)
         used_s = used_weight = 0.0
         while queue or crew.at_work:
             budget.report(step, max(0, len(weights) - len(queue) - len(crew.at_work)), len(weights))
-            if budget.is_spent:
+            if self.budget.is_spent:
                 queue = [coalition for coalition in queue if coalition in needed]
+            elif budget.is_spent:
+                budget = self.budget.portion(fraction)
             while crew.has_room and (coalition := self._next(queue, needed)):
                 pool_s = max(0.0, budget.left_s * crew.size - sum(self._booked_s()))
                 to_come = sum(weights[other] for other in queue)

@@ -8,7 +8,7 @@ from droneplan.game.book import Book
 from droneplan.game.crew import Crew
 from droneplan.game.dividing import require_known
 from droneplan.game.division import Split
-from droneplan.game.jobs import Job, load_planner, run_job
+from droneplan.game.jobs import Job, run_job
 from droneplan.game.schedule import Schedule
 from droneplan.game.splitting import Planned, plan_coalitions
 from droneplan.game.sweeps import sweep
@@ -18,7 +18,6 @@ from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
 from droneplan.model.solution import Solution
-from droneplan.planning import choose_planner
 from droneplan.search.budget import DEFAULT_TIME_LIMIT_S, Budget
 
 LEVELS = ("none", "drones", "20%", "60%", "full")
@@ -102,11 +101,8 @@ def simulate(
     planned: dict[tuple[float | None, str], Planned] = {}
     trials: dict[tuple[float | None, str], Trial] = {}
     with Crew(executor, workers) as crew:
-        crew.prepare(choose_planner(problem, planner), progress)
+        crew.prepare(books[queue[-1]].problem, planner, progress)
         budget = Budget(DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
-        if executor is None:
-            # Before the time is shared out, or the first level, which the rest are compared with, gets none.
-            load_planner(Job(books[queue[0]].problem_of(1), planner, 0, False, seed))
         for done, (value, name) in enumerate(queue):
             book = books[value, name]
             for other in narrower[value, name]:

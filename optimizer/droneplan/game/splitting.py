@@ -18,6 +18,8 @@ from droneplan.model.progress import Progress, silent
 from droneplan.model.solution import Solution
 from droneplan.search.budget import Budget
 
+_FIRST_PLANS = 0.3
+"""The part of the time in which every coalition gets its first plan. The rest goes to those left unproven."""
 _BEFORE_SAMPLING = 0.4
 """The part of the time that goes to the joint plan and the costs alone, when samples are to follow."""
 _FEWEST_QUEUES, _PLANNED_QUEUES, _MOST_QUEUES = 2, 8, 50
@@ -47,7 +49,7 @@ def split(
     for operator, solution in (alone or {}).items():
         book.record_alone(operator, solution)
     with Crew(executor, workers) as crew:
-        crew.prepare(book.planner_of(book.everyone), progress)
+        crew.prepare(book.problem, planner, progress)
         budget = Budget(default_limit_s(problem) if time_limit_s is None else time_limit_s, seed, 1, progress)
         schedule = Schedule(book, crew, budget, may_stall=time_limit_s is None)
         return plan_coalitions(schedule, rule, formation, check_core=check_core).split()
@@ -91,7 +93,7 @@ def plan_coalitions(schedule: Schedule, rule: str, formation: str, *, check_core
     if rule in ("nucleolus", "equal-profit"):
         # All but one are the coalitions that limit how little that one may pay.
         wanted += [group ^ member for group in sampled for member in singles(group)]
-    schedule.solve(book.groups, wanted, _BEFORE_SAMPLING if sampled else 1.0)
+    schedule.solve(book.groups, wanted, _BEFORE_SAMPLING if sampled else _FIRST_PLANS)
     queues = _sample(schedule, sampled)
     schedule.retry()
 
@@ -143,20 +145,22 @@ def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterato
 
 def _with_plans(division: Division, book: Book, unproven: int, seconds: float) -> Split:
     blocks = [book.coalition_of(members) for members in division.blocks]
-    groups = tuple(
-        Group(
-            members,
-            book.solution([block], seconds),
-            {member: division.shares[member] for member in members},
-            {member: division.standalone[member] for member in members},
-        )
-        for members, block in zip(division.blocks, blocks, strict=True)
-    )
+    groups = tuple(_group(division, members, book, seconds) for members in division.blocks)
     return Split(
         **vars(division),
         groups=groups,
         solution=groups[0].solution if len(groups) == 1 else book.solution(blocks, seconds),
+        alone={name: book.solution([book.coalition_of([name])], seconds) for name in book.problem.operators},
         solves=len(book.seconds),
         unproven=unproven,
         seconds=seconds,
+    )
+
+
+def _group(division: Division, members: tuple[str, ...], book: Book, seconds: float) -> Group:
+    return Group(
+        members,
+        book.solution([book.coalition_of(members)], seconds),
+        {member: division.shares[member] for member in members},
+        {member: division.standalone[member] for member in members},
     )

@@ -17,18 +17,21 @@ class Stability:
     """``coalition`` is the least satisfied of those costed. It pays ``excess`` more than it would alone.
 
     A coalition whose solve was cut short, or never run, may be cheaper than is known. The true largest
-    excess is at most ``excess + uncertainty``. ``is_exhaustive`` says that every coalition has a cost.
+    excess is at most ``excess + uncertainty``. ``is_exhaustive`` says that every coalition was planned,
+    and ``is_rushed`` that time ran out before some that were wanted.
     """
 
     coalition: tuple[str, ...]
     excess: int
     uncertainty: int
     is_exhaustive: bool
+    is_rushed: bool = False
 
     @property
     def proven(self) -> bool:
         """Whether no amount of further solving could change the verdict on these shares."""
-        return self.excess > ROUNDING or self.excess + self.uncertainty <= ROUNDING + PROOF_GAP
+        is_bounded = self.excess + self.uncertainty <= ROUNDING + PROOF_GAP
+        return self.excess > ROUNDING or (is_bounded and not self.is_rushed)
 
     @property
     def in_core(self) -> bool | None:
@@ -47,7 +50,8 @@ def assess(game: Game, shares: Sequence[int], blocks: Collection[int] = ()) -> S
     excess = paid[worst] - game.costs[worst]
     members, floors = pick(game.players, worst), _floors(game)
     at_most = max(paid[mask] - floors[mask] for mask in range(1, game.everyone + 1) if mask not in formed)
-    return Stability(members, excess, max(0, at_most - excess), game.is_complete)
+    is_rushed = bool(game.unplanned)
+    return Stability(members, excess, max(0, at_most - excess), game.is_complete and not is_rushed, is_rushed)
 
 
 def combine(verdicts: Sequence[Stability]) -> Stability:
@@ -58,7 +62,14 @@ def combine(verdicts: Sequence[Stability]) -> Stability:
     bounds = [verdict.excess + verdict.uncertainty for verdict in verdicts]
     at_most = sum(bound for bound in bounds if bound > ROUNDING) or max(bounds)
     members = tuple(sorted(member for verdict in worst for member in verdict.coalition))
-    return Stability(members, excess, at_most - excess, all(verdict.is_exhaustive for verdict in verdicts))
+    is_exhaustive, is_rushed = all(v.is_exhaustive for v in verdicts), any(v.is_rushed for v in verdicts)
+    return Stability(members, excess, at_most - excess, is_exhaustive, is_rushed)
+
+
+def is_unopposed(game: Game, shares: Sequence[int]) -> bool:
+    """Whether no coalition pays more than the cost that the game gives it, however that was found."""
+    paid = sums(shares)
+    return all(paid[coalition] - cost <= ROUNDING for coalition, cost in game.costs.items())
 
 
 def _floors(game: Game) -> list[int]:
