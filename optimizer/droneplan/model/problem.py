@@ -9,13 +9,14 @@ from operator import attrgetter
 from typing import Literal, NamedTuple, get_args
 
 from droneplan.model import limits
-from droneplan.model.airspace import Airspace
+from droneplan.model.airspace import Airspace, reach_m
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon, Point
 from droneplan.model.legs import Legs
 from droneplan.model.limits import require_id, require_range
 from droneplan.model.names import Key, Names
 from droneplan.model.units import BATTERY_LIFE, MONEY
+from droneplan.model.zones import Box
 
 Drop = Literal["land", "hover"]
 DronesReturn = Literal["balanced", "home"]
@@ -246,6 +247,10 @@ class Problem:
         for row in stationed:
             if row.depot not in self.depot:
                 raise InputError(f"{row.key} belongs to the depot {row.depot}, which does not exist.")
+        if self.airspace is not None and self.depots:
+            reached = Box.around((depot.place for depot in self.depots), reach_m(self.drones))
+            area = Box.around((*reached.corners, *(o.place for o in self.orders)), self.terms.zone_margin_m)
+            object.__setattr__(self, "airspace", self.airspace.under(self.terms, area))
 
     @cached_property
     def depot(self) -> Mapping[Key, Depot]:
