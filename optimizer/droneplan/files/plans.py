@@ -1,9 +1,9 @@
-"""Plans as JSON."""
+"""Plans as JSON: the envelope that every planner writes, the fleet's plan, and helpers to read either."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from droneplan.files.text import read_json
 from droneplan.model.errors import InputError
@@ -20,23 +20,34 @@ _Value = TypeVar("_Value")
 _KINDS: dict[type, str] = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
 
 
+class _Solved(Protocol):
+    @property
+    def status(self) -> str: ...
+
+    @property
+    def seconds(self) -> float: ...
+
+
+def envelope(planner: str, solution: _Solved, body: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the keys that every plan file has before a planner's own."""
+    head = {"format": PLAN_FORMAT, "planner": planner, "status": solution.status}
+    return {**head, "seconds": round(solution.seconds, 3), **body}
+
+
 def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
     costs, order = solution.costs, problem.order_names.name
     parts = ("travel", "battery", "fixed", "carrier", "transfer")
-    return {
-        "format": PLAN_FORMAT,
-        "planner": solution.planner,
+    body = {
         "objective": solution.objective,
-        "status": solution.status,
         "cost": to_currency(solution.cost),
         "lower_bound": to_currency(solution.lower_bound),
-        "seconds": round(solution.seconds, 3),
         "costs": {part: to_currency(getattr(costs, part)) for part in parts},
         "flights": [flight_json(problem, flight) for flight in solution.plan.flights],
         "outsourced": [
             {"order": order(key), "reason": solution.reasons[key]} for key in solution.plan.outsourced
         ],
     }
+    return envelope(solution.planner, solution, body)
 
 
 def flight_json(problem: Problem, flight: Flight) -> dict[str, Any]:
@@ -66,8 +77,7 @@ def read_plan_document(path: Path) -> dict[str, Any]:
 def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The plan") -> Plan:
     """Names that the problem does not have are kept, for the audit to report."""
     flights = []
-    for number, entry in enumerate(field(document, "flights", list, name), 1):
-        where = f"{name}, flight {number}"
+    for entry, where in entries(document, "flight", name):
         drone, origin, destination = (field(entry, key, str, where) for key in ("drone", "from", "to"))
         orders = field(entry, "orders", list, where)
         flights.append(
@@ -80,8 +90,8 @@ def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The p
             )
         )
     where = f"{name}, outsourced"
-    entries = field(document, "outsourced", list, name) if "outsourced" in document else []
-    names = [entry if isinstance(entry, str) else field(entry, "order", str, where) for entry in entries]
+    listed = field(document, "outsourced", list, name) if "outsourced" in document else []
+    names = [entry if isinstance(entry, str) else field(entry, "order", str, where) for entry in listed]
     return Plan(tuple(flights), tuple(named_key(problem.order_names, order, where) for order in names))
 
 
@@ -95,6 +105,20 @@ def field(entry: object, key: str, kind: type[_Value], where: str) -> _Value:
     if type(value) is not kind:
         raise InputError(f"{where}: {key!r} must be {_KINDS.get(kind, kind.__name__)}.")
     return value
+
+
+def entries(entry: object, noun: str, where: str) -> Iterator[tuple[Any, str]]:
+    """Each item of the list under the noun's plural, with the words that locate it in a message."""
+    for number, item in enumerate(field(entry, f"{noun}s", list, where), 1):
+        yield item, f"{where}, {noun} {number}"
+
+
+def ids(entry: object, noun: str, where: str) -> tuple[str, ...]:
+    """The list of ids under the noun's plural."""
+    listed = field(entry, f"{noun}s", list, where)
+    if not all(isinstance(name, str) for name in listed):
+        raise InputError(f"{where}: each {noun}'s id must be text.")
+    return tuple(listed)
 
 
 def named_key(names: Names, name: object, where: str) -> Key:

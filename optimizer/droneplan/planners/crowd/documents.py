@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from droneplan.files.plans import PLAN_FORMAT, field, named_key
+from droneplan.files.plans import entries, envelope, field, named_key
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
 from droneplan.model.names import Key
@@ -15,22 +15,19 @@ from droneplan.planners.crowd.replay import totals
 
 
 def plan_json(problem: CrowdProblem, solution: CrowdSolution) -> dict[str, Any]:
-    return {
-        "format": PLAN_FORMAT,
-        "planner": "crowd",
+    body = {
         "method": solution.method,
-        "status": solution.status,
         **figures_json(problem, solution.plan),
         "lower_bound_s": solution.lower_bound_s,
         "truck_only_s": solution.truck_only.duration_s,
         "truck_only_m": solution.truck_only.truck_m,
-        "seconds": round(solution.seconds, 3),
         "truck": problem.truck.key.id,
         "drones_from": "scenario" if problem.crowd is problem.scenario else "pool",
         "notes": list(solution.notes),
         "stops": [_stop_json(problem, stop) for stop in solution.plan],
         "owners": [earnings_json(row) for row in earnings(problem, solution.plan)],
     }
+    return envelope("crowd", solution, body)
 
 
 def figures_json(problem: CrowdProblem, plan: CrowdPlan) -> dict[str, float]:
@@ -61,10 +58,7 @@ def _stop_json(problem: CrowdProblem, stop: Stop) -> dict[str, Any]:
 
 def parse_plan(problem: CrowdProblem, document: Mapping[str, Any], name: str) -> CrowdPlan:
     """Names that the problem does not have are kept, for the audit to report."""
-    return tuple(
-        _parse_stop(problem, entry, f"{name}, stop {number}")
-        for number, entry in enumerate(field(document, "stops", list, name), 1)
-    )
+    return tuple(_parse_stop(problem, *entry) for entry in entries(document, "stop", name))
 
 
 def _parse_stop(problem: CrowdProblem, entry: Any, where: str) -> Stop:
@@ -74,9 +68,8 @@ def _parse_stop(problem: CrowdProblem, entry: Any, where: str) -> Stop:
         at = Point(_whole(entry, "x_m", where), _whole(entry, "y_m", where))
     else:
         at = named_key(problem.scenario.order_names, field(entry, "order", str, where), where)
-    listed = field(entry, "flights", list, where) if "flights" in entry else []
-    flights = (_parse_flight(problem, flight, f"{where}, flight {n}") for n, flight in enumerate(listed, 1))
-    return Stop(at, arrive_s, leave_s, tuple(flights))
+    flights = entries(entry, "flight", where) if "flights" in entry else ()
+    return Stop(at, arrive_s, leave_s, tuple(_parse_flight(problem, *flight) for flight in flights))
 
 
 def _parse_flight(problem: CrowdProblem, entry: object, where: str) -> Flight:

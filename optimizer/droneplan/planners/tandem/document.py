@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from droneplan.files.plans import PLAN_FORMAT, field
+from droneplan.files.plans import entries, envelope, field, ids
 from droneplan.model.errors import InputError
 from droneplan.model.units import to_currency
 from droneplan.planners.tandem.plan import Route, Sortie, Stop, TandemPlan, TandemSolution
@@ -14,7 +14,7 @@ from droneplan.planners.tandem.replay import drive, fly
 _MOST_TIME = 10**12
 
 
-def solution_json(problem: TandemProblem, solution: TandemSolution) -> dict[str, Any]:
+def plan_json(problem: TandemProblem, solution: TandemSolution) -> dict[str, Any]:
     plan, shown = solution.plan, problem.written
     truck_at: dict[str | None, str] = {s.order: route.truck for route in plan.routes for s in route.stops}
 
@@ -48,45 +48,35 @@ def solution_json(problem: TandemProblem, solution: TandemSolution) -> dict[str,
             "land_s": shown(flown.land_s),
         }
 
-    return {
-        "format": PLAN_FORMAT,
-        "planner": "tandem",
+    body = {
         "method": solution.method,
-        "status": solution.status,
         "cost": money(solution.costs.total),
         "truck_only_cost": money(solution.truck_only_cost),
         "lower_bound": money(solution.lower_bound),
-        "seconds": round(solution.seconds, 3),
         "costs": {part: money(amount) for part, amount in solution.costs._asdict().items()},
         "hub": problem.hub.name,
         "routes": [route_json(route) for route in plan.routes],
         "sorties": [sortie_json(sortie) for sortie in plan.sorties],
         "private": list(problem.private),
     }
+    return envelope("tandem", solution, body)
 
 
 def parse_plan(problem: TandemProblem, document: Mapping[str, Any], name: str) -> TandemPlan:
     """Only the decisions are read. Names that the problem does not have are kept, for the audit to report."""
-    routes = [
-        _route(problem, entry, f"{name}, route {number}")
-        for number, entry in enumerate(field(document, "routes", list, name), 1)
-    ]
-    sorties = [
-        _sortie(problem, entry, f"{name}, sortie {number}")
-        for number, entry in enumerate(field(document, "sorties", list, name), 1)
-    ]
-    return TandemPlan(tuple(routes), tuple(sorties))
+    return TandemPlan(
+        tuple(_route(problem, *entry) for entry in entries(document, "route", name)),
+        tuple(_sortie(problem, *entry) for entry in entries(document, "sortie", name)),
+    )
 
 
 def _route(problem: TandemProblem, entry: Any, where: str) -> Route:
-    truck, stops = field(entry, "truck", str, where), []
-    drones = field(entry, "drones", list, where)
-    if not all(isinstance(drone, str) for drone in drones):
-        raise InputError(f"{where}: a drone's id must be text.")
-    for number, stop in enumerate(field(entry, "stops", list, where), 1):
-        at = f"{where}, stop {number}"
-        stops.append(Stop(field(stop, "order", str, at), _time(problem, stop, "leave_s", at)))
-    return Route(truck, _time(problem, entry, "depart_s", where), tuple(drones), tuple(stops))
+    truck, drones = field(entry, "truck", str, where), ids(entry, "drone", where)
+    stops = tuple(
+        Stop(field(stop, "order", str, at), _time(problem, stop, "leave_s", at))
+        for stop, at in entries(entry, "stop", where)
+    )
+    return Route(truck, _time(problem, entry, "depart_s", where), drones, stops)
 
 
 def _sortie(problem: TandemProblem, entry: Any, where: str) -> Sortie:

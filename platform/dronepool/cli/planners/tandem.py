@@ -55,14 +55,14 @@ class Flags:
 
 
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
-    from droneplan.planners.tandem.document import solution_json
+    from droneplan.planners.tandem.document import plan_json
     from droneplan.planners.tandem.itinerary import tandem_itinerary
     from droneplan.planners.tandem.planner import solve
 
     problem = _read(source, flags)
     solution = solve(problem, budget, "search" if flags.method is None else flags.method)
     return Outcome(
-        solution_json(problem, solution), _facts(problem, solution), tandem_itinerary(problem, solution.plan)
+        plan_json(problem, solution), _facts(problem, solution), tandem_itinerary(problem, solution.plan)
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from droneplan.files.plans import PLAN_FORMAT, field
+from droneplan.files.plans import entries, envelope, field, ids
 from droneplan.model.errors import InputError
 from droneplan.model.units import to_currency
 from droneplan.planners.gadop.model.history import Chances
@@ -15,20 +15,17 @@ from droneplan.planners.gadop.model.solution import Solution
 
 def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
     belief = {} if solution.believed_cost is None else {"believed_cost": to_currency(solution.believed_cost)}
-    return {
-        "format": PLAN_FORMAT,
-        "planner": "gadop",
+    body = {
         "method": solution.method,
-        "status": solution.status,
         "cost": to_currency(solution.cost),
         "lower_bound": to_currency(solution.lower_bound),
         **belief,
-        "seconds": round(solution.seconds, 3),
         "costs": {part: to_currency(amount) for part, amount in solution.costs._asdict().items()},
         "hub": problem.hub.key.id,
         "trucks": [{"truck": name, "orders": list(orders)} for name, orders in solution.plan.trucks],
         "drones": [{"drone": name, "orders": list(orders)} for name, orders in solution.plan.drones],
     }
+    return envelope("gadop", solution, body)
 
 
 def spread_json(spread: Spread) -> dict[str, float]:
@@ -38,15 +35,9 @@ def spread_json(spread: Spread) -> dict[str, float]:
 def parse_plan(document: Mapping[str, Any], name: str = "The plan") -> Plan:
     """Names are kept as written, for the audit to judge."""
 
-    def duty(kind: str, entry: object, where: str) -> Duty:
-        orders = field(entry, "orders", list, where)
-        if not all(isinstance(order, str) for order in orders):
-            raise InputError(f"{where}: an order's id must be text.")
-        return Duty(field(entry, kind, str, where), tuple(orders))
-
     def duties(kind: str) -> tuple[Duty, ...]:
-        entries = enumerate(field(document, f"{kind}s", list, name), 1)
-        return tuple(duty(kind, entry, f"{name}, {kind} {number}") for number, entry in entries)
+        listed = entries(document, kind, name)
+        return tuple(Duty(field(entry, kind, str, at), ids(entry, "order", at)) for entry, at in listed)
 
     return Plan(duties("truck"), duties("drone"))
 
