@@ -15,11 +15,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from crowd_sidekick import sidekick_duration
 from droneplan.files.folders import write_files
-from droneplan.planners.crowd.plan import CrowdSolution
+from droneplan.planners.crowd.files.reader import read_crowd
+from droneplan.planners.crowd.instance import build_town
+from droneplan.planners.crowd.model.plan import CrowdSolution
+from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.planners.crowd.planner import BASELINES, solve
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.reader import read_crowd
-from droneplan.planners.crowd.town import build_town
 from droneplan.recipes.crowd import FOUR_TOWNS, ONE_TOWN, TRUCK, Population, crowd_files, crowd_scenario
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, peak_memory_mb, print_table, timed

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from droneplan.search.arrays import Floats, Ints
 from droneplan.search.compiled import kernel
-from droneplan.search.network import Floats, Ints
 
 _MOVES = 400_000
 _MOST_LOOPS = 2

@@ -13,8 +13,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from droneplan.model.units import to_currency
+from droneplan.planners.tandem.files.reader import PaperDrones, solomon_problem
 from droneplan.planners.tandem.planner import solve
-from droneplan.planners.tandem.sources import PaperDrones, solomon_problem
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, peak_memory_mb, print_table, timed
 

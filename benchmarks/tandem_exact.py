@@ -7,10 +7,10 @@ from statistics import fmean
 
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import to_currency
-from droneplan.planners.tandem.exact import cheapest_outline
-from droneplan.planners.tandem.exact.skies import Skies
+from droneplan.planners.tandem.exact.drones import Skies
+from droneplan.planners.tandem.exact.program import cheapest_outline
+from droneplan.planners.tandem.files.reader import PaperDrones, solomon_problem
 from droneplan.planners.tandem.planner import solve
-from droneplan.planners.tandem.sources import PaperDrones, solomon_problem
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, print_table
 

@@ -10,7 +10,7 @@ from droneplan.model.names import Key
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
 from droneplan.model.truck import Truck
 from droneplan.model.wear import wear
-from droneplan.planners.crowd.problem import CrowdProblem
+from droneplan.planners.crowd.model.problem import CrowdProblem
 
 HUB = Depot(Key("van", "hub"), Point(0, 0))
 TRUCK = Truck(Key("van", "van"), HUB.key, 10**6, 10_000, 0)

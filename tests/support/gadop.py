@@ -10,7 +10,7 @@ from droneplan.model.names import Key
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Terms
 from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY
-from droneplan.planners.gadop.files.sources import read_folder
+from droneplan.planners.gadop.files.reader import read_folder
 from droneplan.planners.gadop.model.audit import audit_drone, audit_truck
 from droneplan.planners.gadop.model.problem import Duty, Problem
 from droneplan.planners.gadop.model.risk import Breakdown, Risk, Takeoff

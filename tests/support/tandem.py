@@ -8,7 +8,7 @@ from droneplan.model.geometry import Point
 from droneplan.model.itinerary import Site
 from droneplan.model.names import Key
 from droneplan.model.truck import Truck
-from droneplan.planners.tandem.problem import Parcel, Sidekick, TandemProblem
+from droneplan.planners.tandem.model.problem import Parcel, Sidekick, TandemProblem
 
 DAY_S = 20_000
 

@@ -5,11 +5,11 @@ import pytest
 from droneplan.model.geometry import Point
 from droneplan.model.names import Key
 from droneplan.model.problem import Terms
-from droneplan.planners.crowd.audit import audit
-from droneplan.planners.crowd.pay import earnings, earnings_csv
-from droneplan.planners.crowd.plan import Flight, Stop, Totals
-from droneplan.planners.crowd.problem import Tariff
-from droneplan.planners.crowd.replay import totals
+from droneplan.planners.crowd.model.audit import audit
+from droneplan.planners.crowd.model.pay import earnings, earnings_csv
+from droneplan.planners.crowd.model.plan import Flight, Stop, Totals
+from droneplan.planners.crowd.model.problem import Tariff
+from droneplan.planners.crowd.model.replay import totals
 from support.crowds import HUB, crowd, order, owned
 
 A, B, C, D = (Key("van", name) for name in "abcd")

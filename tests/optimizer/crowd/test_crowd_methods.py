@@ -8,13 +8,13 @@ import pytest
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.model.geometry import Point, leg_metres, leg_seconds
 from droneplan.model.problem import Terms
-from droneplan.planners.crowd.annealing.races import Races
-from droneplan.planners.crowd.audit import audit
 from droneplan.planners.crowd.duties import timetable
+from droneplan.planners.crowd.heuristic.halving import Races
+from droneplan.planners.crowd.instance import build_town
+from droneplan.planners.crowd.model.audit import audit
+from droneplan.planners.crowd.model.problem import CrowdProblem
+from droneplan.planners.crowd.model.replay import totals
 from droneplan.planners.crowd.planner import BASELINES, METHODS, solve
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.replay import totals
-from droneplan.planners.crowd.town import build_town
 from droneplan.recipes.crowd import TRUCK, crowd_scenario
 from droneplan.search.budget import Budget
 from support.crowds import HUB, crowd, order, owned, random_crowd

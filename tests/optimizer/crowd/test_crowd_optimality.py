@@ -3,13 +3,13 @@ import math
 import pytest
 
 from droneplan.model.errors import PlanningError
-from droneplan.planners.crowd.audit import audit
 from droneplan.planners.crowd.duties import timetable
 from droneplan.planners.crowd.exact import columns
 from droneplan.planners.crowd.exact.proof import prove
+from droneplan.planners.crowd.instance import FOREVER_S, build_town
+from droneplan.planners.crowd.model.audit import audit
+from droneplan.planners.crowd.model.replay import totals
 from droneplan.planners.crowd.planner import solve
-from droneplan.planners.crowd.replay import totals
-from droneplan.planners.crowd.town import FOREVER_S, build_town
 from droneplan.search.budget import Budget
 from support.crowds import HUB, crowd, order, owned, random_crowd, shortest_duration
 

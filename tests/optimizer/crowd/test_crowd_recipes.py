@@ -5,7 +5,7 @@ import pytest
 
 from droneplan.files.folders import write_files
 from droneplan.model.errors import InputError
-from droneplan.planners.crowd.reader import read_crowd
+from droneplan.planners.crowd.files.reader import read_crowd
 from droneplan.recipes.catalogue import recipe_files
 
 

@@ -5,15 +5,15 @@ import pytest
 
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.model.units import MONEY
-from droneplan.planners.gadop.files.sources import with_chances
+from droneplan.planners.gadop.exact.decomposition import first_plan
+from droneplan.planners.gadop.exact.master import EXACT, Detail, solve_master
+from droneplan.planners.gadop.files.reader import with_chances
+from droneplan.planners.gadop.instance import build_tables, to_plan
 from droneplan.planners.gadop.model.audit import audit
 from droneplan.planners.gadop.model.costs import expected_costs
 from droneplan.planners.gadop.model.problem import Plan
 from droneplan.planners.gadop.model.risk import Breakdown, Risk
 from droneplan.planners.gadop.planner import METHODS, solve
-from droneplan.planners.gadop.search.decomposed import first_plan
-from droneplan.planners.gadop.search.master import EXACT, Detail, solve_master
-from droneplan.planners.gadop.search.tables import build_tables, to_plan
 from droneplan.search.budget import Budget
 from support.gadop import brute_force, drone, order, problem, random_problem, recipe, truck
 

@@ -3,7 +3,7 @@ import pytest
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
 from droneplan.model.units import MONEY
-from droneplan.planners.gadop.files.sources import read_folder, read_solomon_file
+from droneplan.planners.gadop.files.reader import read_folder, read_solomon_file
 from droneplan.planners.gadop.model.problem import Half
 from droneplan.planners.gadop.model.risk import Breakdown, Takeoff
 from support.gadop import recipe

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.planners.tandem.audit import audit
-from droneplan.planners.tandem.plan import Route, Sortie, Stop, TandemPlan
-from droneplan.planners.tandem.replay import price
+from droneplan.planners.tandem.model.audit import audit
+from droneplan.planners.tandem.model.plan import Route, Sortie, Stop, TandemPlan
+from droneplan.planners.tandem.model.replay import price
 from support.tandem import drone, parcel, tandem, truck
 
 # The van is at a from 400 to 460, and reaches b at 1260. The drone flies 250 s to c, and 250 s on to b.

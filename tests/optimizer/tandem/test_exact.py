@@ -1,10 +1,10 @@
 import pytest
 
-from droneplan.planners.tandem.audit import audit
-from droneplan.planners.tandem.exact import cheapest_outline
-from droneplan.planners.tandem.outline import timetable
+from droneplan.planners.tandem.exact.program import cheapest_outline
+from droneplan.planners.tandem.model.audit import audit
+from droneplan.planners.tandem.model.replay import price
 from droneplan.planners.tandem.planner import solve
-from droneplan.planners.tandem.replay import price
+from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
 from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck
 

@@ -3,14 +3,14 @@ import threading
 import pytest
 
 from droneplan.model.errors import InputError, PlanningError
-from droneplan.planners.tandem import tsh
-from droneplan.planners.tandem.annealing import improve
-from droneplan.planners.tandem.audit import audit
-from droneplan.planners.tandem.moves.draft import empty_draft, outline_of, standing
-from droneplan.planners.tandem.moves.edits import add_stop, settle
-from droneplan.planners.tandem.outline import timetable
+from droneplan.planners.tandem.baselines import tsh
+from droneplan.planners.tandem.heuristic.annealing import improve
+from droneplan.planners.tandem.heuristic.edits import add_stop, settle
+from droneplan.planners.tandem.heuristic.solution import empty_draft, outline_of, standing
+from droneplan.planners.tandem.model.audit import audit
+from droneplan.planners.tandem.model.replay import price
 from droneplan.planners.tandem.planner import METHODS, solve
-from droneplan.planners.tandem.replay import price
+from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
 from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck
 

@@ -46,7 +46,7 @@ def test_check_prices_a_plan_from_anywhere_and_names_what_is_wrong(city):
     orders.pop()
     assert check(city, document)[:2] == (1, "unserved: No vehicle serves order c8.\n")
     orders.append(8)
-    assert check(city, document)[::2] == (2, "stated.json, truck 1: an order's id must be text.\n")
+    assert check(city, document)[::2] == (2, "stated.json, truck 1: each order's id must be text.\n")
 
 
 def test_the_bundled_example_is_planned_from_one_hub_with_word_of_what_is_left_out(tmp_path):

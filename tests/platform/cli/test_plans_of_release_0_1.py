@@ -28,7 +28,10 @@ def key_paths(value, path=()):
 @pytest.mark.parametrize("planner", SCENARIOS)
 def test_a_stored_plan_is_valid_at_the_figure_that_it_states(stored, planner):
     path, figure = stored / f"{planner}.json", "duration_s" if planner == "crowd" else "cost"
-    plan, verdict = json.loads(path.read_text()), dronepool("check", stored / SCENARIOS[planner], path, "--json")
+    plan, verdict = (
+        json.loads(path.read_text()),
+        dronepool("check", stored / SCENARIOS[planner], path, "--json"),
+    )
     assert (verdict.status, verdict.json["settings"]) == (0, plan.get("settings", {}))
     assert verdict.json[figure] == plan[figure]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from droneplan.search.network import Floats, Ints
+from droneplan.search.arrays import Floats, Ints
 
 _MOST_STEPS = 30
 

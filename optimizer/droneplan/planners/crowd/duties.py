@@ -6,8 +6,8 @@ from typing import NamedTuple
 from droneplan.model.geometry import Point, leg_metres, leg_seconds
 from droneplan.model.names import Key
 from droneplan.model.wear import wear
-from droneplan.planners.crowd.plan import CrowdPlan, Flight, Stop
-from droneplan.planners.crowd.problem import CrowdProblem
+from droneplan.planners.crowd.model.plan import CrowdPlan, Flight, Stop
+from droneplan.planners.crowd.model.problem import CrowdProblem
 
 Round = tuple[int, ...]
 """The orders of one flight, by number. The drone flies home from the last."""

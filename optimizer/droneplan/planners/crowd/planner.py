@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from droneplan.model.errors import InputError, PlanningError
-from droneplan.planners.crowd.annealing.search import search, truck_only_tour
-from droneplan.planners.crowd.audit import audit
 from droneplan.planners.crowd.duties import Centre, timetable
-from droneplan.planners.crowd.plan import CrowdSolution, Totals
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.replay import totals
-from droneplan.planners.crowd.town import FOREVER_S, NONE, Town, build_town, reach_m, soonest_from
+from droneplan.planners.crowd.heuristic.search import search, truck_only_tour
+from droneplan.planners.crowd.instance import FOREVER_S, NONE, Town, build_town, reach_m, soonest_from
+from droneplan.planners.crowd.model.audit import audit
+from droneplan.planners.crowd.model.plan import CrowdSolution, Totals
+from droneplan.planners.crowd.model.problem import CrowdProblem
+from droneplan.planners.crowd.model.replay import totals
 from droneplan.search.budget import Budget
 
 BASELINES = ("clusters", "algorithm-1", "algorithm-2", "algorithm-3")

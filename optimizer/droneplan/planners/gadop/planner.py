@@ -7,14 +7,14 @@ from functools import partial
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import MONEY
+from droneplan.planners.gadop.exact.decomposition import Result, decompose, first_plan, quick_bound
+from droneplan.planners.gadop.exact.extensive import require_small_enough, solve_extensive
+from droneplan.planners.gadop.instance import Outlook, build_tables, pinned, to_plan
 from droneplan.planners.gadop.model.audit import audit
 from droneplan.planners.gadop.model.costs import expected_costs
 from droneplan.planners.gadop.model.problem import Half, Plan, Problem
 from droneplan.planners.gadop.model.reach import require_reachable
 from droneplan.planners.gadop.model.solution import Finding, Solution
-from droneplan.planners.gadop.search.decomposed import Result, decompose, first_plan, quick_bound
-from droneplan.planners.gadop.search.extensive import require_small_enough, solve_extensive
-from droneplan.planners.gadop.search.tables import Outlook, build_tables, pinned, to_plan
 from droneplan.search.budget import Budget
 
 _SOLVER_TOLERANCE = 1e-6

@@ -4,15 +4,15 @@ from graphlib import CycleError
 
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.model.solution import PROOF_GAP
-from droneplan.planners.tandem import tsh
-from droneplan.planners.tandem.annealing import improve
-from droneplan.planners.tandem.audit import audit
-from droneplan.planners.tandem.leftovers import leftover_message
-from droneplan.planners.tandem.moves.draft import NONE, Draft, empty_draft, outline_of, standing
-from droneplan.planners.tandem.outline import timetable
-from droneplan.planners.tandem.plan import TandemPlan, TandemSolution
-from droneplan.planners.tandem.problem import TandemProblem
-from droneplan.planners.tandem.replay import price
+from droneplan.planners.tandem.baselines import tsh
+from droneplan.planners.tandem.heuristic.annealing import improve
+from droneplan.planners.tandem.heuristic.solution import NONE, Draft, empty_draft, outline_of, standing
+from droneplan.planners.tandem.model.audit import audit
+from droneplan.planners.tandem.model.plan import TandemPlan, TandemSolution
+from droneplan.planners.tandem.model.problem import TandemProblem
+from droneplan.planners.tandem.model.reasons import leftover_message
+from droneplan.planners.tandem.model.replay import price
+from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
 
 METHODS = ("search", "tsh", "exact")
@@ -93,7 +93,7 @@ def _audited(problem: TandemProblem, draft: Draft) -> TandemPlan | None:
 
 def _prove(problem: TandemProblem, budget: Budget, plan: TandemPlan | None) -> tuple[TandemPlan | None, int]:
     # SCIP takes a while to load, and only small problems need it.
-    from droneplan.planners.tandem.exact import cheapest_outline
+    from droneplan.planners.tandem.exact.program import cheapest_outline
 
     outline, lower_bound = cheapest_outline(
         problem, budget, None if plan is None else price(problem, plan).total

@@ -12,8 +12,8 @@ from dronepool.cli.output import warn
 from dronepool.cli.planners.common import Depot, Method, Outcome, Verdict
 
 if TYPE_CHECKING:
-    from droneplan.planners.crowd.plan import CrowdSolution
-    from droneplan.planners.crowd.problem import CrowdProblem
+    from droneplan.planners.crowd.model.plan import CrowdSolution
+    from droneplan.planners.crowd.model.problem import CrowdProblem
     from droneplan.search.budget import Budget
 
 
@@ -43,9 +43,9 @@ class Flags:
 
 
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
-    from droneplan.planners.crowd.documents import plan_json
-    from droneplan.planners.crowd.itinerary import crowd_itinerary
-    from droneplan.planners.crowd.pay import earnings, earnings_csv
+    from droneplan.planners.crowd.files.plans import plan_json
+    from droneplan.planners.crowd.model.itinerary import crowd_itinerary
+    from droneplan.planners.crowd.model.pay import earnings, earnings_csv
     from droneplan.planners.crowd.planner import solve
 
     problem = _read(source, flags)
@@ -59,8 +59,8 @@ def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
 
 
 def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
-    from droneplan.planners.crowd.audit import audit
-    from droneplan.planners.crowd.documents import figures_json, parse_plan
+    from droneplan.planners.crowd.files.plans import figures_json, parse_plan
+    from droneplan.planners.crowd.model.audit import audit
 
     if document.get("drones_from") == "pool" and flags.drones_from is None:
         raise InputError(f"{name} flies the drones of a pool. Name that pool with --drones-from.")
@@ -71,7 +71,7 @@ def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) ->
 
 
 def _read(source: Path, flags: Flags) -> "CrowdProblem":
-    from droneplan.planners.crowd.reader import Borrowed, read_crowd
+    from droneplan.planners.crowd.files.reader import Borrowed, read_crowd
 
     borrowed = None
     if flags.drones_from is not None:

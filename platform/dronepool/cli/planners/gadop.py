@@ -13,7 +13,7 @@ from dronepool.cli.output import warn
 from dronepool.cli.planners.common import Customers, Depot, Method, Outcome, Verdict
 
 if TYPE_CHECKING:
-    from droneplan.planners.gadop.files.sources import Reading
+    from droneplan.planners.gadop.files.reader import Reading
     from droneplan.planners.gadop.model.history import Chances
     from droneplan.planners.gadop.model.problem import Problem
     from droneplan.planners.gadop.model.simulation import Spread
@@ -100,7 +100,7 @@ def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) ->
 
 
 def _read(source: Path, flags: Flags) -> "Reading":
-    from droneplan.planners.gadop.files.sources import KM_PER_UNIT, read_folder, read_solomon_file
+    from droneplan.planners.gadop.files.reader import KM_PER_UNIT, read_folder, read_solomon_file
 
     if source.is_file():
         if flags.depot is not None:
@@ -128,7 +128,7 @@ def _with_flags(problem: "Problem", flags: Flags, chances: Mapping[str, "Chances
     from dataclasses import replace
 
     from droneplan.model.units import MONEY
-    from droneplan.planners.gadop.files.sources import with_chances
+    from droneplan.planners.gadop.files.reader import with_chances
 
     plain = {}
     for kind in ("grounding", "breakdown"):

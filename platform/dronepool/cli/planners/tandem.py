@@ -12,8 +12,8 @@ from droneplan.model.errors import InputError
 from dronepool.cli.planners.common import Customers, Depot, Method, Outcome, Verdict
 
 if TYPE_CHECKING:
-    from droneplan.planners.tandem.plan import TandemSolution
-    from droneplan.planners.tandem.problem import TandemProblem
+    from droneplan.planners.tandem.model.plan import TandemSolution
+    from droneplan.planners.tandem.model.problem import TandemProblem
     from droneplan.search.budget import Budget
 
 _MOST_UNITS = 10**7
@@ -55,8 +55,8 @@ class Flags:
 
 
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
-    from droneplan.planners.tandem.document import plan_json
-    from droneplan.planners.tandem.itinerary import tandem_itinerary
+    from droneplan.planners.tandem.files.plans import plan_json
+    from droneplan.planners.tandem.model.itinerary import tandem_itinerary
     from droneplan.planners.tandem.planner import solve
 
     problem = _read(source, flags)
@@ -68,9 +68,9 @@ def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
 
 def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
     from droneplan.model.units import to_currency
-    from droneplan.planners.tandem.audit import audit
-    from droneplan.planners.tandem.document import parse_plan
-    from droneplan.planners.tandem.replay import price
+    from droneplan.planners.tandem.files.plans import parse_plan
+    from droneplan.planners.tandem.model.audit import audit
+    from droneplan.planners.tandem.model.replay import price
 
     problem = _read(source, flags)
     stated = parse_plan(problem, document, name)
@@ -79,7 +79,7 @@ def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) ->
 
 
 def _read(source: Path, flags: Flags) -> "TandemProblem":
-    from droneplan.planners.tandem.sources import PaperDrones, scenario_problem, solomon_problem
+    from droneplan.planners.tandem.files.reader import PaperDrones, scenario_problem, solomon_problem
 
     for name in ("customers", "alpha", "drone_capacity", "drone_range"):
         if getattr(flags, name) is not None and source.is_dir():

@@ -6,8 +6,8 @@ from droneplan.model.geometry import Point
 from droneplan.planners.crowd.baselines.cells import Cell, Region
 from droneplan.planners.crowd.baselines.tabu import Schedule
 from droneplan.planners.crowd.duties import Centre, Shuttle, node_at
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.town import NONE, Town, distances
+from droneplan.planners.crowd.instance import NONE, Town, distances
+from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
 from droneplan.search.truck_routes import shortest_tour
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from droneplan.model.geometry import Point
 from droneplan.planners.crowd.clusters import k_means, nearest
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.town import Town, distances, home_places, node_places
+from droneplan.planners.crowd.instance import Town, distances, home_places, node_places
+from droneplan.planners.crowd.model.problem import CrowdProblem
+from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
-from droneplan.search.network import Flags
 
 
 @dataclass

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from droneplan.model.geometry import Point
 from droneplan.planners.crowd.duties import Duty, Round, Shuttle
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.town import node_places
+from droneplan.planners.crowd.instance import node_places
+from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
 
 MOST_COLUMNS = 60_000

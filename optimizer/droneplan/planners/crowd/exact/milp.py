@@ -15,8 +15,8 @@ from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
 
 from droneplan.planners.crowd.duties import Centre, Duty, node_at
 from droneplan.planners.crowd.exact.columns import Column
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.town import Town
+from droneplan.planners.crowd.instance import Town
+from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
 from droneplan.search.scip import new_model, optimize
 from droneplan.search.subtours import Tour, forbid_subtours

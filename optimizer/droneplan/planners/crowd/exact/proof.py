@@ -11,10 +11,10 @@ import numpy as np
 from droneplan.planners.crowd.duties import Centre
 from droneplan.planners.crowd.exact.columns import list_columns
 from droneplan.planners.crowd.exact.milp import Case, solve_case
-from droneplan.planners.crowd.problem import CrowdProblem
-from droneplan.planners.crowd.town import FOREVER_S, NONE, Town, soonest_from
+from droneplan.planners.crowd.instance import FOREVER_S, NONE, Town, soonest_from
+from droneplan.planners.crowd.model.problem import CrowdProblem
+from droneplan.search.arrays import Ints
 from droneplan.search.budget import Budget
-from droneplan.search.network import Ints
 
 
 class Proof(NamedTuple):

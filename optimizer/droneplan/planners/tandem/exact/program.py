@@ -11,11 +11,11 @@ from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import MONEY
-from droneplan.planners.tandem.exact.cargo import require_parcels, require_rides
-from droneplan.planners.tandem.exact.roads import Roads
-from droneplan.planners.tandem.exact.skies import Skies
-from droneplan.planners.tandem.outline import Outline
-from droneplan.planners.tandem.problem import TandemProblem
+from droneplan.planners.tandem.exact.drones import Skies
+from droneplan.planners.tandem.exact.flows import require_parcels, require_rides
+from droneplan.planners.tandem.exact.trucks import Roads
+from droneplan.planners.tandem.model.problem import TandemProblem
+from droneplan.planners.tandem.routing import Outline
 from droneplan.search.budget import Budget
 from droneplan.search.scip import new_model, optimize
 

@@ -1,0 +1,1 @@
+"""Problems from scenario folders and TSPLIB files, and plans as JSON."""

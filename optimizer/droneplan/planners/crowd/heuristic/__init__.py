@@ -1,0 +1,1 @@
+"""Simulated annealing with ruin and recreate over stops, duties and the tour together."""

@@ -1,0 +1,206 @@
+"""The master problem of the decomposition, in SCIP. Its size does not depend on the take-off scenarios."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscipopt import Expr, Variable, quicksum
+from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
+
+from droneplan.planners.gadop.exact.driving import Effort, OutOfTimeError, Route, least_driving
+from droneplan.planners.gadop.exact.slots import Slot, add_slots
+from droneplan.planners.gadop.exact.stranding import Sequence, add_stranding_cuts, can_strand, group_slots
+from droneplan.planners.gadop.instance import NO_LIMIT, Routes, Tables, hazards_of, leg_seconds
+from droneplan.planners.gadop.model.problem import Half
+from droneplan.search.budget import Budget
+from droneplan.search.scip import new_model, optimize
+from droneplan.search.subtours import forbid_subtours
+
+_MARGIN = 2e-5
+"""A plan must beat the one in hand by this much of the currency. It is well within the gap of a proof."""
+
+
+class Detail(NamedTuple):
+    """Leaving anything out gives a relaxation, and so a bound.
+
+    Without ``vehicles``, like vehicles count as one with their limits summed, which rids the model of its
+    symmetry. ``sequences``, the drones' serving orders, need ``vehicles``.
+    """
+
+    routes: bool
+    vehicles: bool
+    sequences: bool
+
+
+EXACT = Detail(routes=True, vehicles=True, sequences=True)
+
+
+class Answer(NamedTuple):
+    """``bound`` is infinite if no plan exists. Only with exact detail need ``routes`` be valid.
+
+    ``fleet`` is the vehicles that those routes reserve.
+    """
+
+    bound: float
+    routes: Routes | None = None
+    fleet: frozenset[int] = frozenset()
+
+
+def solve_master(
+    tables: Tables, budget: Budget, detail: Detail, *, beat: float, stall_nodes: int = -1
+) -> Answer:
+    """Look for a plan that costs less than ``beat``."""
+    try:
+        master = _Master(tables, detail, budget.portion(0.5))
+    except OutOfTimeError:
+        return Answer(0.0)
+    model = master.model
+    if beat < np.inf:
+        model.setObjlimit(beat - _MARGIN)
+    model.setParam("limits/absgap", _MARGIN)
+    model.setParam("limits/stallnodes", stall_nodes)
+    optimize(model, budget)
+    if model.getStatus() == "infeasible":
+        return Answer(beat - _MARGIN)
+    bound = max(0.0, min(model.getDualbound(), beat - _MARGIN))
+    return Answer(bound, *master.solution()) if model.getNSols() else Answer(bound)
+
+
+class _Master:
+    def __init__(self, tables: Tables, detail: Detail, budget: Budget) -> None:
+        self._tables, self._detail, self._budget = tables, detail, budget
+        self.model = model = new_model(budget)
+        model.setPresolve(SCIP_PARAMSETTING.FAST)
+        model.setParam("presolving/donotmultaggr", True)
+        self._slots: dict[int, list[Slot]] = {}
+        self._reserved: dict[int, Variable] = {}
+        self._routes: dict[int, Route] = {}
+        self._sequences: dict[int, Sequence] = {}
+        self._sequenced: list[Variable] = []
+        self._alike: dict[int, list[int]] = defaultdict(list)
+        for vehicle, kind in enumerate(tables.vehicles["kind"].tolist()):
+            self._alike[kind].append(vehicle)
+        for kind, vehicles in self._alike.items():
+            if not detail.vehicles:
+                self._add_vehicle(kind, copies=len(vehicles))
+                continue
+            for busier, idler in pairwise([self._add_vehicle(vehicle, copies=1) for vehicle in vehicles]):
+                for more, less in zip(busier, idler, strict=True):
+                    model.addCons(more >= less)
+        carriers: list[list[Variable]] = [[] for _ in tables.half]
+        for slot in (slot for slots in self._slots.values() for slot in slots):
+            carriers[slot.order].append(slot.is_taken)
+        for own in carriers:
+            model.addCons(quicksum(own) == 1)
+        if self._routes:
+            forbid_subtours(model, *(route.tour for route in self._routes.values()))
+        if self._sequences:
+            add_stranding_cuts(model, list(self._sequences.values()), self._sequenced)
+
+    def solution(self) -> tuple[Routes, frozenset[int]]:
+        value = self.model.getVal
+        routes: Routes = [[] for _ in self._tables.vehicles]
+        fleet: set[int] = set()
+        for vehicle, slots in self._slots.items():
+            copies = round(value(self._reserved[vehicle]))
+            fleet.update(([vehicle] if self._detail.vehicles else self._alike[vehicle])[:copies])
+            if copies == 1 and (sequence := self._routes.get(vehicle) or self._sequences.get(vehicle)):
+                routes[vehicle] = sequence.orders(value)
+            else:
+                groups = group_slots(self._tables, vehicle, [s for s in slots if value(s.is_taken) > 0.5])
+                routes[vehicle] = [slot.order for group in groups.values() for slot in group]
+        return routes, frozenset(fleet)
+
+    def _add_vehicle(self, vehicle: int, copies: int) -> tuple[Variable, Variable]:
+        """Gives how many are reserved and how many orders they serve: the choices to branch on first."""
+        if self._budget.is_spent:
+            raise OutOfTimeError
+        model, tables, row = self.model, self._tables, self._tables.vehicles[vehicle]
+        is_risky = row["penalty"] > 0 and tables.first[vehicle, 0] < tables.first[vehicle, -1]
+        is_sequenced = self._detail.routes if row["is_truck"] else self._detail.sequences and is_risky
+        slots = self._slots[vehicle] = add_slots(model, tables, vehicle, is_sequenced=is_sequenced)
+        reserved = self._reserved[vehicle] = model.addVar(vtype="I", ub=copies, obj=row["fixed"])
+        count = model.addVar(vtype="I", ub=len(slots))
+        model.chgVarBranchPriority(reserved, 2)
+        model.chgVarBranchPriority(count, 1)
+        model.markDoNotAggrVar(count)
+        model.addCons(quicksum(slot.is_taken for slot in slots) == count)
+        if row["most_orders"] < NO_LIMIT:
+            model.addCons(count <= row["most_orders"].item() * reserved)
+        serves = defaultdict(list)
+        for slot in slots:
+            serves[slot.order].append(slot.is_taken)
+        for own in serves.values():
+            model.addCons(quicksum(own) <= reserved)
+        if not row["is_truck"]:
+            effort = self._flying(vehicle, slots)
+            self._add_repairs(vehicle, serves)
+            self._add_flight_losses(vehicle, slots, count, reserved)
+            if is_sequenced and can_strand(groups := group_slots(tables, vehicle, slots)):
+                self._sequences[vehicle] = Sequence(model, tables, vehicle, groups, reserved, self._sequenced)
+        elif is_sequenced:
+            self._routes[vehicle] = Route(model, tables, vehicle, slots, reserved, self._budget)
+            effort = self._routes[vehicle].effort
+        else:
+            effort = least_driving(model, tables, vehicle, slots)
+        self._add_limits(row, slots, effort, reserved)
+        return reserved, count
+
+    def _flying(self, drone: int, slots: list[Slot]) -> Effort:
+        away_m = self._tables.metres[-1]
+        away_s = leg_seconds(away_m, self._tables.vehicles[drone]["speed_mm_s"]).tolist()
+        seconds: dict[int, Any] = defaultdict(Expr)
+        for order, phase, is_taken in slots:
+            seconds[phase] += 2 * away_s[order] * is_taken
+        return Effort(quicksum(2 * away_m[slot.order].item() * slot.is_taken for slot in slots), seconds)
+
+    def _add_limits(self, row: Any, slots: list[Slot], effort: Effort, reserved: Variable) -> None:
+        """Constraints (7), (10) to (12) and (30) to (33)."""
+        tables, pause_s = self._tables, row["pause_s"].item()
+        seconds = {phase: effort.seconds.get(phase, Expr()) for phase in Half}
+        for phase in Half:
+            own = (slot for slot in slots if slot.phase == phase)
+            seconds[phase] += quicksum((pause_s + tables.service_s[s.order].item()) * s.is_taken for s in own)
+        back_s = pause_s if row["is_truck"] else 0
+        uses = {
+            "load_g": quicksum(tables.weight_g[slot.order].item() * slot.is_taken for slot in slots),
+            "range_m": effort.metres,
+            "work_s": quicksum(seconds.values()) + back_s * reserved,
+            "morning_s": seconds[Half.MORNING],
+            "afternoon_s": seconds[Half.AFTERNOON],
+        }
+        for limit, used in uses.items():
+            if row[limit] < NO_LIMIT:
+                self.model.addCons(used <= row[limit].item() * reserved)
+
+    def _add_repairs(self, drone: int, serves: dict[int, list[Variable]]) -> None:
+        """A repair is due in each scenario that strikes any of the drone's orders (23)."""
+        model, tables = self.model, self._tables
+        repairs: dict[int, Variable] = {}
+        for order, own in serves.items():
+            if self._budget.is_spent:
+                raise OutOfTimeError
+            for scenario in hazards_of(tables, drone, order).tolist():
+                if scenario not in repairs:
+                    cost = tables.vehicles[drone]["repair"] * tables.probability[scenario]
+                    repairs[scenario] = model.addVar(vtype="B", obj=cost)
+                model.addCons(quicksum(own) <= repairs[scenario])
+
+    def _add_flight_losses(self, drone: int, slots: list[Slot], count: Variable, reserved: Variable) -> None:
+        """With one chance for every flight, the loss depends only on the number of flights."""
+        model, tables, row = self.model, self._tables, self._tables.vehicles[drone]
+        if not (chance := row["per_flight"]):
+            return
+        shortest_m = np.sort(2 * tables.metres[-1, [slot.order for slot in slots]])
+        shortest_s = 2 * leg_seconds(shortest_m // 2, row["speed_mm_s"]) + row["pause_s"]
+        most = np.count_nonzero(
+            (shortest_m.cumsum() <= row["range_m"]) & (shortest_s.cumsum() <= row["work_s"])
+        )
+        intact = (1 - chance) ** np.arange(min(most, row["most_orders"]))
+        more = row["penalty"] * (1 - intact * (1 - chance)) + row["repair"] * intact * chance
+        # How many of the drones make a first flight, a second, and so on.
+        flying = [model.addVar(vtype="I", obj=loss) for loss in more]
+        model.addCons(quicksum(flying) == count)
+        for earlier, later in pairwise([reserved, *flying]):
+            model.addCons(earlier >= later)

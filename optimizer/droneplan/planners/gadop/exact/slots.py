@@ -1,0 +1,36 @@
+"""The master's choice of who serves whom, and in which phase of the vehicle's day.
+
+A day has three phases, named by ``Half``: up to the last morning order, from the first afternoon order on,
+and between them. An order due at any time can fall in any phase, and then takes up that phase's time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from pyscipopt import Model, Variable
+
+from droneplan.planners.gadop.instance import Tables, hazards_of
+from droneplan.planners.gadop.model.problem import Half
+
+
+class Slot(NamedTuple):
+    order: int
+    phase: int
+    is_taken: Variable
+
+
+def add_slots(model: Model, tables: Tables, vehicle: int, *, is_sequenced: bool) -> list[Slot]:
+    """Where the sequence costs nothing, orders due at any time may as well stay in the middle phase."""
+    orders = np.flatnonzero(np.isfinite(tables.visit[vehicle])).tolist()
+    halves = tables.half.tolist()
+    phases = sorted({Half.ANY_TIME.value, *(halves[order] for order in orders)})
+    # A parcel is lost in every scenario that strikes its own order, whatever the sequence (21).
+    struck = {order: tables.probability[hazards_of(tables, vehicle, order)].sum() for order in orders}
+    penalty = tables.vehicles[vehicle]["penalty"]
+    return [
+        Slot(
+            order, phase, model.addVar(vtype="B", obj=tables.visit[vehicle, order] + penalty * struck[order])
+        )
+        for order in orders
+        for phase in (phases if is_sequenced and halves[order] == Half.ANY_TIME else [halves[order]])
+    ]

@@ -1,1 +1,0 @@
-"""The annealing, the decomposition and the extensive form."""

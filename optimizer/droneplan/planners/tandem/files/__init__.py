@@ -1,0 +1,1 @@
+"""Problems from scenario folders and Solomon files, and plans as JSON."""

@@ -1,0 +1,1 @@
+"""Simulated annealing with ruin and recreate over stops and sorties together."""

@@ -1,0 +1,142 @@
+"""Find the cheapest place for a loose order, on a truck or under a drone."""
+
+import math
+import random
+
+from droneplan.planners.tandem.heuristic.solution import MOST_ANCHORS, NONE, Draft
+from droneplan.planners.tandem.heuristic.timing import seconds
+from droneplan.search.compiled import entry_kernel, inner_kernel
+
+
+@entry_kernel
+def cheapest_stop(draft: Draft, order: int, blink: float) -> tuple[float, int]:
+    """The added cost, and the node to follow. Each place is overlooked with the chance ``blink``."""
+    nodes, spec, metres, hub = draft.nodes, draft.specs[order], draft.metres, draft.hub
+    least, best = math.inf, NONE
+    for truck in range(hub + 1, draft.first_drone, 2):
+        kind, fixed = draft.specs[truck], 0.0
+        if nodes[truck]["load"] + spec["weight_g"] > kind["weight_g"]:
+            continue
+        if nodes[truck]["next"] == truck + 1:
+            if kind["twin"] != NONE and nodes[kind["twin"]]["next"] > hub:
+                continue
+            fixed = kind["fixed"]
+        after, there_m = truck, metres[order, hub]
+        while after != truck + 1 and nodes[after]["end"] <= spec["latest_s"]:
+            before = nodes[after]["next"]
+            on_m = metres[order, min(before, hub)]
+            more_m = there_m + on_m - nodes[before]["metres"]
+            cost = fixed + more_m * kind["rate"]
+            if cost < least:
+                serve = max(nodes[after]["end"] + seconds(there_m, kind["pace"]), spec["earliest_s"])
+                arrive = serve + spec["service_s"] + seconds(on_m, kind["pace"])
+                fits = serve <= spec["latest_s"] and arrive <= nodes[before]["begin_by"]
+                if fits and nodes[truck]["metres"] + more_m <= kind["range_m"] and random.random() >= blink:
+                    least, best = cost, after
+            after, there_m = before, on_m
+    return least, best
+
+
+@inner_kernel
+def _is_in_place(draft: Draft, gap: int, launch: int, land: int) -> bool:
+    """Whether the drone can be at the launch, go on from the landing, and find a slot wherever it rides."""
+    nodes, start, finish = draft.nodes, draft.nodes[launch], draft.nodes[land]
+    landed, needed = nodes[gap]["land"], nodes[nodes[gap]["next"]]["launch"]
+    if landed != NONE:
+        if nodes[landed]["vehicle"] != start["vehicle"] or nodes[landed]["rank"] > start["rank"]:
+            return False
+    elif nodes[start["vehicle"]]["first_full"] < start["rank"] and (
+        needed == NONE or nodes[needed]["vehicle"] != start["vehicle"]
+    ):
+        return False
+    if needed != NONE:
+        return bool(nodes[needed]["vehicle"] == finish["vehicle"] and finish["rank"] <= nodes[needed]["rank"])
+    already_rides = landed != NONE and nodes[landed]["vehicle"] == finish["vehicle"]
+    return bool(already_rides or nodes[finish["vehicle"]]["last_full"] < finish["rank"])
+
+
+@inner_kernel
+def _can_fly(draft: Draft, gap: int, order: int, launch: int, land: int) -> bool:
+    nodes, spec, start, finish = draft.nodes, draft.specs[order], draft.nodes[launch], draft.nodes[land]
+    last, following = nodes[gap], nodes[nodes[gap]["next"]]
+    drone, kind = nodes[last["vehicle"]], draft.specs[last["vehicle"]]
+    there_m, back_m = draft.metres[order, launch], draft.metres[order, land]
+    there_s, back_s = seconds(there_m, kind["pace"]), seconds(back_m, kind["pace"])
+    depart = max(start["begin"], last["end"] + kind["service_s"])
+    serve = max(depart + there_s, spec["earliest_s"])
+    land_by = min(finish["end_by"], following["begin_by"] - kind["service_s"])
+    if (
+        depart > start["end_by"]
+        or serve > spec["latest_s"]
+        or serve + spec["service_s"] + back_s > land_by
+        or spec["weight_g"] > kind["weight_g"]
+        or there_s + back_s > kind["endurance_s"]
+        or drone["load"] >= kind["slots"]
+        or drone["metres"] + there_m + back_m > kind["range_m"]
+    ):
+        return False
+    # Two vehicles must not wait for each other. What comes later by either clock cannot hold up the launch.
+    return bool(
+        start["vehicle"] == finish["vehicle"]
+        or min(finish["end"], following["begin"]) > max(start["begin"], last["end"])
+        or min(finish["end_by"], following["begin_by"]) > max(start["begin_by"], last["end_by"])
+    )
+
+
+@entry_kernel
+def find_gap(draft: Draft, order: int, launch: int, land: int) -> int:
+    """A gap in which some drone can fly this sortie. Drones that already fly come first."""
+    nodes, source, target = draft.nodes, draft.nodes[launch]["vehicle"], draft.nodes[land]["vehicle"]
+    if source != draft.hub and (
+        (source == target and nodes[launch]["rank"] >= nodes[land]["rank"])
+        or nodes[source]["load"] + draft.specs[order]["weight_g"] > draft.specs[source]["weight_g"]
+    ):
+        return NONE
+    elsewhere = NONE if source == target else nodes[target]["first_gap"]
+    for first in (nodes[source]["first_gap"], elsewhere, nodes[draft.hub]["next_gap"]):
+        gap: int = first
+        while gap != NONE:
+            if _is_in_place(draft, gap, launch, land) and _can_fly(draft, gap, order, launch, land):
+                return gap
+            gap = nodes[gap]["next_gap"]
+    return NONE
+
+
+@entry_kernel
+def cheapest_sortie(draft: Draft, order: int, below: float, blink: float) -> tuple[int, int, int]:
+    """The launch, landing and gap of the cheapest sortie under a cost, from the hub or a stop nearby."""
+    nodes, spec, metres, anchors = draft.nodes, draft.specs[order], draft.metres, draft.anchors
+    hub, drone = draft.hub, draft.specs[draft.hub]
+    best = (NONE, NONE, NONE)
+    if spec["weight_g"] > drone["weight_g"]:
+        return best
+    launches = landings = 0
+    for index in range(draft.near.shape[1]):
+        stop = draft.near[order, index]
+        if metres[order, stop] * drone["rate"] >= below or min(launches, landings) == MOST_ANCHORS:
+            break
+        if hub < nodes[stop]["vehicle"] < draft.first_drone:
+            leg_s = seconds(metres[order, stop], drone["pace"])
+            if launches < MOST_ANCHORS and nodes[stop]["begin"] + leg_s <= spec["latest_s"]:
+                anchors[0, launches] = stop
+                launches += 1
+            done = spec["earliest_s"] + spec["service_s"]
+            if landings < MOST_ANCHORS and done + leg_s <= nodes[stop]["end_by"]:
+                anchors[1, landings] = stop
+                landings += 1
+    anchors[0, launches] = anchors[1, landings] = hub
+    for first in range(launches + 1):
+        launch = anchors[0, first]
+        for second in range(landings + 1):
+            land = anchors[1, second]
+            flown_m = metres[order, launch] + metres[order, land]
+            airborne_s = seconds(flown_m, drone["pace"])
+            if (
+                flown_m * drone["rate"] < below
+                and airborne_s <= drone["endurance_s"]
+                and nodes[launch]["begin"] + airborne_s + spec["service_s"] <= nodes[land]["end_by"]
+            ):
+                gap = find_gap(draft, order, launch, land)
+                if gap != NONE and random.random() >= blink:
+                    below, best = flown_m * drone["rate"], (launch, land, gap)
+    return best
