@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import get_args
 
 from droneplan.model.audit import audit
@@ -14,9 +13,8 @@ from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
 from droneplan.model.reasons import explain
 from droneplan.model.solution import PROOF_GAP, Finding, Solution
+from droneplan.planners.registry import FLEET_PLANNERS, planner_module
 from droneplan.search.budget import Budget
-
-FLEET_PLANNERS = ("auto", "drpbfs", "codd")
 
 
 def solve(
@@ -47,9 +45,7 @@ def solve_within(
         raise InputError(f"{objective!r} is not an objective. Use travel, battery or both.")
     problem = under_planner(problem, planner)
     planner = choose_planner(problem, planner)
-    # Only the planner in use is loaded, because each brings solvers and compiled code.
-    search = import_module(f"droneplan.planners.{planner}").search
-    finding = search(
+    finding = planner_module(planner).search(
         problem, budget, objective=objective, hints=hints, **({"method": method} if method else {})
     )
     return certify(problem, finding, planner=planner, objective=objective, seconds=budget.elapsed_s)
@@ -58,7 +54,7 @@ def solve_within(
 def under_planner(problem: Problem, planner: str) -> Problem:
     """The problem as that planner takes it: ``drpbfs`` sets one flight per drone."""
     if planner not in FLEET_PLANNERS:
-        raise InputError(f"{planner!r} is not a fleet planner. Use auto, drpbfs or codd.")
+        raise InputError(f"{planner!r} is not a fleet planner. Use one of {', '.join(FLEET_PLANNERS)}.")
     if planner != "drpbfs" or problem.terms.flights_per_drone == 1:
         return problem
     return replace(problem, terms=replace(problem.terms, flights_per_drone=1))

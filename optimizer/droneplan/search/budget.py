@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from droneplan.model.errors import InputError
@@ -13,7 +14,7 @@ DEFAULT_TIME_LIMIT_S = 60.0
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """The clock starts when the budget is made.
+    """Time counts from when the budget is made, in the seconds of ``clock``.
 
     With no ``time_limit_s``, a search stops by itself once it stalls, and after a minute at the latest.
     Setting ``stop``, as Ctrl-C does, makes it return its best plan so far.
@@ -24,9 +25,12 @@ class Budget:
     threads: int = 1
     progress: Progress = silent
     stop: threading.Event = field(default_factory=threading.Event)
-    started: float = field(default_factory=search_clock)
+    started: float = math.nan
+    clock: Callable[[], float] = search_clock
 
     def __post_init__(self) -> None:
+        if math.isnan(self.started):
+            object.__setattr__(self, "started", self.clock())
         if self.time_limit_s is not None and not 0 <= self.time_limit_s < math.inf:
             raise InputError(f"The time limit must be zero or more seconds, not {self.time_limit_s}.")
         if not 0 <= self.seed < 2**31:
@@ -34,7 +38,7 @@ class Budget:
 
     @property
     def elapsed_s(self) -> float:
-        return search_clock() - self.started
+        return self.clock() - self.started
 
     @property
     def left_s(self) -> float:
@@ -47,7 +51,7 @@ class Budget:
 
     def portion(self, fraction: float) -> "Budget":
         """A budget for one phase: that fraction of the time left, starting now."""
-        return replace(self, time_limit_s=self.left_s * fraction, started=search_clock())
+        return replace(self, time_limit_s=self.left_s * fraction, started=self.clock())
 
     def report(self, message: str, done: int | None = None, total: int | None = None) -> None:
         self.progress(Step(message, done, total))

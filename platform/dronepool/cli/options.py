@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from droneplan.planners.registry import FleetPlannerName
 from dronepool.cli.warnings import StrictGroup
 
 
@@ -33,7 +34,7 @@ def _finite(value: float | None) -> float | None:
 
 Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A folder of depots, drones and orders.")]
 FleetPlanner = Annotated[
-    Literal["auto", "drpbfs", "codd"],
+    FleetPlannerName,
     typer.Option(
         "--planner", help="drpbfs flies each drone once; codd plans whole days; auto goes by the terms."
     ),

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from droneplan.search import budget as budgets
 from droneplan.search.annealing import Cooling, anneal, batches
 from droneplan.search.budget import Budget
 from droneplan.search.compiled import entry_kernel, inner_kernel
@@ -77,11 +76,10 @@ def test_with_time_to_spare_the_batches_follow_the_count_of_moves():
     assert np.allclose(parts, [(32, 8, 2), (8, 2, 2), (2, 1, 1)])
 
 
-def test_when_time_is_short_the_batches_still_cool_before_it_ends(monkeypatch):
+def test_when_time_is_short_the_batches_still_cool_before_it_ends():
     now = [0.0]
-    monkeypatch.setattr(budgets, "search_clock", lambda: now[0])
     temperatures = []
-    for part in batches(Cooling(100.0, 1.0, 10**9), 1, Budget(100, started=0.0)):
+    for part in batches(Cooling(100.0, 1.0, 10**9), 1, Budget(100, clock=lambda: now[0])):
         temperatures.append(part.hot)
         now[0] += 1
     assert len(temperatures) == 100

@@ -3,22 +3,19 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
-from types import ModuleType
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from droneplan.model.errors import InputError
-from dronepool.cli.planners import crowd, fleet, gadop, tandem
+from droneplan.planners import registry
 
-PlannerName = Literal["auto", "drpbfs", "codd", "tandem", "gadop", "crowd"]
-PLANNERS: dict[str, ModuleType] = {
-    "auto": fleet,
-    "drpbfs": fleet,
-    "codd": fleet,
-    "tandem": tandem,
-    "gadop": gadop,
-    "crowd": crowd,
+PlannerName = registry.PlannerName
+PLANNERS = {
+    name: import_module(f"{__package__}.{'fleet' if name in registry.FLEET_PLANNERS else name}")
+    for name in registry.PLANNERS
 }
+"""The module that holds each planner's flags."""
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 _OPTIONS = {

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from droneplan.planners.registry import FleetPlannerName
 from dronepool.web.settings import MAX_LEVELS
 
 SHARING_HELP = "none, drones, orders, full, 40%, or by operator: A=20%,B=full."
@@ -17,7 +18,7 @@ class _Request(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     round: int = Field(ge=1, lt=2**32, examples=[1])
-    planner: Literal["auto", "drpbfs", "codd"] = "auto"
+    planner: FleetPlannerName = "auto"
     time_limit_s: float | None = Field(
         default=None,
         gt=0,
