@@ -64,14 +64,6 @@ class Book:
             if part != coalition and part in self.seconds and self.gap(part):
                 self._offer_part(part, solution.plan)
 
-    def record_alone(self, operator: str, solution: Solution) -> None:
-        if operator not in self._bit:
-            raise InputError(f"There is a plan alone for {operator!r}, which is not one of the operators.")
-        problem = self.problem_of(self._bit[operator])
-        if audit(problem, solution.plan) or price(problem, solution.plan).total != solution.cost:
-            raise InputError(f"The plan alone of {operator} was made for another problem.")
-        self.record(self._bit[operator], solution)
-
     def offer_to_groups(self, plan: Plan) -> None:
         """Start from a valid plan for everyone."""
         for group in self.groups:

@@ -15,7 +15,6 @@ from droneplan.game.schedule import Schedule
 from droneplan.game.shapley import Queue
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
-from droneplan.model.solution import Solution
 from droneplan.search.budget import Budget
 
 _FIRST_PLANS = 0.3
@@ -37,17 +36,14 @@ def split(
     progress: Progress = silent,
     executor: Executor | None = None,
     workers: int | None = None,
-    alone: Mapping[str, Solution] | None = None,
 ) -> Split:
     """The joint plan and each operator's share of its cost. The time limit covers all of the solves.
 
     ``check_core`` plans smaller coalitions even where the rule does not need them. ``workers`` solves run
-    at a time, on the ``executor`` if there is one. ``alone`` has operators' own plans, which are kept.
+    at a time, on the ``executor`` if there is one.
     """
     require_known(rule, formation)
     book = Book(problem, planner)
-    for operator, solution in (alone or {}).items():
-        book.record_alone(operator, solution)
     with Crew(executor, workers) as crew:
         crew.prepare(book.problem, planner, progress)
         budget = Budget(default_limit_s(problem) if time_limit_s is None else time_limit_s, seed, 1, progress)

@@ -9,7 +9,7 @@ from droneplan.model.geometry import LatLon, Point
 from droneplan.model.names import Key
 from droneplan.model.problem import Depot
 from dronepool.chain import Contract
-from dronepool.errors import ConfigError
+from dronepool.errors import ChainError, ConfigError
 from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.packing import label, unpack_drone
 from dronepool.ledger.records import (
@@ -30,11 +30,12 @@ ORIGIN_SCALE = 10**7
 
 
 class FleetView:
-    """What it has read it keeps, because nothing changes within a block."""
+    """What it has read it keeps, so a node cannot give one answer to be checked and another to be signed."""
 
     def __init__(self, contracts: Contracts, block: int) -> None:
         self.block = block
         self._contracts = contracts
+        self._answers: dict[tuple[str, str, str], Any] = {}
         self._depots: dict[int, tuple[Depot, ...]] = {}
         self._drones: dict[int, DroneRecord] = {}
 
@@ -68,6 +69,8 @@ class FleetView:
                 Member(number, label(row.name, number), row.account, get_args(Role)[row.role], row.suspended)
                 for number, row in enumerate(page, len(found) + 1)
             ]
+        if len({m.name for m in found}) < len(found) or len({m.address for m in found}) < len(found):
+            raise ChainError("The node lists two members with one name or address, which no pool can have.")
         return tuple(found)
 
     def member(self, name_or_address: str) -> Member:
@@ -157,7 +160,10 @@ class FleetView:
                 return
 
     def _call(self, contract: Contract, function: str, *args: Any) -> Any:
-        return contract.call(function, *args, block=self.block)
+        asked = (contract.address, function, repr(args))
+        if asked not in self._answers:
+            self._answers[asked] = contract.call(function, *args, block=self.block)
+        return self._answers[asked]
 
     @cached_property
     def _by_name(self) -> Mapping[str, Member]:

@@ -12,7 +12,9 @@ from droneplan.model.plan import Plan
 from droneplan.model.problem import Depot, Drone, Order, Problem
 from dronepool.chain import Contract, Reverted
 from dronepool.errors import ChainError, ConfigError, RefusedError
+from dronepool.ledger.columns import require_first_model
 from dronepool.ledger.deployment import Contracts
+from dronepool.ledger.digest import proposal_digest, worst_debts
 from dronepool.ledger.fleet_view import PAGE, FleetView
 from dronepool.ledger.packing import label, orders_hash, unpack_order, unpack_terms
 from dronepool.ledger.plans import Manifest, Numbering, booking, decode_plan, drones_of
@@ -199,6 +201,21 @@ class View(FleetView):
         }
         drones = {record.drone.key: record.number for record in self.listed_drones(deal.round)}
         return booking(manifest.flights, deal.members, depots, drones) == (manifest.words, manifest.handlers)
+
+    def digest(self, deal: Deal) -> bytes:
+        """The digest of a proposal with these figures, this view's terms and orders, and that plan."""
+        round, manifest = self.round(deal.round), self.manifest(deal)
+        stated = {name: party.worst_debt for name, party in deal.parties.items()}
+        if stated != worst_debts(deal, round, manifest):
+            raise ChainError(
+                f"The node gave worst-case debts for deal {deal.number} that do not follow from it."
+            )
+        numbers = {member.name: member.number for member in self.members}
+        return proposal_digest(deal, round, manifest, self.numbering(deal.round, deal.members).words, numbers)
+
+    def require_holds(self, **parts: Any) -> None:
+        """Refuse by name what the pool cannot hold of these depots, drones, orders, terms or airspace."""
+        require_first_model(**parts)
 
     def deal_problem(self, deal: Deal) -> Problem:
         """The problem that a deal's plan was checked against.

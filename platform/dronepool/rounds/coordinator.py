@@ -26,6 +26,7 @@ from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
 from dronepool.ledger.writer import Writer
 from dronepool.rounds.next_steps import unbound_operators
+from dronepool.rounds.verification import checked_manifest
 from dronepool.rounds.windows import Windows
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class Coordinator:
     ) -> int:
         """The new round's number. With ``guests``, only those operators may join."""
         terms, view = terms or Terms(), self._view()
+        view.require_holds(terms=terms)
         deadlines = (windows or Windows()).deadlines(terms, self._contracts.chain.now_s())
         return self._writer.open(terms, deadlines, sorted({view.member(name).number for name in guests}))
 
@@ -146,7 +148,7 @@ class Coordinator:
         record = view.deal(deal)
         deliveries, ruling = view.reports(record).deliveries, "upheld" if upheld else "dismissed"
         if undecided := [key for key in orders if deliveries.get(key) != ruling]:
-            self._writer.rule(deal, view.manifest(record), undecided, upheld)
+            self._writer.rule(deal, checked_manifest(view, record), undecided, upheld)
 
     def settle(self, deal: int) -> None:
         """Book a deal's payments and free its drones. Anyone may, once nothing more can change them."""

@@ -20,6 +20,7 @@ from dronepool.rounds.coordinator import Coordinator
 from dronepool.rounds.tables import read_fleet
 
 MAX_TRANSFER = 2**64 - 1
+TRANSFER_ATTEMPTS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,7 @@ class FleetOwner(Coordinator):
         member = self._view().find_member(self.address)
         if member is None or member.address != self.address:
             raise RefusedError(f"{self.address} is not a member of the pool. Only the admin can admit it.")
-        self.name = member.name
+        self.name, self._member = member.name, member
 
     def register_tables(self, folder: str | Path) -> Registration:
         """Register this operator's rows of the depots and drones tables in a folder."""
@@ -58,6 +59,7 @@ class FleetOwner(Coordinator):
         depots = [depot for depot in depots if depot.key.operator == self.name]
         drones = [drone for drone in drones if drone.key.operator == self.name]
         _require_sound(depots, drones, known_depots.values())
+        view.require_holds(depots=depots, drones=drones)
         known = {record.drone.key: record for record in view.drones(self.name)}
         depots = [depot for depot in depots if known_depots.get(depot.key) != depot]
         drones = [drone for drone in drones if drone.key not in known or _differs(drone, known[drone.key])]
@@ -119,7 +121,7 @@ class FleetOwner(Coordinator):
 
     def _transfer(self, kind: str, amount: int, since_line: int | None, send: Callable[[int], None]) -> None:
         require_range(f"A {kind}, in millionths,", amount, 1, MAX_TRANSFER)
-        while True:
+        for attempt in range(1, TRANSFER_ATTEMPTS + 1):
             view = self._view()
             if since_line is not None and any(
                 row.kind == kind for row in view.statement(self.name, since_line)
@@ -131,7 +133,8 @@ class FleetOwner(Coordinator):
                 return
             except ContractRefusedError as refusal:
                 # This key, in another process, moved money between the read and the send.
-                if refusal.error != "StatementMoved" or self._view().account(self.name).lines == line:
+                is_overtaken = self._view().account(self.name).lines != line
+                if refusal.error != "StatementMoved" or not is_overtaken or attempt == TRANSFER_ATTEMPTS:
                     raise
 
     def _drone(self, drone: str) -> DroneRecord:

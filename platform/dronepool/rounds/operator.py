@@ -1,23 +1,35 @@
 """An operator's steps in a round."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
+from droneplan.model.audit import audit
+from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
 from droneplan.model.problem import Order, Problem
 from droneplan.model.progress import Progress, silent
 from droneplan.model.sharing import narrow, parse_level
 from droneplan.model.solution import Solution
-from dronepool.errors import RefusedError
+from dronepool.errors import ChainError, RefusedError
 from dronepool.ledger.packing import require_label, require_near_origin
 from dronepool.ledger.records import FlightReport, Party
 from dronepool.ledger.view import View
+from dronepool.rounds.cautions import cautions
 from dronepool.rounds.fleet import FleetOwner
 from dronepool.rounds.outcome_table import read_outcomes
 from dronepool.rounds.outcomes import own_flights, unsent_reports
 from dronepool.rounds.tables import read_own_orders
-from dronepool.rounds.verification import Verification, audit_deal, judge_share
+from dronepool.rounds.verification import (
+    Verification,
+    audit_deal,
+    checked_manifest,
+    judge_against_home,
+    judge_share,
+    require_no_share_above_the_carrier,
+    with_fleet_at_home,
+)
 
 
 class Operator(FleetOwner):
@@ -26,7 +38,7 @@ class Operator(FleetOwner):
     ``name`` is the one that the admin admitted it under.
     """
 
-    _last_solve: tuple[object, Solution] | None = None
+    _solved: tuple[tuple[object, Solution], ...] = ()
 
     def join(self, round: int, orders: Iterable[Order] | str | Path = (), *, sharing: str = "full") -> None:
         """Enter a round with this operator's orders, its drones, and the drones that stand at its depots.
@@ -45,6 +57,7 @@ class Operator(FleetOwner):
         for order in wanted:
             require_label(order.key.id)
             require_near_origin("Order", order.key, order.place)
+        view.require_holds(orders=wanted)
 
         entry = record.entries.get(self.name)
         posted = view.orders(round, self.name) if entry else []
@@ -70,14 +83,7 @@ class Operator(FleetOwner):
         progress: Progress = silent,
     ) -> Solution:
         """The best plan that this operator finds for its own orders, with the drones at its own depots."""
-        from droneplan.planning import solve
-
-        problem = self._view().problem(round, [self.name])
-        asked = (problem, planner, time_limit_s, seed)
-        if self._last_solve is None or self._last_solve[0] != asked:
-            found = solve(problem, planner=planner, time_limit_s=time_limit_s, seed=seed, progress=progress)
-            self._last_solve = asked, found
-        return self._last_solve[1]
+        return self._solve(self._view().problem(round, [self.name]), planner, time_limit_s, seed, progress)
 
     def verify(
         self,
@@ -87,24 +93,40 @@ class Operator(FleetOwner):
         time_limit_s: float | None = None,
         seed: int = 0,
         tolerance_pct: float | None = None,
+        alone: Solution | None = None,
         progress: Progress = silent,
     ) -> Verification:
         """Audit a proposal and solve this operator's stand-alone problem.
 
-        Raises ``RefusedError`` if it is unsound.
+        Raises ``RefusedError`` if it is unsound. ``alone`` is a plan that this operator already has for that
+        problem, which saves the solve.
 
         ``tolerance_pct`` is how far the proposer's stand-alone cost may lie above the one found here. By
         default that is nothing where this one is proven optimal, and 2% where it is not. The share may never
-        lie above.
+        lie above. Where drones stand away from home, the share may lie up to 25%, or the tolerance if that is
+        more, above the cost with this operator's own fleet at home.
         """
         view = self._view()
         record = view.deal(deal)
         self._party(view, deal)
         audit_deal(view, record)
-        alone = self.solve_alone(
-            record.round, planner=planner, time_limit_s=time_limit_s, seed=seed, progress=progress
+        # Everything is read from the one view, whose answers the digest has just been checked against.
+        problem = view.problem(record.round, [self.name])
+        if alone is None:
+            alone = self._solve(problem, planner, time_limit_s, seed, progress)
+        elif audit(problem, alone.plan) or price(problem, alone.plan).total != alone.cost:
+            raise InputError(f"That plan alone is not one for the orders and drones of {self.name}.")
+        notes = judge_share(record, self.name, alone, tolerance_pct)
+        require_no_share_above_the_carrier(view.problem(record.round, record.members), record)
+        if at_home := with_fleet_at_home(view, problem, self.name):
+            found = self._solve(at_home, planner, time_limit_s and time_limit_s / 2, seed, progress)
+            notes += judge_against_home(record, self.name, found, tolerance_pct)
+        notes += cautions(view, record, self.name, self._contracts.chain.now_s())
+        party = record.parties[self.name]
+        short = 0 if party.approved else max(0, party.worst_debt - view.account(self.name).free)
+        return Verification(
+            deal=record, operator=self.name, alone=alone, to_deposit=short, notes=tuple(notes)
         )
-        return judge_share(view, record, self.name, alone, tolerance_pct)
 
     def approve(self, deal: Verification | int) -> None:
         """Sign a deal, given its verification. Given only its number, this verifies it first.
@@ -141,7 +163,9 @@ class Operator(FleetOwner):
             raise RefusedError(f"Deal {deal} is {record.stage}, and only a binding deal is flown.")
         if isinstance(reports, str | Path):
             reports = read_outcomes(Path(reports), view.plan(record), own_flights(view, record, self.name))
-        self._writer.report(deal, view.manifest(record), unsent_reports(view, record, self.name, reports))
+        self._writer.report(
+            deal, checked_manifest(view, record), unsent_reports(view, record, self.name, reports)
+        )
 
     def confirm(self, deal: int) -> None:
         """Accept the reports, and give up further disputes."""
@@ -158,9 +182,28 @@ class Operator(FleetOwner):
         deliveries = view.reports(record).deliveries
         keys = [Key(self.name, order) for order in orders]
         if fresh := [key for key in keys if deliveries.get(key) not in ("disputed", "upheld")]:
-            self._writer.dispute(deal, view.manifest(record), fresh)
+            self._writer.dispute(deal, checked_manifest(view, record), fresh)
+
+    def _solve(
+        self, problem: Problem, planner: str, time_limit_s: float | None, seed: int, progress: Progress
+    ) -> Solution:
+        """The last two answers are kept, because approving repeats the solves of verifying."""
+        from droneplan.planning import solve
+
+        asked = (problem, planner, time_limit_s, seed)
+        found = next((solution for question, solution in self._solved if question == asked), None)
+        if found is None:
+            found = solve(problem, planner=planner, time_limit_s=time_limit_s, seed=seed, progress=progress)
+            self._solved = (*self._solved[-1:], (asked, found))
+        return found
 
     def _party(self, view: View, deal: int) -> Party:
+        if view.find_member(self.address) != replace(
+            self._member, suspended=view.member(self.name).suspended
+        ):
+            raise ChainError(
+                f"The node has changed its record of who {self.name} is. No member's can change."
+            )
         party = view.deal(deal).parties.get(self.name)
         if party is None or not party.is_member:
             raise RefusedError(f"Deal {deal} does not have {self.name} as a member.")

@@ -1,5 +1,6 @@
 """A pool in which one process plays every role, each with a key of its own."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -17,13 +18,12 @@ from dronepool.ledger.packing import require_near_origin
 from dronepool.ledger.records import Transaction
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.pool import Pool
+from dronepool.rounds.verification import CheaperAtHomeError
 
 if TYPE_CHECKING:
     from droneplan.game import Split
 
-ALONE_FRACTION = 0.2
-"""The part of a time limit that goes to the operators' own stand-alone solves."""
-ALONE_DEFAULT_S = 8.0
+HOME_SOLVE_S = 1.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,6 +88,7 @@ class Sandbox:
     def open_round(self, problem: Problem | None = None, sharing: str = "full") -> int:
         """Open a round on a problem's terms, have its operators join with its orders, and close it."""
         problem = problem or self.problem
+        self.pool.view().require_holds(orders=problem.orders, airspace=problem.airspace)
         narrow(problem, sharing)  # Refuses a wrong level before a round is opened for it.
         levels = {
             name.strip(): level for name, _, level in (part.rpartition("=") for part in sharing.split(","))
@@ -112,36 +113,28 @@ class Sandbox:
     ) -> "Split":
         """Plan a round from the ledger and propose it.
 
-        Each member verifies, deposits what it must, and approves.
+        Each member verifies, deposits what it must, and approves. Its plan alone is the one that the split
+        found, so the whole time limit goes to the split.
         """
         from droneplan.game import split
 
-        problem = self.pool.view().problem(round)
-        members = [self.operators[name] for name in problem.operators]
-        alone_s = ALONE_DEFAULT_S if time_limit_s is None else time_limit_s * ALONE_FRACTION
-        own: dict[str, Any] = {"planner": planner, "time_limit_s": alone_s / len(members), "seed": seed}
-        # A proposer that knew of no plan as good as a member's own would be refused, so it is told of them.
-        alone = {}
-        for done, member in enumerate(members):
-            self._progress(Step("Each operator plans alone", done, len(members)))
-            alone[member.name] = member.solve_alone(round, **own)
-        spent_s = min(alone_s, sum(solution.seconds for solution in alone.values()))
         division = split(
-            problem,
+            self.pool.view().problem(round),
             rule=rule,
             formation=formation,
             planner=planner,
-            time_limit_s=None if time_limit_s is None else time_limit_s - spent_s,
+            time_limit_s=time_limit_s,
             seed=seed,
             progress=self._progress,
             executor=executor,
-            alone=alone,
         )
+        home_s = HOME_SOLVE_S if time_limit_s is None else min(HOME_SOLVE_S, time_limit_s / 10)
+        search: dict[str, Any] = {"planner": planner, "time_limit_s": home_s, "seed": seed}
         for group in division.groups:
             self._progress(Step("The contract is checking the plan"))
             proposer = self.operators[group.members[0]]
             deal = proposer.propose_plan(round, group.solution.plan, group.shares, group.standalone)
-            self._approve(deal, [self.operators[name] for name in group.members], own)
+            self._approve(deal, {name: {**search, "alone": division.alone[name]} for name in group.members})
         return division
 
     def finish(self, round: int) -> None:
@@ -156,11 +149,16 @@ class Sandbox:
                     self.operators[name].confirm(deal.number)
                 self.admin.settle(deal.number)
 
-    def _approve(self, deal: int, members: list[Operator], own: dict[str, Any]) -> None:
-        verifications = []
+    def _approve(self, deal: int, asked: Mapping[str, Mapping[str, Any]]) -> None:
+        """``asked`` has each member's keywords for ``verify``."""
+        members, verifications = [self.operators[name] for name in asked], []
         for done, member in enumerate(members):
             self._progress(Step("Operators verify the deal", done, len(members)))
-            verifications.append(member.verify(deal, **own))
+            try:
+                verifications.append(member.verify(deal, **asked[member.name]))
+            except CheaperAtHomeError:
+                # Nobody here fetches a drone home, so each member takes the drones as they stand.
+                verifications.append(member.verify(deal, tolerance_pct=math.inf, **asked[member.name]))
         self._progress(Step("Operators approve the deal"))
         for member, verification in zip(members, verifications, strict=True):
             if verification.to_deposit:

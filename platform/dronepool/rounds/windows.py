@@ -45,15 +45,17 @@ class Windows:
                 f"With this horizon and these windows a round could last {length_s / DAY_S:,.1f} days, and "
                 f"the limit is {LONGEST_ROUND_S // DAY_S}."
             )
-        start_s = _start_s(terms)
-        flying_s = start_s if approve_by < start_s <= now_s + LONGEST_ROUND_S - after_start_s else approve_by
+        starts_s = start_s(terms)
+        flying_s = (
+            starts_s if approve_by < starts_s <= now_s + LONGEST_ROUND_S - after_start_s else approve_by
+        )
         report_by = flying_s + terms.horizon_s + self.report_s
         dispute_by = report_by + self.dispute_s
         return Deadlines(now_s + self.join_s, approve_by, report_by, dispute_by, dispute_by + self.rule_s)
 
 
 def early_report_note(round: Round) -> str | None:
-    if _start_s(round.terms) + round.terms.horizon_s <= round.deadlines.report_by:
+    if start_s(round.terms) + round.terms.horizon_s <= round.deadlines.report_by:
         return None
     return (
         f"Reports are due by {clock_text(round.deadlines.report_by)}, before the horizon that starts at "
@@ -61,6 +63,6 @@ def early_report_note(round: Round) -> str | None:
     )
 
 
-def _start_s(terms: Terms) -> int:
+def start_s(terms: Terms) -> int:
     """A start without an offset is taken as UTC."""
     return int(terms.start.replace(tzinfo=terms.start.tzinfo or UTC).timestamp()) if terms.start else 0

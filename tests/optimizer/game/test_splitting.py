@@ -12,7 +12,7 @@ from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.sharing import narrow
 from droneplan.model.solution import Finding
-from droneplan.planning import certify, solve
+from droneplan.planning import certify
 from droneplan.recipes.pooled import single_flights, whole_day
 from support.brute_force import brute_force
 from support.problems import depot, drone, order, random_problem
@@ -106,13 +106,6 @@ def test_no_time_at_all_still_gives_a_sound_deal(operators, rule):
     assert_sound(problem, result)
     assert result.solves == operators + 1
     assert result.notes
-
-
-def test_an_operators_own_plan_is_kept_and_one_for_another_problem_is_refused():
-    own = solve(THREE.coalition("A"))
-    assert split(THREE, alone={"A": own}, time_limit_s=0).standalone["A"] == own.cost
-    with pytest.raises(InputError, match="plan alone of B was made for another problem"):
-        split(THREE, alone={"B": own})
 
 
 def test_groups_out_of_reach_are_planned_apart_and_become_separate_deals():

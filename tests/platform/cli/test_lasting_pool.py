@@ -248,3 +248,14 @@ def test_the_scripts_register_a_fleet_and_run_a_round(by, monkeypatch, capsys):
     assert run_script(monkeypatch, "register_fleet.py", "new", "city", "--collateral", "30") == 0
     assert "C: wrote 0 depots and 1 drones." in capsys.readouterr().out
     assert by(None, "account show C --pool new --json").json["free"] == 30
+
+
+def test_approve_warns_before_it_signs_and_under_strict_signs_nothing(by):
+    Path("hostile.toml").write_text("miss_fee = 1\ncarrier_fee = 900\n")
+    by("A", "round open hostile.toml")
+    by("B", "round join 2 --no-orders")
+    by("A", "round close 2")
+    by("B", "round propose 2")
+    assert "carrier_fee is 900" in by("B", "round approve 2 --strict", status=2).err
+    assert not by("", "round show 2 --json").json["deals"][0]["operators"][0]["approved"]
+    assert "carrier_fee is 900" in by("B", "round approve 2 --json").err

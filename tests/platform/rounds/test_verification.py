@@ -4,6 +4,7 @@ import pytest
 
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
+from droneplan.planning import solve
 from dronepool import RefusedError
 from dronepool.ledger.view import View
 from support.brute_force import brute_force
@@ -56,3 +57,10 @@ def test_a_stale_deal_is_refused_with_its_reason(city):
     city.c.retire("C-d1")
     with pytest.raises(RefusedError, match=r"can no longer bind\. Drone C/C-d1 is retired"):
         city.b.verify(deal)
+
+
+def test_a_plan_alone_that_the_member_brings_is_audited_and_used(city):
+    deal, own = offer(city, b_pays=ALONE["B"]), solve(CITY.coalition("B"))
+    assert city.b.verify(deal, alone=own).alone is own
+    with pytest.raises(InputError, match="not one for the orders and drones of B"):
+        city.b.verify(deal, alone=solve(CITY.coalition("A")))

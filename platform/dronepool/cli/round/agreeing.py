@@ -1,10 +1,12 @@
 """Proposing, verifying, approving and declining a deal."""
 
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from droneplan.model.units import money_text, to_currency
+from droneplan.model.warnings import warn
 from dronepool.cli import options
 from dronepool.cli.access import Access
 from dronepool.cli.output import print_json, say
@@ -117,7 +119,7 @@ def approve(
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Verify a deal and sign it. The last member's approval binds it.
+    """Verify a deal and sign it. The last member's approval binds it. With --strict, a warning stops it.
 
     \b
     Example:
@@ -128,10 +130,11 @@ def approve(
     party, document = record.parties.get(operator.name), {"deal": record.number}
     if party is None or not party.approved or record.stage == "declined":
         found = _verify(operator, record.number, planner, tolerance, time_limit, seed)
-        operator.approve(found)
-        document = _verification_json(found)
         if not access.as_json:
             _print_verification(found)
+            sys.stdout.flush()
+        operator.approve(found)
+        document = _verification_json(found)
     stage = access.pool.view().deal(record.number).stage
     text = f"{operator.name} has approved deal {record.number}" + (
         "." if stage == "proposed" else f", which is {stage}."
@@ -161,7 +164,7 @@ def _verify(
     seed: int,
 ) -> "Verification":
     with showing_progress() as progress:
-        return operator.verify(
+        found = operator.verify(
             deal,
             planner=planner,
             time_limit_s=time_limit,
@@ -169,6 +172,8 @@ def _verify(
             tolerance_pct=tolerance,
             progress=progress,
         )
+    warn(*found.notes)
+    return found
 
 
 def _print_verification(found: "Verification") -> None:
@@ -185,8 +190,6 @@ def _print_verification(found: "Verification") -> None:
             "Worst-case debt": money_text(party.worst_debt) + short,
         }
     )
-    for note in found.notes:
-        say(note)
 
 
 def _verification_json(found: "Verification") -> dict[str, Any]:

@@ -1,0 +1,143 @@
+"""What a member should hear before it signs a deal that is sound: terms and times that work against it.
+
+Any member may open a round, so its terms are a rival's choice. They are compared with the terms of the
+member's last settled deal, or with the defaults if it has had none.
+"""
+
+from collections.abc import Iterator
+
+from droneplan.model.plan import Plan
+from droneplan.model.problem import Problem, Terms
+from droneplan.model.units import money_text
+from dronepool.ledger.records import Deal, Round
+from dronepool.ledger.refusals import clock_text
+from dronepool.ledger.view import View
+from dronepool.rounds.windows import DAY_S, HOUR_S, early_report_note, start_s
+
+FAR = 2
+"""A price is far from another when it is more than this many times as high, or as low."""
+LONG_LOCK_S = 14 * DAY_S
+_RECENT_LINES = 50
+
+
+def cautions(view: View, deal: Deal, operator: str, now_s: int) -> list[str]:
+    round, plan = view.round(deal.round), view.plan(deal)
+    return [
+        *_miss_fee(view.problem(deal.round, deal.members), plan, operator),
+        *_unusual_terms(round.terms, *_usual_terms(view, operator)),
+        *_first_flight(round, plan, now_s),
+        *_deadlines(round, now_s),
+        *_judge(view, deal, plan, operator),
+    ]
+
+
+def _miss_fee(problem: Problem, plan: Plan, operator: str) -> Iterator[str]:
+    fee = problem.terms.fee_per_miss
+    handed = [
+        (flight.origin.operator, key.operator, problem.terms.carrier_fee_for(problem.order[key]))
+        for flight in plan.flights
+        for key in flight.orders
+        if key.operator != flight.origin.operator
+    ]
+    if short := [carrier for _, owner, carrier in handed if owner == operator and fee < carrier]:
+        yield (
+            f"The miss fee of {money_text(fee)} is below the carrier fee of {money_text(max(short))}. If "
+            f"others miss the {len(short)} orders of {operator} that they dispatch, it is "
+            f"{money_text(sum(short) - fee * len(short))} out of pocket."
+        )
+    if dear := [carrier for sender, _, carrier in handed if sender == operator and fee > FAR * carrier]:
+        yield (
+            f"The miss fee of {money_text(fee)} is far above the carrier fee of {money_text(min(dear))}, so "
+            f"the owners of {len(dear)} orders that {operator} dispatches gain if it misses them."
+        )
+
+
+def _usual_terms(view: View, operator: str) -> tuple[Terms, str]:
+    lines = view.statement(operator, max(0, view.account(operator).lines - _RECENT_LINES))
+    for number in reversed([line.deal for line in lines if line.deal]):
+        # A deal that only paid for a visiting drone was on terms that its owner never accepted.
+        if operator in (deal := view.deal(number)).members:
+            return view.round(deal.round).terms, f"in round {deal.round}"
+    return Terms(), "by default"
+
+
+def _unusual_terms(terms: Terms, usual: Terms, when: str) -> Iterator[str]:
+    prices = (
+        ("carrier_fee", terms.carrier_fee, usual.carrier_fee, "the cost of an order that is not flown"),
+        ("cost_per_km", terms.cost_per_km, usual.cost_per_km, "what a dispatcher is paid for flying"),
+        (
+            "disposal_ratio",
+            terms.disposal_permille * 1000,
+            usual.disposal_permille * 1000,
+            "what a drone's owner is paid for wear",
+        ),
+    )
+    for key, stated, before, sets in prices:
+        if stated > FAR * before or before > FAR * stated:
+            yield f"The round's {key} is {_figure(stated)}, against {_figure(before)} {when}. It sets {sets}."
+    if FAR * terms.transfer_fee < usual.transfer_fee or terms.transfer_fee > FAR * (
+        usual.transfer_fee or terms.carrier_fee
+    ):
+        yield (
+            f"The round's transfer_fee is {_figure(terms.transfer_fee)}, against "
+            f"{_figure(usual.transfer_fee)} {when}. It sets what an owner is paid for moving parcels."
+        )
+    limits = [
+        f"{key} {stated}"
+        for key in ("flights_per_drone", "orders_per_flight")
+        if (stated := getattr(terms, key)) and stated < (getattr(usual, key) or stated + 1)
+    ]
+    if FAR * terms.horizon_s < usual.horizon_s:
+        limits.append(f"horizon_min {terms.horizon_s / 60:g}")
+    if limits:
+        yield (
+            f"The round's limits are tighter than {when}: {', '.join(limits)}. They also hold for your plan "
+            "alone, which may make it dearer than it would be outside the pool."
+        )
+
+
+def _first_flight(round: Round, plan: Plan, now_s: int) -> Iterator[str]:
+    if round.terms.start is None or not plan.flights:
+        return
+    due_s = start_s(round.terms) + min(flight.depart_s for flight in plan.flights)
+    if due_s <= now_s:
+        yield (
+            f"The first flight was due at {clock_text(due_s)}, which has passed. The dispatcher of an order "
+            "that is not delivered pays the miss fee."
+        )
+    elif due_s < round.deadlines.approve_by:
+        yield (
+            f"The first flight is due at {clock_text(due_s)}, but the deal can bind until "
+            f"{clock_text(round.deadlines.approve_by)}. Decline it if it has not bound in time."
+        )
+
+
+def _deadlines(round: Round, now_s: int) -> Iterator[str]:
+    by = round.deadlines
+    landed_s = max(by.approve_by, start_s(round.terms)) + round.terms.horizon_s
+    if note := early_report_note(round):
+        yield note
+    for step, seconds, otherwise in (
+        ("report", by.report_by - landed_s, "an order that is not reported counts as missed"),
+        ("dispute", by.dispute_by - by.report_by, "a false report stands"),
+        ("rule", by.rule_by - by.dispute_by, "a disputed report stands"),
+    ):
+        if 0 <= seconds < HOUR_S:
+            yield f"The round may leave only {seconds // 60} minutes to {step}. After that, {otherwise}."
+    if by.rule_by - now_s > LONG_LOCK_S:
+        yield f"Another member can keep this deal's collateral locked until {clock_text(by.rule_by)}."
+
+
+def _judge(view: View, deal: Deal, plan: Plan, operator: str) -> Iterator[str]:
+    admin = view.name_of(view.admin)
+    carries = any(
+        flight.origin.operator == admin and key.operator == operator
+        for flight in plan.flights
+        for key in flight.orders
+    )
+    if admin != operator and admin in deal.members and carries:
+        yield f"{admin} dispatches orders of {operator} and is the admin, so it would judge its own case."
+
+
+def _figure(millionths: int) -> str:
+    return f"{millionths / 1e6:g}"
