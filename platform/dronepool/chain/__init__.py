@@ -5,6 +5,7 @@ from dronepool.chain.client import Chain
 from dronepool.chain.contract import Contract, Event, contract_address
 from dronepool.chain.keys import Signer
 from dronepool.chain.records import Block, Receipt
+from dronepool.chain.rpc import PrunedError
 
 __all__ = [
     "Artifact",
@@ -12,6 +13,7 @@ __all__ = [
     "Chain",
     "Contract",
     "Event",
+    "PrunedError",
     "Receipt",
     "Reverted",
     "Signer",

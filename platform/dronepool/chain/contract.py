@@ -15,7 +15,7 @@ from dronepool.chain.abi import Artifact, Entry, checksummed, decode_revert
 from dronepool.chain.client import Chain
 from dronepool.chain.keys import Signer
 from dronepool.chain.records import Log, Receipt
-from dronepool.chain.rpc import EXECUTION_REVERTED, RpcError, from_hex, to_hex
+from dronepool.chain.rpc import RpcError, from_hex, to_hex
 from dronepool.chain.sending import send
 from dronepool.errors import ChainError
 
@@ -108,7 +108,7 @@ def _decoding_reverts(artifact: Artifact) -> Iterator[None]:
     try:
         yield
     except RpcError as error:
-        if error.code != EXECUTION_REVERTED and "revert" not in f"{error.message} {error.data}".lower():
+        if not error.is_revert:
             raise
         # Most nodes give the bytes as `data`. Hardhat nests them, and Nethermind puts a word before them.
         data = error.data.get("data") if isinstance(error.data, dict) else error.data

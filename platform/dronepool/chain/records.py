@@ -1,4 +1,4 @@
-"""Blocks, receipts and logs, cut down to the fields that every kind of network has.
+"""Blocks, transactions, receipts and logs, cut down to the fields that every kind of network has.
 
 Nothing here reads ``extraData``, so the long seals of proof-of-authority blocks need no special care.
 """
@@ -18,6 +18,8 @@ class Block:
     base_fee_wei: int | None
     """None on a network from before EIP-1559."""
     gas_limit: int
+    transactions: tuple[str, ...]
+    """Their hashes."""
 
     @classmethod
     def from_rpc(cls, block: dict[str, Any]) -> "Block":
@@ -28,6 +30,28 @@ class Block:
             hash=block["hash"],
             base_fee_wei=None if base_fee is None else int(base_fee, 16),
             gas_limit=int(block["gasLimit"], 16),
+            transactions=tuple(block["transactions"]),
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Sent:
+    """A transaction as its sender signed it."""
+
+    hash: str
+    sender: str
+    nonce: int
+    to: str | None
+    data: bytes
+
+    @classmethod
+    def from_rpc(cls, transaction: dict[str, Any]) -> "Sent":
+        return cls(
+            hash=transaction["hash"],
+            sender=checksummed(transaction["from"]),
+            nonce=int(transaction["nonce"], 16),
+            to=checksummed(transaction["to"]) if transaction.get("to") else None,
+            data=from_hex(transaction["input"]),
         )
 
 

@@ -30,6 +30,15 @@ class RpcError(ChainError):
     def __str__(self) -> str:
         return f"The node refused the request: {self.message.rstrip('.')}."
 
+    @property
+    def is_revert(self) -> bool:
+        """Whether it was the contract that refused, and not the node."""
+        return self.code == EXECUTION_REVERTED or "revert" in f"{self.message} {self.data}".lower()
+
+
+class PrunedError(ChainError):
+    """The node has dropped the state of the block that was read. A newer view of the ledger can be read."""
+
 
 class Node(Protocol):
     """Anything that answers Ethereum JSON-RPC. Safe to share between threads."""

@@ -10,7 +10,7 @@ from droneplan.model.geometry import LatLon
 from droneplan.model.units import money_text, to_currency
 from dronepool.cli import options
 from dronepool.cli.access import Access, Keystore, iso_time, parse_duration, unlock, with_access
-from dronepool.cli.output import print_json, print_table, say
+from dronepool.cli.output import print_json, print_table, say, warn
 from dronepool.cli.results import print_facts
 from dronepool.errors import RefusedError
 
@@ -46,14 +46,23 @@ def init(
     Example:
       dronepool pool init pool --keystore keys/admin.json
     """
+    from dronepool.chain.suitability import small_blocks_note
+    from dronepool.rounds.config import PRIVATE_RPC_FILE
     from dronepool.rounds.pool import Pool
 
     centre = None if origin is None else _parse_origin(origin)
     with Pool.create(folder, unlock(keystore), rpc=rpc, token=token, origin=centre) as pool:
+        if note := small_blocks_note(pool.chain):
+            warn(note)
         if as_json:
             print_json(_document(pool))
         else:
             say(f"The pool in {folder} is on chain {pool.config.chain_id}. Its admin is {pool.view().admin}.")
+            if (private := folder / PRIVATE_RPC_FILE).exists():
+                say(
+                    f"The node's URL may hold an API key, so it is in {private}. Give members "
+                    "pool.toml alone: each names a node of its own with --rpc."
+                )
 
 
 @app.command()
@@ -115,6 +124,7 @@ def show(access: Access) -> None:
     Example:
       dronepool pool show --pool pool
     """
+    _warn_of_an_exposed_key(access)
     if access.as_json:
         print_json(_document(access.pool))
         return
@@ -146,18 +156,19 @@ def show(access: Access) -> None:
 @app.command()
 @with_access
 def verify(access: Access) -> None:
-    """Check that the pool's contracts were deployed from this release's code. Do so before the first deposit.
+    """Check that the pool's contracts were deployed from released code. Do so before the first deposit.
 
     \b
     Example:
       dronepool pool verify --pool pool
     """
     access.pool.verify()
+    _warn_of_an_exposed_key(access)
     if access.as_json:
         print_json({"verified": True, "contracts": access.pool.config.addresses._asdict()})
     else:
         say(
-            "The contracts are this release's. They settle in the token "
+            "The contracts are Dronepool's, as released. They settle in the token "
             f"{access.pool.config.addresses.token}."
         )
 
@@ -181,6 +192,13 @@ def advance(
     pool.chain.advance(seconds)
     now = iso_time(pool.chain.now_s())
     print_json({"time": now}) if access.as_json else say(f"Chain time is now {now}.")
+
+
+def _warn_of_an_exposed_key(access: Access) -> None:
+    from dronepool.rounds.config import exposed_key_note
+
+    if note := exposed_key_note(access.folder):
+        warn(note)
 
 
 def _parse_origin(text: str) -> LatLon:

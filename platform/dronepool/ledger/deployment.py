@@ -1,13 +1,16 @@
 """The contracts of one pool: putting them on a chain, and finding them again."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from dronepool.chain import Artifact, Chain, Contract, Receipt, Reverted, Signer
-from dronepool.chain.rpc import from_hex
+from dronepool.chain.provenance import creation_blocks, creation_code, newest_log_block
+from dronepool.chain.rpc import to_hex
+from dronepool.chain.suitability import require_suitable
 from dronepool.errors import ChainError, ConfigError, RefusedError
 
 TOKEN_DECIMALS = 6
+DEPLOYMENT_BLOCKS = 2_000  # Three transactions that each wait two minutes, at four blocks a second, and more.
 
 
 class Addresses(NamedTuple):
@@ -51,10 +54,11 @@ class Contracts:
             if linked != getattr(self.addresses, name):
                 raise ConfigError(f"The pool's {name} is at {linked}, not where its config file says.")
 
-    def require_released(self, deployment: Mapping[str, str]) -> None:
+    def require_released(self, deployment: Mapping[str, str], blocks: Mapping[str, int]) -> None:
         """Refuse contracts that these transactions did not create from their version's released code.
 
         Comparing the code on the chain would not do: another constructor could have written itself a balance.
+        ``blocks`` says where to find a transaction that has left the node's index.
         """
         registry, rounds, token = self.addresses.registry, self.addresses.rounds, self.addresses.token
         # The settlement contract creates the vault.
@@ -70,19 +74,32 @@ class Contracts:
                 raise RefusedError(
                     f"The pool's config file does not say which transaction deployed its {name}."
                 )
-            sent, receipt = (
-                self.chain.request("eth_getTransactionByHash", deployment[name]),
-                self.chain.receipt(deployment[name]),
-            )
-            if sent is None or receipt is None:
+            code = creation_code(self.chain, contract.address, deployment[name], blocks.get(name))
+            if code is None and name not in blocks:
+                blocks = {**self._search_blocks(arguments), **blocks}
+                code = creation_code(self.chain, contract.address, deployment[name], blocks.get(name))
+            if code is None:
                 raise RefusedError(
                     f"The node has no transaction {deployment[name]}, which should have deployed the {name}."
                 )
-            code = contract.artifact.bytecode + contract.artifact.constructor.inputs.encode(values)
-            if receipt.created != contract.address or from_hex(sent["input"]) != code:
+            if code != contract.artifact.bytecode + contract.artifact.constructor.inputs.encode(values):
                 raise RefusedError(
                     f"The pool's {name} at {contract.address} was not deployed from this release's code."
                 )
+
+    def _search_blocks(self, names: Iterable[str]) -> dict[str, int]:
+        """Where these contracts were created, for a config file that does not say, as release 0.1's do not.
+
+        The registry comes first, and its constructor logs the first owner. The others follow closely.
+        """
+        first_owner = [to_hex(self.registry.artifact.events["OwnershipTransferred"].topic), to_hex(bytes(32))]
+        first = newest_log_block(self.chain, self.registry.address, first_owner)
+        if first is None:
+            return {}
+        addresses = {getattr(self.addresses, name): name for name in names}
+        last = min(self.chain.head().number, first + DEPLOYMENT_BLOCKS)
+        found = creation_blocks(self.chain, addresses, first, last)
+        return {addresses[address]: block for address, block in found.items()}
 
 
 def deploy(
@@ -97,6 +114,8 @@ def deploy(
         created[contract.address] = receipt.hash
         return contract
 
+    names = ["Registry", "Rounds", "Settlement", "FleetChecker", *(["SandboxToken"] if token is None else [])]
+    require_suitable(chain, admin, [Artifact.named(name) for name in names])
     if token is None:
         token = create("SandboxToken").address
     else:

@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from droneplan.model.geometry import LatLon
 from droneplan.model.problem import Depot, Drone
-from dronepool.chain import Chain, Signer
+from dronepool.chain import Chain, Receipt, Signer
 from dronepool.chain.keys import parse_address
 from dronepool.chain.sending import await_earlier
 from dronepool.errors import ConfigError
@@ -52,11 +52,15 @@ class Pool:
         """A new pool on this chain, with no folder. Without a token it settles in play money."""
         if origin is not None and not (abs(origin[0]) <= 90 and abs(origin[1]) <= 180):
             raise ConfigError(f"{origin[0]}, {origin[1]} is not a latitude and a longitude.")
-        await_earlier(chain, admin.address)
+        await_earlier(chain, admin)
         address = None if token is None else parse_address(token)
-        contracts, sent_in = deploy(
-            chain, admin, address, lambda step, sent: on_sent(transaction_of(step, sent))
-        )
+        blocks = {}
+
+        def note(step: str, receipt: Receipt) -> None:
+            blocks[receipt.hash] = receipt.block
+            on_sent(transaction_of(step, receipt))
+
+        contracts, sent_in = deploy(chain, admin, address, note)
         if origin is not None:
             writer = Writer(contracts, admin)
             writer.set_origin(origin)
@@ -67,6 +71,7 @@ class Pool:
                 chain_id=chain.chain_id,
                 addresses=contracts.addresses,
                 deployment=sent_in,
+                blocks={name: blocks[sent] for name, sent in sent_in.items()},
                 play_money=not token,
             ),
         )
@@ -111,6 +116,11 @@ class Pool:
         folder = Path(folder)
         config = read_config(folder)
         url = rpc or config.rpc
+        if not url and not (folder / CHAIN_FILE).exists():
+            raise ConfigError(
+                f"There is no chain at {folder / CHAIN_FILE}, and {CONFIG_FILE} names no node. Give a node "
+                "or relay of the pool's chain with --rpc or DRONEPOOL_RPC."
+            )
         with ExitStack() as on_failure:
             chain = on_failure.enter_context(
                 Chain.over_http(url) if url else Chain.on_disk(folder / CHAIN_FILE)
@@ -134,9 +144,9 @@ class Pool:
         self.close()
 
     def verify(self) -> None:
-        """Raise ``RefusedError`` unless the pool's contracts were deployed from this release's code."""
+        """Raise ``RefusedError`` unless the pool's contracts were deployed from a released version's code."""
         self._contracts.require_wired()
-        self._contracts.require_released(self.config.deployment)
+        self._contracts.require_released(self.config.deployment, self.config.blocks)
 
     def view(self) -> View:
         """The ledger as it stands. A view does not change; take another to see later steps."""

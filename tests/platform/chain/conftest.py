@@ -1,0 +1,3 @@
+from support.networks import anvil, pauses
+
+__all__ = ["anvil", "pauses"]
