@@ -1,6 +1,6 @@
 """Which transaction created a contract, found without old state, and without the node's index if need be."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from dronepool.chain.client import LOG_PAGE_BLOCKS, Chain
@@ -35,7 +35,7 @@ def creation_blocks(chain: Chain, addresses: Iterable[str], first: int, last: in
     return found
 
 
-def newest_log_block(chain: Chain, address: str, topics: list[str | None]) -> int | None:
+def newest_log_block(chain: Chain, address: str, topics: Sequence[str]) -> int | None:
     """The block of the latest matching log. This reads back from the head, a page at a time."""
     for last in range(chain.head().number, -1, -LOG_PAGE_BLOCKS):
         if logs := chain.logs(address, topics, max(0, last - LOG_PAGE_BLOCKS + 1), last):
