@@ -42,7 +42,8 @@ def replan(
 ) -> Solution:
     """A plan for the whole day that keeps the flights of ``plan`` which leave before ``from_s``.
 
-    ``problem`` is the whole day's, late orders included. ``without_drones`` are all that are out of service.
+    ``problem`` is the whole day's, late orders included. ``without_drones`` are all that are out of service,
+    and may map each to the second from which it has been, so that flights which it never began are dropped.
     Where ``operator`` can mend the day about as cheaply with its own flights, nobody else's change.
     ``received`` parcels are known to be at the depot that they were to fly from. ``cancelled`` orders that
     have not left are taken off their flights, and are in neither the result nor its cost.
@@ -54,7 +55,7 @@ def replan(
     budget = Budget(
         DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed, usable_cores(), progress
     )
-    gone = {key for flight in departed(plan, from_s) for key in flight.orders}
+    gone = {key for flight in departed(plan, from_s, without_drones) for key in flight.orders}
     dropped = set(cancelled) - gone
     problem = replace(problem, orders=tuple(order for order in problem.orders if order.key not in dropped))
     day = _Day(under_way(problem, plan, from_s, without_drones), plan, from_s, without_drones, received)
@@ -89,7 +90,7 @@ class _Day:
 
     def solve(self, drones: Collection[Key], budget: Budget, hint: Plan | None = None) -> Finding:
         """The best whole day found in which only these drones' remaining flights change."""
-        left = Plan(departed(self.standing, self.from_s))
+        left = Plan(departed(self.standing, self.from_s, self.without_drones))
         duties = left.duties()
         rested = (self._rested(self.problem.drone[key], duties.get(key, ())) for key in drones)
         free = {drone.key: drone for drone in rested if drone is not None}

@@ -19,6 +19,8 @@ SPARE = Flight(TWO, hub("A"), hub("A"), 1000, (PARCEL,))
     [
         ((OUT, BACK), (), set()),
         ((OUT, SPARE), (ONE,), set()),
+        ((SPARE,), {ONE: 0}, set()),
+        ((OUT, SPARE), {ONE: 0}, {"already_left", "not_home"}),
         ((OUT, SPARE), (), {"not_home"}),
         ((OUT, replace(SPARE, destination=hub("B"))), (ONE,), {"not_home"}),
         ((OUT, replace(SPARE, depart_s=999)), (ONE,), {"already_left"}),
