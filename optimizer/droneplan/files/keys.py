@@ -11,10 +11,10 @@ from droneplan.model.names import Key, Names
 OPERATOR_SYNONYMS = ("operator id", "operator name", "company")
 DEPOT_SYNONYMS = ("depot id", "depot name", "home depot", "hub", "hub id", "warehouse", "base")
 HOME_COLUMNS = (
-    Id("depot", synonyms=DEPOT_SYNONYMS),
+    Id("depot", synonyms=DEPOT_SYNONYMS, default=None),
     Id("operator", synonyms=OPERATOR_SYNONYMS[:2], default=None),
 )
-"""The operator is needed only where two operators' depots have the same id."""
+"""The depot is needed only where there are several, and the operator where two of them share an id."""
 
 
 class Ids:
@@ -40,9 +40,14 @@ class Homes:
         self._depots = set(depots)
         self._names = Names(self._depots)
         self._faults: dict[str, str] = {}
+        self._owned: dict[str | None, list[Key]] = {None: sorted(self._depots)}
+        for key in self._depots:
+            self._owned.setdefault(key.operator, []).append(key)
 
     def find(self, row: Row) -> Key | None:
         name, operator = row.values["depot"], row.values["operator"]
+        if name is None:
+            return self._only(row, operator)
         if (key := Key(operator, name)) in self._depots:
             return key
         found = self._names.find(name)
@@ -53,6 +58,20 @@ class Homes:
         else:
             fault = self._faults.get(name) or self._faults.setdefault(name, self._unknown(name))
         self._table.fault(row.number, "depot", fault)
+        return None
+
+    def _only(self, row: Row, operator: str | None) -> Key | None:
+        table, choices = self._table, self._owned.get(operator, [])
+        if len(choices) == 1:
+            return choices[0]
+        if operator is not None and not choices:
+            table.fault(row.number, "operator", f"{quote(operator)} has no depot")
+        elif "depot" in table.headers:
+            table.fault(row.number, "depot", "the cell is empty")
+        else:
+            advice = f"Add it, or give a default under [columns.{table.kind}.defaults] in terms.toml"
+            why = "it may be left out only where there is one depot"
+            table.fault(table.header_number, None, f"the column depot is missing, and {why}. {advice}")
         return None
 
     def _unknown(self, name: str) -> str:

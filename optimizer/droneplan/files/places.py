@@ -4,20 +4,39 @@ from collections.abc import Sequence
 from math import asin, cos, radians, sin, sqrt
 
 from droneplan.files.tables import Number, Row, Table, quantities
-from droneplan.model.errors import InputError
+from droneplan.files.tables.degrees import Degrees
+from droneplan.files.tables.pairs import Place
 from droneplan.model.geometry import LatLon, Point
 from droneplan.model.limits import MAX_COORDINATE_M
 
 _DEGREE = 10**9
-_NEAR_KM = 150
+NEAR_KM = 150
 
+_LAT, _LON = (
+    Degrees(
+        name, quantities.NANODEGREES, 180 * _DEGREE, letters, low=-180 * _DEGREE, synonyms=more, default=None
+    )
+    for name, letters, more in (("lat", "ns", ("latitude",)), ("lon", "ew", ("longitude", "lng", "long")))
+)
+_BOTH = [(lat, lon) for lat in ("lat", *_LAT.synonyms) for lon in ("lon", *_LON.synonyms)]
+_UNORDERED = ("coordinates", "coords", "gps", "position", "location", "geolocation", "geometry", "wkt")
+
+KINDS_OF_PLACE = (("lat", "lon"), ("x_km", "y_km"))
 PLACE_COLUMNS = (
+    _LAT,
+    _LON,
+    Place("lat_lon", (_LAT, _LON), guesses=(*(lat + lon for lat, lon in _BOTH), "place", *_UNORDERED)),
+    Place("lon_lat", (_LON, _LAT), guesses=tuple(lon + lat for lat, lon in _BOTH)),
     *(
-        Number(name, quantities.NANODEGREES, 180 * _DEGREE, low=-180 * _DEGREE, synonyms=more, default=None)
-        for name, more in (("lat", ("latitude",)), ("lon", ("longitude", "lng", "long")))
-    ),
-    *(
-        Number(name, quantities.METRES, MAX_COORDINATE_M, low=-MAX_COORDINATE_M, synonyms=more, default=None)
+        Number(
+            name,
+            quantities.METRES,
+            MAX_COORDINATE_M,
+            low=-MAX_COORDINATE_M,
+            converted="down",
+            synonyms=more,
+            default=None,
+        )
         for name, more in (("x_km", ("east",)), ("y_km", ("north",)))
     ),
 )
@@ -25,10 +44,13 @@ PLACE_COLUMNS = (
 
 def is_geographic(table: Table, *, prefer: bool = True) -> bool:
     """Which kind of place the table gives. ``prefer`` decides where it gives both."""
-    has_degrees, has_grid = ({*pair} <= table.headers.keys() for pair in (("lat", "lon"), ("x_km", "y_km")))
-    if not has_degrees and not has_grid:
-        raise InputError(f"{table.name} needs the columns lat and lon, or x_km and y_km.")
-    return has_degrees and (prefer or not has_grid)
+    has_degrees, has_grid = ({*pair} <= table.headers.keys() for pair in KINDS_OF_PLACE)
+    uses_degrees = has_degrees and (prefer or not has_grid)
+    used, unused = KINDS_OF_PLACE if uses_degrees else KINDS_OF_PLACE[::-1]
+    for column in unused:
+        if column in table.headers:
+            table.set_aside(column, f"{' and '.join(used)} give the place")
+    return uses_degrees
 
 
 def grid_places(table: Table) -> list[tuple[Row, Point]]:
@@ -55,7 +77,7 @@ def refuse_swapped(table: Table, row: Row, place: LatLon, depots: Sequence[LatLo
     """A place far from every depot is swapped if it would be near one the other way round."""
 
     def is_near(candidate: LatLon) -> bool:
-        return any(distance_km(candidate, depot) <= _NEAR_KM for depot in depots)
+        return any(distance_km(candidate, depot) <= NEAR_KM for depot in depots)
 
     if not is_near(place) and abs(place.lon) <= 90 and is_near(LatLon(place.lon, place.lat)):
         table.fault(

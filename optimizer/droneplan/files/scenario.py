@@ -1,190 +1,188 @@
-"""Read a scenario folder, or one of its tables."""
+"""Read a scenario, or one of its tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from math import dist
 from pathlib import Path
-from typing import get_args
+from typing import TypeVar
 
 from droneplan.files import places
-from droneplan.files.keys import DEPOT_SYNONYMS, HOME_COLUMNS, OPERATOR_SYNONYMS, Homes, Ids
-from droneplan.files.tables import Column, Flag, Id, Number, Row, Table, Time, Word, find_table, read_table
-from droneplan.files.tables.quantities import BATTERY_LIFE, GRAMS, METRES, MM_PER_S, MONEY, RESERVE, SECONDS
+from droneplan.files.hours import read_hours, read_window
+from droneplan.files.keys import Homes, Ids
+from droneplan.files.payloads import safe_payloads
+from droneplan.files.scenario_columns import depot_columns, drone_columns, order_columns
+from droneplan.files.tables import Row, Table, find_table, read_table
+from droneplan.files.tables.columns import Grams
 from droneplan.files.terms import TermsFile, read_terms
-from droneplan.model import limits, units
+from droneplan.files.unsupported import explain_order_column
+from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon, Point
-from droneplan.model.problem import Depot, Drone, DroneModel, Drop, Order, Problem, Terms
+from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem
 from droneplan.model.projection import Grid, mean_place
+from droneplan.model.warnings import warnings_together
 
-_SHARED = Flag("shared", synonyms=("is shared", "pooled"), default=True)
-_DEPOT_COLUMNS = (
-    Id("depot", synonyms=(*DEPOT_SYNONYMS, "id", "name")),
-    Id("operator", synonyms=(*OPERATOR_SYNONYMS, "owner")),
-    *places.PLACE_COLUMNS,
-)
-_DRONE_COLUMNS = (
-    Id("drone", synonyms=("drone id", "drone name", "uav", "vehicle", "vehicle id", "id", "name")),
-    *HOME_COLUMNS,
-    Number("payload_kg", GRAMS, limits.MAX_WEIGHT_G, synonyms=("max payload", "capacity")),
-    Number("speed_mps", MM_PER_S, limits.MAX_SPEED_MM_S, low=1, synonyms=("cruise speed",)),
-    Number(
-        "endurance_min", SECONDS, limits.MAX_ENDURANCE_S, low=1, synonyms=("flight time", "max flight time")
-    ),
-    Number("battery_price", MONEY, limits.MAX_MONEY, synonyms=("battery cost",)),
-    _SHARED,
-    Number("turnaround_min", SECONDS, limits.MAX_TIME_S, synonyms=("turnaround time",), default=600),
-    Number("fixed_cost", MONEY, limits.MAX_MONEY, default=0),
-    Number("daily_range_km", METRES, limits.MAX_RANGE_M, low=1, default=None),
-    Number("battery_used_pct", BATTERY_LIFE, units.BATTERY_LIFE, synonyms=("battery life used",), default=0),
-    Number("endurance_loaded_min", SECONDS, limits.MAX_ENDURANCE_S, low=1, default=None),
-    Number("reserve_pct", RESERVE, limits.MAX_RESERVE_PERMILLE, default=0),
-    Number("takeoff_s", SECONDS, limits.MAX_CLIMB_S, default=0),
-    Number("landing_s", SECONDS, limits.MAX_CLIMB_S, default=0),
-    Word("drop", {word: word for word in get_args(Drop)}, default="land"),
-)
-_EARLIEST = ("earliest time", "window start", "time window start", "tw start", "ready time", "not before")
-_LATEST = ("latest time", "window end", "time window end", "tw end", "due time", "deadline", "not after")
+_T = TypeVar("_T")
 
 
 def read_scenario(folder: str | Path) -> Problem:
-    """The problem in a folder of depots, drones and orders, with optional terms.
+    """The problem in a folder or workbook of depots, drones and orders, with optional terms.
 
     One ``InputError`` names every bad row of the drones and the orders.
     """
     folder = Path(folder)
-    paths = [find_table(folder, stem) for stem in ("depots", "drones", "orders")]
-    given = read_terms(folder)
-    depots, origin = read_depots(paths[0], given)
-    faults = []
-    try:
-        drones = read_drones(paths[1], depots, given)
-    except InputError as error:
-        faults.append(str(error))
-    try:
-        orders = read_orders(paths[2], depots, given._replace(origin=origin))
-    except InputError as error:
-        faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(faults))
+    paths = [find_table(folder, kind) for kind in ("depots", "drones", "orders")]
+    faults: list[str] = []
+
+    def attempt(read: Callable[[], list[_T]]) -> list[_T]:
+        try:
+            return read()
+        except InputError as error:
+            faults.append(str(error))
+            return []
+
+    with warnings_together():
+        given = read_terms(folder)
+        depots, origin = read_depots(paths[0], given)
+        given = given._replace(origin=origin)
+        fleet = attempt(lambda: _drones(paths[1], depots, given))
+        parcels = attempt(lambda: _orders(paths[2], depots, given))
+        if faults:
+            raise InputError("\n".join(faults))
+    payloads = safe_payloads([grams for _, grams in fleet], [grams for _, grams in parcels])
+    drones = tuple(
+        replace(drone, model=drone.model._replace(payload_g=payload_g))
+        for (drone, _), payload_g in zip(fleet, payloads, strict=True)
+    )
+    orders = tuple(order for order, _ in parcels)
     return Problem(depots, drones, orders, given.terms, origin)
 
 
 def read_depots(path: Path, given: TermsFile) -> tuple[tuple[Depot, ...], LatLon | None]:
     """The depots and the grid's origin: the one given, or else the mean of their latitudes and longitudes."""
-    columns, origin = [*_DEPOT_COLUMNS, *_hour_columns("opens", "closes", given.terms)], given.origin
-    table = read_table(path, columns, max_rows=limits.MAX_PLANNED_DEPOTS, code_page=given.code_page)
+    table = read_table(
+        path,
+        depot_columns(given.terms),
+        kind="depots",
+        layout=given.layout,
+        max_rows=limits.MAX_PLANNED_DEPOTS,
+        one_of=places.KINDS_OF_PLACE,
+    )
     if not table.rows and not table.faults:
         raise InputError(f"{table.name} lists no depot.")
+    origin = given.origin
     if places.is_geographic(table):
         located, origin = _project_depots(table, origin)
     else:
         located = places.grid_places(table)
     ids = Ids(table, "depot")
     depots = tuple(
-        Depot(ids.claim(row, row.values["operator"]), point, opens_s=hours[0], closes_s=hours[1])
+        Depot(ids.claim(row, row.values["operator"]), point, opens_s=hours.from_s, closes_s=hours.until_s)
         for row, point in located
-        if (hours := _hours(table, row, "opens", "closes"))
+        if (hours := read_hours(table, row, "opens", "closes", given.terms))
     )
     table.check()
     return depots, origin
 
 
 def read_drones(path: Path, depots: Sequence[Depot], given: TermsFile) -> tuple[Drone, ...]:
-    columns = [*_DRONE_COLUMNS, *_hour_columns("available_from", "available_until", given.terms)]
-    table = read_table(path, columns, max_rows=limits.MAX_PLANNED_DRONES, code_page=given.code_page)
-    ids, homes = Ids(table, "drone"), Homes(table, (depot.key for depot in depots))
-    drones = tuple(
-        Drone(
-            ids.claim(row, home.operator),
-            home,
-            DroneModel(row.values["payload_kg"], row.values["speed_mps"], row.values["endurance_min"]),
-            row.values["battery_price"],
-            shared=row.values["shared"],
-            turnaround_s=row.values["turnaround_min"],
-            fixed_cost=row.values["fixed_cost"],
-            daily_range_m=row.values["daily_range_km"],
-            life_used=row.values["battery_used_pct"],
-            endurance_loaded_s=row.values["endurance_loaded_min"],
-            reserve_permille=row.values["reserve_pct"],
-            takeoff_s=row.values["takeoff_s"],
-            landing_s=row.values["landing_s"],
-            drop=row.values["drop"],
-            available_from_s=hours[0],
-            available_until_s=hours[1],
-        )
-        for row in table.rows
-        if (home := homes.find(row))
-        and (hours := _hours(table, row, "available_from", "available_until"))
-        and _can_fly(table, row)
+    return tuple(drone for drone, _ in _drones(path, depots, given))
+
+
+def read_orders(path: Path, depots: Sequence[Depot], given: TermsFile) -> tuple[Order, ...]:
+    return tuple(order for order, _ in _orders(path, depots, given))
+
+
+def order_table(path: Path, given: TermsFile) -> Table:
+    """The cells of a table of orders, which can be read without its depots."""
+    return read_table(
+        path,
+        order_columns(given.terms),
+        kind="orders",
+        layout=given.layout,
+        max_rows=limits.MAX_PLANNED_ORDERS,
+        one_of=places.KINDS_OF_PLACE,
+        explain=partial(explain_order_column, given.terms),
     )
+
+
+def drone_table(path: Path, given: TermsFile) -> Table:
+    columns = drone_columns(given.terms)
+    return read_table(path, columns, kind="drones", layout=given.layout, max_rows=limits.MAX_PLANNED_DRONES)
+
+
+def _drones(path: Path, depots: Sequence[Depot], given: TermsFile) -> list[tuple[Drone, Grams]]:
+    table = drone_table(path, given)
+    ids, homes = Ids(table, "drone"), Homes(table, (depot.key for depot in depots))
+    drones = []
+    for row in table.rows:
+        values, home, can_fly = row.values, homes.find(row), _can_fly(table, row)
+        hours = read_hours(table, row, "available_from", "available_until", given.terms)
+        if home and hours and can_fly:
+            drone = Drone(
+                ids.claim(row, home.operator),
+                home,
+                DroneModel(int(values["payload_kg"]), values["speed_mps"], values["endurance_min"]),
+                values["battery_price"],
+                shared=_is_shared(table, row),
+                turnaround_s=values["turnaround_min"],
+                fixed_cost=values["fixed_cost"],
+                daily_range_m=values["daily_range_km"],
+                life_used=values["battery_used_pct"],
+                endurance_loaded_s=values["endurance_loaded_min"],
+                reserve_permille=values["reserve_pct"],
+                takeoff_s=values["takeoff_s"],
+                landing_s=values["landing_s"],
+                drop=values["drop"],
+                available_from_s=hours.from_s,
+                available_until_s=hours.until_s,
+            )
+            drones.append((drone, values["payload_kg"]))
     table.check()
     return drones
 
 
-def read_orders(path: Path, depots: Sequence[Depot], given: TermsFile) -> tuple[Order, ...]:
-    terms, code_page, origin = given
-    table = read_table(path, _order_columns(terms), max_rows=limits.MAX_PLANNED_ORDERS, code_page=code_page)
+def _orders(path: Path, depots: Sequence[Depot], given: TermsFile) -> list[tuple[Order, Grams]]:
+    table = order_table(path, given)
     ids, homes = Ids(table, "order"), Homes(table, (depot.key for depot in depots))
-    points = {row.number: point for row, point in _locate_orders(table, depots, origin)}
+    points = {row.number: point for row, point in _locate_orders(table, depots, given.origin)}
     orders = []
     for row in table.rows:
-        home, earliest_s, latest_s = homes.find(row), row.values["earliest"], row.values["latest"]
+        values, home, window = row.values, homes.find(row), read_window(table, row, given.terms)
         key = ids.claim(row, home.operator) if home else None
-        if latest_s is not None and latest_s < earliest_s:
-            table.fault(row.number, "latest", "the window ends before it starts")
-        elif latest_s is not None and latest_s < 0:
-            table.fault(row.number, "latest", "the window ends before the start in the terms")
-        elif home and key and row.number in points:
-            orders.append(
-                Order(
-                    key,
-                    home,
-                    points[row.number],
-                    row.values["weight_kg"],
-                    earliest_s=max(0, earliest_s),
-                    latest_s=latest_s,
-                    service_s=row.values["service_min"],
-                    shared=row.values["shared"],
-                    release_s=max(0, row.values["release"]),
-                    carrier_fee=row.values["carrier_fee"],
-                )
+        if home and key and window and row.number in points:
+            order = Order(
+                key,
+                home,
+                points[row.number],
+                int(values["weight_kg"]),
+                earliest_s=window.from_s,
+                latest_s=window.until_s,
+                service_s=values["service_min"],
+                shared=_is_shared(table, row),
+                release_s=max(0, values["release"]),
+                carrier_fee=values["carrier_fee"],
             )
+            orders.append((order, values["weight_kg"]))
     table.check()
-    return tuple(orders)
+    return orders
 
 
-def _order_columns(terms: Terms) -> list[Column]:
-    return [
-        Id(
-            "order", synonyms=("order id", "order no", "order number", "order ref", "parcel id", "id", "name")
-        ),
-        *HOME_COLUMNS,
-        *places.PLACE_COLUMNS,
-        Number("weight_kg", GRAMS, limits.MAX_WEIGHT_G, synonyms=("parcel weight", "package weight", "mass")),
-        Time("earliest", synonyms=_EARLIEST, default=0, start=terms.start, horizon_s=terms.horizon_s),
-        Time("latest", synonyms=_LATEST, default=None, start=terms.start, horizon_s=terms.horizon_s),
-        Number("service_min", SECONDS, limits.MAX_TIME_S, synonyms=("service time",), default=0),
-        _SHARED,
-        Time("release", default=0, start=terms.start, horizon_s=terms.horizon_s),
-        Number("carrier_fee", MONEY, limits.MAX_MONEY, default=None),
-    ]
-
-
-def _hour_columns(first: str, last: str, terms: Terms) -> list[Column]:
-    return [
-        Time(name, default=default, start=terms.start, horizon_s=terms.horizon_s)
-        for name, default in ((first, 0), (last, None))
-    ]
-
-
-def _hours(table: Table, row: Row, first: str, last: str) -> tuple[int, int | None] | None:
-    from_s, until_s = row.values[first], row.values[last]
-    if until_s is not None and until_s < from_s:
-        table.fault(row.number, last, "the hours end before they start")
-        return None
-    return max(0, from_s), until_s and max(0, until_s)
+def _is_shared(table: Table, row: Row) -> bool:
+    """A cell outranks a default, and private outranks shared."""
+    shared, private = bool(row.values["shared"]), bool(row.values["private"])
+    says_shared, says_private = (bool(row.cells.get(name)) for name in ("shared", "private"))
+    if says_shared != says_private:
+        return shared if says_shared else not private
+    if says_shared and shared and private:
+        table.doubt(row.number, "private", "it is marked both private and shared, and is kept private")
+    return shared and not private
 
 
 def _can_fly(table: Table, row: Row) -> bool:
+    if 0 < row.values["reserve_pct"] < 10 and "%" not in row.cells.get("reserve_pct", "%"):
+        table.doubt(row.number, "reserve_pct", "the reserve is under 1%. For a fifth of the charge, write 20")
     if (row.values["endurance_loaded_min"] or 0) > row.values["endurance_min"]:
         table.fault(row.number, "endurance_loaded_min", "it is above the endurance with no load")
         return False
@@ -209,12 +207,22 @@ def _project_depots(table: Table, origin: LatLon | None) -> tuple[list[tuple[Row
 
 def _locate_orders(table: Table, depots: Sequence[Depot], origin: LatLon | None) -> list[tuple[Row, Point]]:
     if not places.is_geographic(table, prefer=origin is not None):
-        return places.grid_places(table)
-    if origin is None:
+        column, points = "x_km", places.grid_places(table)
+    elif origin is None:
         raise InputError(f"{table.name} gives lat and lon, but the depots are in x_km and y_km.")
-    grid = Grid(origin)
-    landmarks = [origin, *(grid.lat_lon(depot.place) for depot in depots[:20])]
-    located = places.globe_places(table)
-    for row, place in located:
-        places.refuse_swapped(table, row, place, landmarks)
-    return [(row, grid.point(place)) for row, place in located]
+    else:
+        grid = Grid(origin)
+        landmarks = [origin, *(grid.lat_lon(depot.place) for depot in depots[:20])]
+        located = places.globe_places(table)
+        for row, place in located:
+            places.refuse_swapped(table, row, place, landmarks)
+        column, points = "lat", [(row, grid.point(place)) for row, place in located]
+    refused = {number for number, _ in table.faults}
+    for row, point in points if depots else ():
+        if row.number not in refused and all(
+            dist(point, one.place) > places.NEAR_KM * 1000 for one in depots
+        ):
+            away_km = min(dist(point, depot.place) for depot in depots) / 1000
+            doubt = f"the place is about {away_km:,.0f} km from the nearest depot. Check its signs and units"
+            table.doubt(row.number, column, f"{doubt}, and that its address was found")
+    return points

@@ -1,7 +1,9 @@
 """Small TOML files of settings, read with the same columns as a table."""
 
+import re
 import tomllib
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from datetime import date, time
 from decimal import Decimal
 from difflib import get_close_matches
@@ -14,18 +16,25 @@ from droneplan.files.text import decode, read_bytes
 from droneplan.model.errors import InputError
 
 
-def read_settings(path: Path, keys: Sequence[Column], *, lists: Collection[str] = ()) -> dict[str, Any]:
+def read_settings(
+    path: Path, keys: Sequence[Column], *, lists: Collection[str] = (), tables: Collection[str] = ()
+) -> dict[str, Any]:
     """Each key's value or default. The file is optional, and a key that is not listed is refused.
 
-    The keys named in ``lists`` take one value or a list, and give a tuple.
+    The keys named in ``lists`` take one value or a list, and give a tuple. Those in ``tables`` come as
+    they are written.
     """
     known = {key.name: key for key in keys}
     values = {key.name: key.default for key in keys}
+    values |= {name: {} for name in tables}
     faults = []
     for name, value in (_load(path) if path.exists() else {}).items():
+        if name in tables:
+            values[name] = value
+            continue
         if name not in known:
-            close = get_close_matches(name.lower(), known, n=1)
-            hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}."
+            close = get_close_matches(name.lower(), values, n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(values)}."
             faults.append(f"{path.name}: there is no key {quote(name)}. {hint}")
             continue
         try:
@@ -52,8 +61,12 @@ def _parse(key: Column, value: object) -> Any:
 
 
 def _load(path: Path) -> dict[str, Any]:
-    # Keys and values are ASCII, so a wrong guess at the code page can spoil only a comment.
-    text = decode(read_bytes(path), path.name).text
+    data = read_bytes(path)
+    text, is_assumed = decode(data, path.name)
+    # A file that is not Unicode is in the code page that it names for the tables, whose headers it may hold.
+    if is_assumed and (named := re.search(r"""^\s*encoding\s*=\s*["']([\w -]+)["']""", text, re.MULTILINE)):
+        with suppress(InputError):
+            text = decode(data, path.name, named[1]).text
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
     try:
         return tomllib.loads(text, parse_float=Decimal)

@@ -7,18 +7,21 @@ from typing import NamedTuple, get_args
 from droneplan.files.settings import read_settings
 from droneplan.files.tables import Column, Number, Text, Word, quantities
 from droneplan.files.tables.columns import Spelling
+from droneplan.files.tables.finding import is_workbook
+from droneplan.files.tables.layout import Layout, parse_layout
 from droneplan.files.tables.numerals import quote
 from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
 from droneplan.model.problem import DronesReturn, Terms
+from droneplan.model.warnings import warn
 
 
 class TermsFile(NamedTuple):
-    """``code_page`` is the encoding of those tables beside the file that are not Unicode."""
+    """``layout`` says how to read the tables beside the file."""
 
     terms: Terms
-    code_page: str | None
+    layout: Layout
     origin: LatLon | None
 
 
@@ -88,7 +91,9 @@ _ORIGIN = [
 
 
 def read_terms(path: Path) -> TermsFile:
-    """``path`` is the file, or a scenario folder, which need not hold one."""
+    """``path`` is the file, or a scenario folder or workbook, which need not have one beside its tables."""
+    if is_workbook(path):
+        path = path.parent
     if path.is_dir():
         path = next(
             (file for file in path.iterdir() if file.name.lower() == "terms.toml"), path / "terms.toml"
@@ -96,11 +101,21 @@ def read_terms(path: Path) -> TermsFile:
     elif not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     keys = [*_KEYS.values(), *_ORIGIN, _CodePage("encoding", default=None)]
-    values = read_settings(path, keys, lists=("permitted_zones", "altitudes_m"))
+    values = read_settings(path, keys, lists=("permitted_zones", "altitudes_m"), tables=("columns",))
     if not values["altitudes_m"]:
         raise InputError(f"{path.name}, key altitudes_m: it needs at least one height.")
     degrees = [values[key.name] / 10**9 for key in _ORIGIN if values[key.name] is not None]
     if len(degrees) == 1:
         raise InputError(f"{path.name} needs both origin_lat and origin_lon, or neither.")
     terms = Terms(**{field: values[key.name] for field, key in _KEYS.items()})
-    return TermsFile(terms, values["encoding"], LatLon(*degrees) if degrees else None)
+    layout = parse_layout(values["columns"], values["encoding"])
+    return TermsFile(terms, layout, LatLon(*degrees) if degrees else None)
+
+
+def read_layout(folder: Path) -> Layout:
+    """For a table that needs nothing else of the terms beside it, so their faults do not stop it."""
+    try:
+        return read_terms(folder).layout if folder.is_dir() else Layout()
+    except InputError as error:
+        warn(f"[columns] in {folder / 'terms.toml'} is not used. {error}")
+        return Layout()

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from droneplan.files.keys import HOME_COLUMNS, Homes, Ids
-from droneplan.files.tables import Id, Number, find_table, read_table
+from droneplan.files.tables import Id, Number, Table, find_table, read_table
 from droneplan.files.tables.quantities import COUNT, GRAMS, METRES, MM_PER_S, MONEY, SECONDS
-from droneplan.files.terms import read_terms
+from droneplan.files.terms import TermsFile, read_terms
 from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Depot, Problem
@@ -15,13 +15,17 @@ _COLUMNS = (
     Id("truck", synonyms=("truck id", "van", "vehicle", "vehicle id", "id", "name")),
     *HOME_COLUMNS,
     Number("capacity_kg", GRAMS, limits.MAX_TRUCK_LOAD_G, synonyms=("payload", "max payload")),
-    Number("speed_kmh", MM_PER_S, limits.MAX_SPEED_MM_S, low=1, synonyms=("average speed",)),
+    Number("speed_kmh", MM_PER_S, limits.MAX_SPEED_MM_S, low=1, converted="up", synonyms=("average speed",)),
     Number("cost_per_km", MONEY, limits.MAX_COST_PER_KM),
     Number("fixed_cost", MONEY, limits.MAX_MONEY, default=0),
     Number("drone_slots", COUNT, limits.MAX_DRONE_SLOTS, default=2),
     Number("daily_range_km", METRES, limits.MAX_RANGE_M, low=1, default=None),
     Number("shift_min", SECONDS, limits.MAX_TIME_S, low=1, synonyms=("working time",), default=None),
 )
+
+
+def truck_table(path: Path, given: TermsFile) -> Table:
+    return read_table(path, _COLUMNS, kind="trucks", layout=given.layout, max_rows=limits.MAX_PLANNED_TRUCKS)
 
 
 def read_trucks(folder: Path, problem: Problem) -> tuple[Truck, ...]:
@@ -33,9 +37,7 @@ def read_trucks(folder: Path, problem: Problem) -> tuple[Truck, ...]:
             f"truck,depot,capacity_kg,speed_kmh,cost_per_km\nvan-1,{problem.depots[0].key.id},900,30,0.45"
         )
         raise InputError(f"{error} A truck planner needs one table of trucks, such as:\n{sample}") from None
-    table = read_table(
-        path, _COLUMNS, max_rows=limits.MAX_PLANNED_TRUCKS, code_page=read_terms(folder).code_page
-    )
+    table = truck_table(path, read_terms(folder))
     ids, homes = Ids(table, "truck"), Homes(table, problem.depot)
     trucks = [
         Truck(ids.claim(row, home.operator), home, *(row.values[column.name] for column in _COLUMNS[3:]))

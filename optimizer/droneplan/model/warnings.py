@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+
+from droneplan.model.errors import InputError
 
 _Listener = Callable[[Sequence[str]], None]
 _listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
@@ -44,3 +46,16 @@ def collect_warnings(on_new: _Listener | None = None) -> Iterator[list[str]]:
         yield found
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def warnings_together() -> Iterator[None]:
+    """Hold the block's warnings until it ends, so that ``--strict`` names them all and hides no error."""
+    try:
+        with collect_warnings() as found:
+            yield
+    except InputError:
+        with suppress(InputError):
+            warn(*found)
+        raise
+    warn(*found)

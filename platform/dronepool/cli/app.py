@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from droneplan.model.errors import DroneplanError, InputError
-from dronepool.cli import account, check, example, fleet, plan, pool, round, serve, simulate, split
+from dronepool.cli import account, check, example, fleet, inspect, plan, pool, round, serve, simulate, split
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
 from dronepool.cli.run import run as run_round
@@ -21,6 +21,7 @@ app = command_group(
     "dronepool run",
 )
 app.command("run")(run_round)
+app.command()(inspect.inspect)
 app.command()(plan.plan)
 app.command()(check.check)
 app.command()(split.split)

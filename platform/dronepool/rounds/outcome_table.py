@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from droneplan.files.sheets import csv_text
-from droneplan.files.tables import Column, Id, Number, Row, Table, Word, read_table
-from droneplan.files.tables.columns import Spelling
+from droneplan.files.tables import Id, Number, Row, Table, Text, Word, read_table
 from droneplan.files.tables.quantities import COUNT, SECONDS
+from droneplan.files.terms import read_layout
 from droneplan.model import limits
 from droneplan.model.names import Key, Names
 from droneplan.model.plan import Flight, Plan
@@ -15,19 +15,14 @@ from dronepool.ledger.plans import MAX_FLIGHTS
 from dronepool.ledger.records import FlightReport
 from dronepool.rounds.outcomes import numbered_flights
 
-
-class _Text(Column):
-    def parse(self, cell: str, spelling: Spelling) -> str:
-        return cell
-
-
 _COLUMNS = (
     Id("drone", synonyms=("drone id",)),
     Number("flight", COUNT, MAX_FLIGHTS, low=1, synonyms=("flight number",), default=None),
     Word("outcome", {word: word for word in ("flown", "grounded", "broken_down")}, default="flown"),
     Number("airborne_min", SECONDS, limits.MAX_ENDURANCE_S, synonyms=("airborne time",), default=None),
-    _Text("missed", synonyms=("missed orders",), default=""),
+    Text("missed", synonyms=("missed orders",), default=""),
 )
+_SHOWN = ("from", "to", "depart_s", "planned_s")
 
 
 def flight_rows(plan: Plan, planned: Sequence[FlightReport]) -> list[dict[str, Any]]:
@@ -49,9 +44,8 @@ def flight_rows(plan: Plan, planned: Sequence[FlightReport]) -> list[dict[str, A
 
 def outcomes_csv(rows: Sequence[dict[str, Any]]) -> str:
     """``flight_rows`` as a table to fill in. Its last columns are for the reader, and are not read back."""
-    shown = ("from", "to", "depart_s", "planned_s")
     return csv_text(
-        [*(column.name for column in _COLUMNS), *shown, "orders"],
+        [*(column.name for column in _COLUMNS), *_SHOWN, "orders"],
         (
             (
                 row["drone"],
@@ -59,7 +53,7 @@ def outcomes_csv(rows: Sequence[dict[str, Any]]) -> str:
                 "flown",
                 "",
                 "",
-                *(row[key] for key in shown),
+                *(row[key] for key in _SHOWN),
                 ";".join(row["orders"]),
             )
             for row in rows
@@ -69,7 +63,8 @@ def outcomes_csv(rows: Sequence[dict[str, Any]]) -> str:
 
 def read_outcomes(path: Path, plan: Plan, planned: Sequence[FlightReport]) -> list[FlightReport]:
     """``planned`` are the dispatcher's own flights. One error names every bad row."""
-    table = read_table(path, _COLUMNS, max_rows=MAX_FLIGHTS)
+    layout, unread = read_layout(path.parent), (*_SHOWN, "orders")
+    table = read_table(path, _COLUMNS, kind="report", layout=layout, max_rows=MAX_FLIGHTS, unread=unread)
     flights, (drones, orders) = numbered_flights(plan), _names(plan)
     reports: dict[tuple[Key, int], FlightReport] = {}
     for row in table.rows:

@@ -48,6 +48,11 @@ def parse_number(cell: str, marks: frozenset[str]) -> tuple[Fraction, str]:
     return Fraction(value), (match["before"] or match["after"] or "").replace("/", "").strip(" .")
 
 
+def is_bare_number(cell: str) -> bool:
+    match = _match(cell)
+    return match is not None and not match["before"] and not match["after"]
+
+
 def quote(cell: str) -> str:
     """A user's text in a message: short, and with no control characters."""
     return repr(cell if len(cell) <= _LONGEST else cell[:_LONGEST] + "…")

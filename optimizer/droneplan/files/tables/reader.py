@@ -1,162 +1,221 @@
-"""Find a table's header, read its rows, and gather everything that is wrong with them."""
+"""Read a table's rows, and gather everything that is wrong or doubtful in them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Collection, Sequence
+from functools import cache
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from droneplan.files.tables.columns import REQUIRED, Column, Spelling, squash
-from droneplan.files.tables.delimited import delimited_sheets
-from droneplan.files.tables.features import feature_sheet
-from droneplan.files.tables.header import Vocabulary
-from droneplan.files.tables.numerals import decimal_marks
+from droneplan.files.tables.clocks import settle_clock_forms
+from droneplan.files.tables.columns import BLANKS, REQUIRED, Column, Id, Spelling, squash
+from droneplan.files.tables.finding import filled_lines, find_header
+from droneplan.files.tables.header import Header, Match, Vocabulary, headers_seen
+from droneplan.files.tables.ignored import Cells, Explain, name_ignored, why_it_matters
+from droneplan.files.tables.layout import IGNORE, Layout, Section, header_key
+from droneplan.files.tables.numerals import decimal_marks, is_bare_number, quote
 from droneplan.files.tables.sheet import MAX_COLUMNS, Line, Sheet
-from droneplan.files.tables.workbook import workbook_sheets
-from droneplan.files.text import read_bytes
+from droneplan.files.tables.table import Reading, Row, Table, listing
 from droneplan.model.errors import InputError
+from droneplan.model.warnings import warn
 
-_SUFFIXES = (".csv", ".tsv", ".xlsx", ".geojson")
-_TITLE_ROWS = 30
-_BLANKS = ("n/a", "na", "null", "none", "-")
-_SPACE = " \t\r\n\xa0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
-_FAULTS_SHOWN = 500
+_ADDRESS = re.compile(r"address|adres|street|zip|postcode|postal|city")
 
 
-class Row(NamedTuple):
-    number: int
-    values: dict[str, Any]
+class _Source(NamedTuple):
+    """The cells that give one column: those under a header, or one half of each."""
 
-
-@dataclass
-class Table:
-    """The rows in which every cell was read. The caller adds its own faults, then calls ``check``.
-
-    ``headers`` holds the file's spelling of each column that it has.
-    """
-
-    name: str
-    row_word: str = "row"
-    headers: dict[str, str] = field(default_factory=dict)
-    rows: list[Row] = field(default_factory=list)
-    faults: list[tuple[int, str]] = field(default_factory=list)
-
-    def fault(self, number: int, column: str | None, message: str) -> None:
-        where = f"{self.name}, {self.row_word} {number}" if number else self.name
-        if column is not None:
-            where += f", column {self.headers.get(column, column)}"
-        self.faults.append((number, f"{where}: {message.rstrip('.')}."))
-
-    def check(self) -> None:
-        """Raise one error with a line for each fault."""
-        lines = [line for _, line in sorted(self.faults, key=lambda fault: fault[0])]
-        if len(lines) > _FAULTS_SHOWN:
-            lines[_FAULTS_SHOWN:] = [f"{self.name} has {len(lines) - _FAULTS_SHOWN:,} more faults."]
-        if lines:
-            raise InputError("\n".join(lines))
-
-
-def find_table(folder: Path, stem: str) -> Path:
-    """The one file in the folder with that name and a table's suffix, in any case."""
-    names = {stem + suffix for suffix in _SUFFIXES}
-    try:
-        found = sorted(path for path in folder.iterdir() if path.name.lower() in names)
-    except FileNotFoundError:
-        raise InputError(f"There is no folder {folder}.") from None
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read as a scenario folder: {error.strerror}.") from None
-    if not found:
-        raise InputError(f"{folder} has no {stem}.csv, {stem}.tsv or {stem}.xlsx.")
-    if len(found) > 1:
-        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Remove one.")
-    return found[0]
+    column: Column
+    match: Match
+    cells: dict[int, str]
 
 
 def read_table(
-    path: Path, columns: Sequence[Column], *, max_rows: int = 100_000, code_page: str | None = None
+    path: Path,
+    columns: Sequence[Column],
+    *,
+    kind: str | None = None,
+    layout: Layout = Layout(),  # noqa: B008 (it is frozen)
+    max_rows: int = 100_000,
+    one_of: Sequence[Sequence[str]] = (),
+    unread: Collection[str] = (),
+    explain: Explain = lambda header, cells: "",
 ) -> Table:
-    """A fault of the whole file is raised at once. Faults of rows wait in the table."""
-    vocabulary = Vocabulary(columns)
-    sheet, (header_number, headers) = _find_header(path, _sheets(path, code_page), vocabulary)
-    table = Table(path.name, sheet.row_word)
-    header = vocabulary.read(headers)
-    for fault in header.faults:
-        table.fault(header_number, None, fault)
-    table.check()
-    table.headers = {name: headers[position] for name, (position, _) in header.positions.items()}
+    """A fault of the whole file is raised at once. Faults of rows, and all warnings, wait in the table.
 
-    body = (line for line in _filled(sheet) if line[0] > header_number and line[1] != headers)
+    ``kind`` names the table's section of ``layout`` and its sheet. The table needs all the columns of one
+    group in ``one_of``. ``unread`` are headers that are there for people alone, and earn no warning.
+    """
+    kind = kind or path.stem.lower()
+    vocabulary = Vocabulary(columns, kind, layout)
+    sheet, (header_number, headers), other_sheets = find_header(path, kind, vocabulary, layout.code_page)
+    warn(*(f"{path.name}: the sheet {quote(title)} is not read." for title in other_sheets))
+    is_shared = sheet.title is not None and squash(sheet.title) == kind != squash(path.stem)
+    name = f"{path.name}, sheet {sheet.title}" if is_shared else path.name
+    table = Table(name, kind, columns, sheet.row_word, header_number)
+    lines = _body(table, sheet, headers, max_rows)
+
+    @cache
+    def below(position: int) -> Cells:
+        return {number: cells[position] for number, cells in lines if any(cells[position : position + 1])}
+
+    header = vocabulary.read(headers, lambda position: list(below(position).values()))
+    table.headers = {
+        part.name: headers[at] for at, one in header.matches.items() for part in one.column.gives
+    }
+    _take_defaults(table, vocabulary, layout.section(kind))
+    ignored, quiet = [], {squash(word) for word in unread}
+    for position, text in enumerate(headers):
+        if match := header.matches.get(position):
+            table.readings.append(Reading(text, tuple(part.name for part in match.column.gives), match.unit))
+        elif vocabulary.target(text) == IGNORE or squash(text) in quiet:
+            table.readings.append(Reading(text, note="on purpose"))
+        else:
+            note = explain(text, below(position)) or header.passed_over.get(position)
+            note = note or _unknown(text, below(position), vocabulary, table)
+            table.readings.append(Reading(text, note=note))
+            ignored += [position] if text or below(position) else []
+    name_ignored(table, ignored)
+    _check_header(table, vocabulary, header, headers, one_of, layout.section(kind))
+
+    sources = [one for at, match in header.matches.items() for one in _sources(table, match, below(at))]
+    _read_rows(table, sheet, lines, sorted(sources, key=lambda one: columns.index(one.column)))
+    return table
+
+
+def _body(table: Table, sheet: Sheet, headers: list[str], max_rows: int) -> list[Line]:
+    body = (line for line in filled_lines(sheet) if line[0] > table.header_number and line[1] != headers)
     lines = list(islice(body, max_rows + 1))
     if len(lines) > max_rows:
-        raise InputError(f"{path.name} has more than the limit of {max_rows:,} {sheet.row_word}s.")
-    numeric = [position for position, match in header.positions.values() if match.column.unit_names]
-    marks = decimal_marks(cells[at] for _, cells in lines for at in numeric if at < len(cells))
+        raise InputError(f"{table.name} has more than the limit of {max_rows:,} {sheet.row_word}s.")
     for number, cells in lines:
         if len(cells) > len(headers):
             hint = "Put quotation marks around a value that holds the delimiter"
             count = len(cells) if len(cells) <= MAX_COLUMNS else f"over {MAX_COLUMNS:,}"
             table.fault(number, None, f"there are {count} cells under {len(headers)} headers. {hint}")
-            continue
-        values = {column.name: column.default for column in columns}
-        faults_before = len(table.faults)
-        for name, (position, match) in header.positions.items():
-            cell = cells[position] if position < len(cells) else ""
-            spelling = Spelling(match.unit, marks or _usual_marks(sheet, cell), sheet.is_encoding_assumed)
-            try:
-                values[name] = _value(match.column, cell, spelling)
-            except InputError as error:
-                table.fault(number, name, str(error))
-        if len(table.faults) == faults_before:
-            table.rows.append(Row(number, values))
-    return table
+    return [line for line in lines if len(line[1]) <= len(headers)]
 
 
-def _sheets(path: Path, code_page: str | None) -> list[Sheet]:
-    if path.suffix.lower() in (".geojson", ".json"):
-        return [feature_sheet(path)]
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return workbook_sheets(data, path.name)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path.name} is an old or password-protected Excel file. Save it as xlsx or CSV.")
-    return delimited_sheets(data, path.name, code_page)
-
-
-def _filled(sheet: Sheet) -> Iterator[Line]:
-    """The rows that hold anything, trimmed."""
-    for number, raw in sheet.lines():
-        if any(raw):
-            cells = [cell.strip(_SPACE) for cell in raw[: MAX_COLUMNS + 1]]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield number, cells
-
-
-def _find_header(path: Path, sheets: list[Sheet], vocabulary: Vocabulary) -> tuple[Sheet, Line]:
-    """The first of the opening rows that names the most columns."""
-    found: list[tuple[int, Sheet, Line]] = []
-    failures = []
-    for sheet in sheets:
-        lines: list[Line] = []
+def _take_defaults(table: Table, vocabulary: Vocabulary, section: Section) -> None:
+    for key, cell in section.defaults.items():
+        where = f"[columns.{table.kind}.defaults], key {quote(key)}"
+        column, unit, *_ = vocabulary.require(key, where)
         try:
-            lines.extend(islice(_filled(sheet), _TITLE_ROWS))
-        except InputError as failure:
-            failures.append(failure)  # It may come only of trying the wrong delimiter.
-        if lines:
-            line = max(lines, key=lambda line: vocabulary.count(line[1]))
-            found.append((vocabulary.count(line[1]), sheet, line))
-    most = max((count for count, _, _ in found), default=0)
-    if not most:
-        needed = ", ".join(column.name for column in vocabulary.columns if column.default is REQUIRED)
-        fault = "has no header row" if found else "is empty"
-        raise failures[0] if failures else InputError(f"{path.name} {fault}. It needs the columns {needed}.")
-    best = [(sheet, line) for count, sheet, line in found if count == most]
-    best = [pair for pair in best if squash(pair[0].title or "") == squash(path.stem)] or best
-    if len(best) > 1 and best[0][0].title is not None:
-        titles = " and ".join(repr(sheet.title) for sheet, _ in best)
-        raise InputError(f"{path.name} has this table on the sheets {titles}. Name one {path.stem!r}.")
-    return best[0]
+            for part, text in zip(column.gives, column.split(cell)[0], strict=True):
+                if text or len(column.gives) == 1:
+                    marks = frozenset("" if "," in text else ".")
+                    table.defaults[part.name] = part.parse(text, Spelling(unit, marks))
+                    table.headers.setdefault(part.name, part.name)
+        except InputError as error:
+            raise InputError(f"terms.toml, {where}: {str(error).rstrip('.')}.") from None
+
+
+def _unknown(header: str, cells: Cells, vocabulary: Vocabulary, table: Table) -> str:
+    if (target := vocabulary.target(header)) is not None:
+        return f"terms.toml maps it to {quote(target)}, which is no column of {table.kind}"
+    # Comparing headers is slow, and a table this wide has other faults.
+    return why_it_matters(header, cells, vocabulary, table.headers) if len(table.readings) < 200 else ""
+
+
+def _check_header(
+    table: Table,
+    vocabulary: Vocabulary,
+    header: Header,
+    headers: list[str],
+    one_of: Sequence[Sequence[str]],
+    section: Section,
+) -> None:
+    """An optional column that is there but misspelt must not pass for an extra one."""
+    present = {header_key(text) for text in headers}
+    for text, target in section.headers.items():
+        if target != IGNORE and header_key(text) not in present:
+            table.doubt(0, None, f"there is no header {quote(text)}, which terms.toml maps to {target}")
+    strangers = [text for text in headers if not vocabulary.match(text) and vocabulary.target(text) is None]
+    faults, missing = list(header.faults), []
+    for column in table.columns:
+        if column.name in table.headers or column.is_lenient:
+            continue
+        misses = ((text, miss) for text in strangers if (miss := vocabulary.near_miss(text, column)))
+        if first := next(misses, None):
+            faults.append(f"the column {quote(first[0])} {first[1]}")
+        elif column.default is REQUIRED:
+            missing.append(f"the column {column.name} is missing")
+    if one_of and not any(table.headers.keys() >= set(group) for group in one_of):
+        missing.append(f"it needs the columns {', or '.join(map(listing, one_of))}")
+        if any(_ADDRESS.search(squash(text)) for text in headers):
+            missing[-1] += ". Addresses need coordinates, because Dronepool looks none up"
+    if missing:
+        missing.append(headers_seen(headers, table.kind).replace("The", "the", 1))
+    if faults or missing:
+        table.faults.clear()  # Rows that seem too long say nothing under a wrong header.
+        for fault in (*faults, *missing):
+            table.fault(table.header_number, None, fault)
+        table.check()
+
+
+def _sources(table: Table, match: Match, cells: Cells) -> list[_Source]:
+    sources = [_Source(part, match, {}) for part in match.column.gives]
+    name = sources[0].column.name
+    if match.doubt and cells:
+        table.doubt(0, name, match.doubt)
+    for number, cell in cells.items():
+        try:
+            texts, doubt = match.column.split(cell)
+        except InputError as error:
+            table.fault(number, name, str(error))
+            continue
+        if doubt:
+            table.doubt(number, name, doubt)
+        for source, text in zip(sources, texts, strict=True):
+            source.cells[number] = text
+    return sources
+
+
+def _read_rows(table: Table, sheet: Sheet, lines: list[Line], sources: list[_Source]) -> None:
+    numeric = [source for source in sources if source.column.unit_names and not source.match.is_tentative]
+    marks = decimal_marks(cell for source in numeric for cell in source.cells.values())
+    units = _settle_units(table, sources)
+    unsplit = {number for number, _ in table.faults}
+    for number in (line[0] for line in lines if line[0] not in unsplit):
+        row, faults_before = Row(number, {}, {}), len(table.faults)
+        row.values.update((column.name, _default(table, column, number)) for column in table.columns)
+        for column, _, cells in sources:
+            row.cells[column.name] = cell = cells.get(number, "")
+            spelling = Spelling(
+                units[column.name], marks or _usual_marks(sheet, cell), sheet.is_encoding_assumed
+            )
+            try:
+                row.values[column.name] = _value(column, cell, spelling, row.values[column.name])
+            except InputError as error:
+                table.fault(number, column.name, str(error))
+        if len(table.faults) == faults_before:
+            table.rows.append(row)
+
+
+def _settle_units(table: Table, sources: list[_Source]) -> dict[str, str]:
+    """The unit of each column's bare numbers. Where the header names none, a guess is a warning."""
+    units = {column.name: match.unit for column, match, _ in sources}
+    bare = [
+        (column, found)
+        for column, match, cells in sources
+        if not match.unit and column.unit_names
+        if (found := [cell for cell in cells.values() if is_bare_number(cell)])
+    ]
+    for column, _ in bare:
+        if column.assumed_unit:
+            units[column.name] = column.assumed_unit
+            advice = f"Name the column {column.name}, or map it to that in terms.toml"
+            table.doubt(0, column.name, f"it has no unit, and is read in {column.assumed_unit}. {advice}")
+    units |= settle_clock_forms(table, bare)
+    table.readings = [
+        one._replace(unit=units[one.columns[0]]) if one.columns else one for one in table.readings
+    ]
+    return units
+
+
+def _default(table: Table, column: Column, number: int) -> Any:
+    value = table.defaults.get(column.name, column.default)
+    return value.replace("{row}", str(number)) if isinstance(column, Id) and isinstance(value, str) else value
 
 
 def _usual_marks(sheet: Sheet, cell: str) -> frozenset[str]:
@@ -164,10 +223,11 @@ def _usual_marks(sheet: Sheet, cell: str) -> frozenset[str]:
     return frozenset(sheet.usual_mark) & frozenset(cell)
 
 
-def _value(column: Column, cell: str, spelling: Spelling) -> Any:
-    is_optional = column.default is not REQUIRED
-    if is_optional and (not cell or (column.unit_names and cell.casefold() in _BLANKS)):
-        return column.default
+def _value(column: Column, cell: str, spelling: Spelling, default: Any) -> Any:
+    if default is not REQUIRED and (
+        not cell or ((column.unit_names or column.is_lenient) and cell.casefold() in BLANKS)
+    ):
+        return default
     if not cell:
         raise InputError("the cell is empty")
     return column.parse(cell, spelling)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from droneplan.files.scenario import read_scenario
 from droneplan.files.settings import read_settings
 from droneplan.files.solomon import Node, read_solomon
-from droneplan.files.tables import Number, find_table
+from droneplan.files.tables import Number
 from droneplan.files.tables.quantities import MONEY, SECONDS
 from droneplan.files.terms import read_terms
 from droneplan.files.trucks import choose_hub, read_trucks
@@ -17,7 +17,7 @@ from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
 from droneplan.model.problem import Problem as Scenario
-from droneplan.planners.gadop.files.risk_tables import CERTAIN, RiskTables, chance_column
+from droneplan.planners.gadop.files.risk_tables import CERTAIN, RiskTables, chance_column, find_risk_tables
 from droneplan.planners.gadop.model.problem import Problem
 from droneplan.planners.gadop.model.risk import Risk, shared_weather
 from droneplan.recipes import gadop as paper
@@ -33,7 +33,6 @@ _SETTINGS = (
     chance_column("grounding", default=None),
     chance_column("breakdown", default=None),
 )
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 class Reading(NamedTuple):
@@ -64,12 +63,8 @@ def read_folder(folder: Path, depot: str | None = None) -> Reading:
         truck_stop_s=settings["truck_stop_min"],
         origin=scenario.origin,
     )
-    tables = {
-        stem: find_table(folder, stem)
-        for stem in ("takeoffs", "breakdowns", "chances")
-        if any(stem + suffix in files for suffix in _TABLE_SUFFIXES)
-    }
-    reader = RiskTables(scenario, hub.key, read_terms(folder).code_page)
+    tables = find_risk_tables(folder)
+    reader = RiskTables(scenario, hub.key, read_terms(folder).layout)
     return Reading(_with_risk(problem, settings, tables, reader), tuple(_left_out(scenario, problem)))
 
 

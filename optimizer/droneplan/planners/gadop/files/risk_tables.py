@@ -6,8 +6,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from droneplan.files.tables import Id, Number, Row, Table, read_table
+from droneplan.files.tables import Id, Layout, Number, Row, Table, find_optional_table, read_table
 from droneplan.files.tables.numerals import quote
+from droneplan.files.terms import read_terms
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key, Names
 from droneplan.model.problem import Problem as Scenario
@@ -35,8 +36,8 @@ _ORDER = Id("order", synonyms=("order id", "orders", "customer", "customer id"),
 class RiskTables:
     """Rows may name any drone or order of the scenario. Those of other hubs are passed over."""
 
-    def __init__(self, scenario: Scenario, hub: Key, code_page: str | None) -> None:
-        self._code_page = code_page
+    def __init__(self, scenario: Scenario, hub: Key, layout: Layout) -> None:
+        self._layout = layout
         self._names: dict[str, Names] = {"drone": scenario.drone_names, "order": scenario.order_names}
         self._at_hub: dict[str, Collection[Key]] = {
             "drone": {drone.key for drone in scenario.drones if drone.depot == hub},
@@ -45,7 +46,7 @@ class RiskTables:
         self._every = {kind: frozenset(key.id for key in keys) for kind, keys in self._at_hub.items()}
 
     def takeoffs(self, path: Path) -> tuple[Takeoff, ...]:
-        table = self._read(path, (*_SCENARIO, _DRONE), "drone")
+        table = self._read(path, "takeoffs", (*_SCENARIO, _DRONE), "drone")
         takeoffs = tuple(
             Takeoff(probability, frozenset().union(*(self._ids(table, row, "drone") for row in rows)))
             for probability, rows in _scenarios(table)
@@ -54,7 +55,7 @@ class RiskTables:
         return takeoffs
 
     def breakdowns(self, path: Path) -> tuple[Breakdown, ...]:
-        table = self._read(path, (*_SCENARIO, _ORDER, _DRONE), "order")
+        table = self._read(path, "breakdowns", (*_SCENARIO, _ORDER, _DRONE), "order")
         breakdowns = tuple(Breakdown(share, self._hazards(table, rows)) for share, rows in _scenarios(table))
         table.check()
         return breakdowns
@@ -65,7 +66,8 @@ class RiskTables:
             chance_column(kind, synonyms=(f"{kind} chance",), default=None)
             for kind in ("grounding", "breakdown")
         ]
-        table = read_table(path, (Id("drone", synonyms=_DRONE.synonyms), *kinds), code_page=self._code_page)
+        columns = (Id("drone", synonyms=_DRONE.synonyms), *kinds)
+        table = read_table(path, columns, kind="chances", layout=self._layout)
         if len(table.headers) == 1:
             raise InputError(f"{table.name} needs the column grounding or breakdown.")
         chances: dict[str, dict[str, float]] = defaultdict(dict)
@@ -82,9 +84,9 @@ class RiskTables:
         table.check()
         return dict(chances)
 
-    def _read(self, path: Path, columns: tuple[Id | Number, ...], subject: str) -> Table:
+    def _read(self, path: Path, kind: str, columns: tuple[Id | Number, ...], subject: str) -> Table:
         """The subject's cells may be empty, but without its column no scenario would hold any risk."""
-        table = read_table(path, columns, code_page=self._code_page)
+        table = read_table(path, columns, kind=kind, layout=self._layout)
         if subject not in table.headers:
             table.fault(0, None, f"the column {subject} is missing")
         return table
@@ -119,6 +121,18 @@ class RiskTables:
         elif key in self._at_hub[kind]:
             return frozenset((key.id,))
         return frozenset()
+
+
+def find_risk_tables(folder: Path) -> dict[str, Path]:
+    paths = {kind: find_optional_table(folder, kind) for kind in ("takeoffs", "breakdowns", "chances")}
+    return {kind: path for kind, path in paths.items() if path is not None}
+
+
+def check_risk_tables(folder: Path, scenario: Scenario) -> None:
+    """Read those that the scenario has, for their faults and warnings."""
+    reader = RiskTables(scenario, scenario.depots[0].key, read_terms(folder).layout)
+    for kind, path in find_risk_tables(folder).items():
+        getattr(reader, kind)(path)
 
 
 def _scenarios(table: Table) -> Iterator[tuple[float, list[Row]]]:
