@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import get_args
 
 from droneplan.model.audit import audit
+from droneplan.model.clearance import require_clear_depots
 from droneplan.model.costs import Objective, price
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.model.plan import Plan
@@ -43,6 +44,7 @@ def solve_within(
     """``hints`` are plans to start from, for this problem or a related coalition."""
     if objective not in get_args(Objective):
         raise InputError(f"{objective!r} is not an objective. Use travel, battery or both.")
+    require_clear_depots(problem)
     problem = under_planner(problem, planner)
     planner = choose_planner(problem, planner)
     finding = planner_module(planner).search(

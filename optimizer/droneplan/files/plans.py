@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from droneplan.files.text import read_json
+from droneplan.model import limits
 from droneplan.model.errors import InputError
+from droneplan.model.geometry import Point
 from droneplan.model.names import Key, Names
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem
@@ -37,7 +39,7 @@ def envelope(planner: str, solution: _Solved, body: Mapping[str, Any]) -> dict[s
 def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
     costs, order = solution.costs, problem.order_names.name
     parts = ("travel", "battery", "fixed", "carrier", "transfer")
-    body = {
+    body: dict[str, Any] = {
         "objective": solution.objective,
         "cost": to_currency(solution.cost),
         "lower_bound": to_currency(solution.lower_bound),
@@ -47,17 +49,25 @@ def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
             {"order": order(key), "reason": solution.reasons[key]} for key in solution.plan.outsourced
         ],
     }
+    if problem.airspace is not None:
+        body["blocking_zones"] = list(problem.airspace.blocking_ids)
     return envelope(solution.planner, solution, body)
 
 
 def flight_json(problem: Problem, flight: Flight) -> dict[str, Any]:
-    return {
+    """A straight flight has no ``turns``, and one that was given no height has no ``altitude_m``."""
+    document: dict[str, Any] = {
         "drone": problem.drone_names.name(flight.drone),
         "from": problem.depot_names.name(flight.origin),
         "to": problem.depot_names.name(flight.destination),
         "depart_s": flight.depart_s,
         "orders": [problem.order_names.name(key) for key in flight.orders],
     }
+    if flight.turns:
+        document["turns"] = [[list(point) for point in leg] for leg in flight.turns]
+    if flight.altitude_m is not None:
+        document["altitude_m"] = flight.altitude_m
+    return document
 
 
 def read_plan_document(path: Path) -> dict[str, Any]:
@@ -87,12 +97,38 @@ def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The p
                 named_key(problem.depot_names, destination, where),
                 field(entry, "depart_s", int, where),
                 tuple(named_key(problem.order_names, order, where) for order in orders),
+                turns=_turns(entry, len(orders) + 1, where),
+                altitude_m=_altitude_m(entry, where),
             )
         )
     where = f"{name}, outsourced"
     listed = field(document, "outsourced", list, name) if "outsourced" in document else []
     names = [entry if isinstance(entry, str) else field(entry, "order", str, where) for entry in listed]
     return Plan(tuple(flights), tuple(named_key(problem.order_names, order, where) for order in names))
+
+
+def _turns(entry: Mapping[str, Any], legs: int, where: str) -> tuple[tuple[Point, ...], ...]:
+    listed = [] if entry.get("turns") is None else field(entry, "turns", list, where)
+    if len(listed) not in (0, legs) or not all(isinstance(leg, list) for leg in listed):
+        raise InputError(f"{where}: 'turns' must hold a list of points for each of its {legs} legs.")
+    return tuple(tuple(_point(point, where) for point in leg) for leg in listed)
+
+
+def _point(pair: object, where: str) -> Point:
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise InputError(f"{where}: a turning point must be [x_m, y_m].")
+    point = Point(*(field({"turns": metres}, "turns", int, where) for metres in pair))
+    for metres in point:
+        limits.require_range(
+            f"{where}: a turning point", metres, -limits.MAX_COORDINATE_M, limits.MAX_COORDINATE_M
+        )
+    return point
+
+
+def _altitude_m(entry: Mapping[str, Any], where: str) -> int | None:
+    altitude_m = None if entry.get("altitude_m") is None else field(entry, "altitude_m", int, where)
+    limits.require_range(f"{where}: 'altitude_m'", altitude_m, 1, limits.MAX_ALTITUDE_M)
+    return altitude_m
 
 
 def field(entry: object, key: str, kind: type[_Value], where: str) -> _Value:

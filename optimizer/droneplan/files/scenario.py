@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from droneplan.files import places
+from droneplan.files.airspace import find_airspace, with_airspace
 from droneplan.files.hours import read_hours, read_window
 from droneplan.files.keys import Homes, Ids
 from droneplan.files.payloads import safe_payloads
@@ -26,12 +27,18 @@ from droneplan.model.warnings import warnings_together
 _T = TypeVar("_T")
 
 
-def read_scenario(folder: str | Path) -> Problem:
-    """The problem in a folder or workbook of depots, drones and orders, with optional terms.
+def read_scenario(folder: str | Path, *, airspace: str | Path | None = None) -> Problem:
+    """The problem in a folder or workbook of depots, drones and orders, with optional terms and zones.
 
-    One ``InputError`` names every bad row of the drones and the orders.
+    ``airspace`` names a file of zones to use instead of the scenario's own. One ``InputError`` names every
+    bad row of the drones and the orders.
     """
-    folder = Path(folder)
+    problem = read_tables(Path(folder))
+    return with_airspace(problem, find_airspace(Path(folder)) if airspace is None else Path(airspace))
+
+
+def read_tables(folder: Path) -> Problem:
+    """The scenario without its zones."""
     paths = [find_table(folder, kind) for kind in ("depots", "drones", "orders")]
     faults: list[str] = []
 

@@ -31,16 +31,16 @@ class Text(NamedTuple):
     is_assumed: bool
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most + 1)
     except FileNotFoundError:
         raise InputError(f"There is no file {path}.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path.name} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    if len(data) > most:
+        raise InputError(f"{path.name} is larger than the limit of {most // 10**6} MB.")
     return data
 
 
@@ -77,29 +77,33 @@ def read_text(path: Path) -> str:
 
 def read_json(path: Path) -> Any:
     """Fractions come as ``Decimal``. A repeated key, NaN or Infinity is refused."""
+    return parse_json(read_text(path), path.name, Decimal)
 
+
+def parse_json(text: str, name: str, fraction: type[Decimal] | type[float]) -> Any:
     def refuse(word: str) -> NoReturn:
-        raise InputError(f"{path.name} holds {word}, which is not a number.")
+        raise InputError(f"{name} holds {word}, which is not a number.")
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:
             if key in found:
-                raise InputError(f"{path.name} gives the key {key[:80]!r} twice in one object.")
+                raise InputError(f"{name} gives the key {key[:80]!r} twice in one object.")
             found[key] = value
         return found
 
-    text = read_text(path)
     if is_nested_too_deeply(text):
-        raise InputError(f"{path.name} is nested too deeply: the limit is {_MAX_DEPTH} levels.")
+        raise InputError(f"{name} is nested too deeply: the limit is {_MAX_DEPTH} levels.")
     try:
-        return json.loads(text, parse_float=Decimal, parse_constant=refuse, object_pairs_hook=without_repeats)
+        return json.loads(
+            text, parse_float=fraction, parse_constant=refuse, object_pairs_hook=without_repeats
+        )
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path.name}, line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
+            f"{name}, line {error.lineno}, column {error.colno}: this is not JSON ({error.msg})."
         ) from None
     except (ValueError, ArithmeticError):
-        raise InputError(f"{path.name} holds a number that is too long.") from None
+        raise InputError(f"{name} holds a number that is too long.") from None
 
 
 def is_nested_too_deeply(json_text: str) -> bool:

@@ -38,6 +38,10 @@ class Airspace:
         """Travel as bytes, which a worker decodes once however many coalitions it is sent."""
         return _restored, (*self._parts, self.area)
 
+    @property
+    def blocking_ids(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(zone.id for zone in self.zones))
+
     def under(self, terms: "Terms", area: Box) -> "Airspace":
         """Sorted for these terms. The area never shrinks, so a coalition shares its problem's airspace."""
         area = Box.around((*area.corners, *(self.area or area).corners))

@@ -1,13 +1,14 @@
-"""Check a fleet plan against every rule. The plan checker contract gives the same verdicts."""
+"""Check a fleet plan against every rule. The contract gives the same verdicts, except on airspace."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 
+from droneplan.model.clearance import intrusions
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import DroneModel, Problem
-from droneplan.model.replay import Replay, replay
+from droneplan.model.replay import Replay, paths, replay
 from droneplan.model.violation import Violation
 
 
@@ -47,7 +48,8 @@ def audit(problem: Problem, plan: Plan) -> list[Violation]:
         return found
     for drone, duty in plan.duties().items():
         found += _duty(problem, drone, duty)
-    return [*found, *_homecoming(problem, plan), *_balance(problem, plan)]
+    found += [*_homecoming(problem, plan), *_balance(problem, plan)]
+    return [*found, *_zones(problem, plan), *_separation(problem, plan)]
 
 
 def _unknown_names(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -216,3 +218,50 @@ def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
                 f"{'more' if count > 0 else 'fewer'} of the drones that carry {model.payload_g} g at "
                 f"{model.speed_mm_s / 1000:g} m/s for {model.endurance_s} s than it began with.",
             )
+
+
+def _numbered(problem: Problem, plan: Plan) -> Iterator[tuple[Flight, str]]:
+    for key, duty in plan.duties().items():
+        for number, flight in enumerate(duty, 1):
+            yield flight, f"{number} of drone {problem.drone_names.name(key)}"
+
+
+def _zones(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    if problem.airspace is None:
+        return
+    margin_m, top_m = problem.terms.zone_margin_m, max(problem.terms.altitudes_m)
+    tracks = [[point for path in paths(problem, flight) for point in path] for flight in plan.flights]
+    for (flight, name), zones in zip(_numbered(problem, plan), intrusions(problem, tracks), strict=True):
+        for zone in zones:
+            near = f", or comes within {margin_m} m of it" if margin_m else ""
+            yield Violation(Rule.NO_FLY_ZONE, f"Flight {name} enters the zone {zone.label}{near}.")
+        if flight.altitude_m is not None and flight.altitude_m > top_m:
+            yield Violation(
+                Rule.NO_FLY_ZONE,
+                f"Flight {name} cruises at {flight.altitude_m} m, but zones are checked up to {top_m} m.",
+            )
+
+
+def _separation(problem: Problem, plan: Plan) -> Iterator[Violation]:
+    terms = problem.terms
+    if terms.separation_m is None:
+        return
+    from droneplan.model.conflicts import conflicts  # Loads NumPy, which is slow.
+
+    flights, names = [], []
+    for flight, name in _numbered(problem, plan):
+        if flight.altitude_m not in (None, *terms.altitudes_m):
+            yield Violation(
+                Rule.SEPARATION,
+                f"Flight {name} cruises at {flight.altitude_m} m, which is not in altitudes_m.",
+            )
+        # A flight that leaves the horizon has broken a rule already, and could take for ever to trace.
+        elif flight.depart_s >= 0 and replay(problem, flight).land_s <= terms.horizon_s:
+            flights.append(flight)
+            names.append(name)
+    for first, second, first_s, second_s, metres in conflicts(problem, flights):
+        yield Violation(
+            Rule.SEPARATION,
+            f"Flight {names[first]} at {first_s} s and flight {names[second]} at {second_s} s are "
+            f"{int(metres)} m apart; the terms require {terms.separation_m} m within {terms.separation_s} s.",
+        )

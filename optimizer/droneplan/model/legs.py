@@ -1,8 +1,10 @@
 """The one source of metres and seconds between places, for everything that plans a fleet."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
+from droneplan.model.airspace import Airspace
 from droneplan.model.geometry import Point, leg_metres
 
 if TYPE_CHECKING:
@@ -14,7 +16,13 @@ NO_PATH_M = 10**9
 
 
 class Legs:
-    """The shortest paths between places. A leg is as long in one direction as in the other."""
+    """The shortest paths between places. A leg is as long in one direction as in the other.
+
+    These are straight lines. ``legs_around`` gives the subclass that avoids zones.
+    """
+
+    is_metric = True
+    """Whether the triangle inequality is exact. Detours can break it by about a metre a turning point."""
 
     def metres(self, start: Point, end: Point) -> int:
         return leg_metres(start, end)
@@ -33,6 +41,24 @@ class Legs:
         metres = np.sqrt(squares).astype(np.int64)
         metres += metres * metres < squares
         return metres
+
+
+@lru_cache(maxsize=4)
+def legs_around(airspace: Airspace, margin_m: int) -> Legs:
+    """One for each airspace and margin in a process, so that a problem's coalitions share their detours."""
+    if not airspace.zones:
+        return Legs()
+    from droneplan.search.detours.graph import Detours  # Loads Shapely and Numba, which are slow.
+
+    return Detours(airspace, margin_m)
+
+
+def closure(metres: "NDArray[np.int64]") -> "NDArray[np.int64]":
+    """The least metres between places by way of any others (Floyd–Warshall), which are a metric."""
+    least = metres.copy()
+    for via in range(len(least)):
+        least.clip(None, least[:, via, None] + least[via], out=least)
+    return least
 
 
 def seconds_matrix(metres: "NDArray[np.int64]", speed_mm_s: int, climb_s: int) -> "NDArray[np.int64]":

@@ -12,7 +12,7 @@ from droneplan.model import limits
 from droneplan.model.airspace import Airspace, reach_m
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon, Point
-from droneplan.model.legs import Legs
+from droneplan.model.legs import Legs, legs_around
 from droneplan.model.limits import require_id, require_range
 from droneplan.model.names import Key, Names
 from droneplan.model.units import BATTERY_LIFE, MONEY
@@ -266,7 +266,7 @@ class Problem:
 
     @cached_property
     def legs(self) -> Legs:
-        return Legs()
+        return Legs() if self.airspace is None else legs_around(self.airspace, self.terms.zone_margin_m)
 
     @cached_property
     def depot_names(self) -> Names:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import fsum
+from typing import Any
 
 from droneplan.model.geometry import LatLon, Point
 
@@ -17,6 +18,10 @@ class Grid:
     def point(self, place: LatLon) -> Point:
         x_m, y_m = self._projection(place.lon, place.lat)
         return Point(round(x_m), round(y_m))
+
+    def metres(self, lons: Any, lats: Any) -> Any:
+        """Arrays of metres east and north, not rounded, for arrays of degrees."""
+        return self._projection(lons, lats)
 
     def lat_lon(self, point: Point) -> LatLon:
         lon, lat = self._projection(point.x_m, point.y_m, inverse=True)

@@ -33,6 +33,14 @@ def _finite(value: float | None) -> float | None:
 
 
 Scenario = Annotated[Path, typer.Argument(metavar="SCENARIO", help="A folder of depots, drones and orders.")]
+Airspace = Annotated[
+    Path | None,
+    typer.Option(
+        "--airspace",
+        metavar="FILE",
+        help="No-fly zones in ED-269, ED-318 or GeoJSON, instead of the folder's.",
+    ),
+]
 FleetPlanner = Annotated[
     FleetPlannerName,
     typer.Option(

@@ -13,6 +13,7 @@ from dronepool.cli.planners import fleet
 from dronepool.cli.progress import showing_progress
 from dronepool.cli.results import prepare_folder, print_facts, write_plan
 from dronepool.cli.split import stability_text
+from dronepool.cli.zones import read_and_count
 
 if TYPE_CHECKING:
     from dronepool.rounds.sandbox import SandboxRound
@@ -27,6 +28,7 @@ def run(
     sharing: options.Sharing = "full",
     rule: options.Rule = "stable",
     formation: options.Formation = "grand",
+    airspace: options.Airspace = None,
     scheduler: options.Scheduler = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
@@ -40,10 +42,9 @@ def run(
     Example:
       dronepool run city --sharing 60% --out results
     """
-    from droneplan.files.scenario import read_scenario
     from droneplan.recipes.catalogue import EXAMPLE
 
-    problem = read_scenario(scenario or EXAMPLE)
+    problem = read_and_count(scenario or EXAMPLE, airspace)
     prepare_folder(out)
 
     # Bad input has been refused by now, before the wait for the solvers and the chain to load.

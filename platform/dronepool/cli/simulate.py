@@ -12,6 +12,7 @@ from dronepool.cli import options
 from dronepool.cli.output import json_text, print_json, print_table, say
 from dronepool.cli.progress import showing_progress
 from dronepool.cli.results import prepare_folder
+from dronepool.cli.zones import read_and_count
 
 _BAR_WIDTH = 40
 
@@ -37,6 +38,7 @@ def simulate(
     ] = None,
     rule: options.Rule = "stable",
     planner: options.FleetPlanner = "auto",
+    airspace: options.Airspace = None,
     scheduler: options.Scheduler = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
@@ -51,12 +53,11 @@ def simulate(
       dronepool simulate city --levels none,20%,60%,full --out results
     """
     from droneplan import game
-    from droneplan.files.scenario import read_scenario
     from droneplan.model.sharing import narrow
 
     if as_json and as_csv:
         raise InputError("Choose --json or --csv. --out DIR writes both.")
-    problem = narrow(read_scenario(scenario), sharing)
+    problem = narrow(read_and_count(scenario, airspace), sharing)
     prepare_folder(out)
     with showing_progress() as progress, game.connect(scheduler) as executor:
         simulation = game.simulate(

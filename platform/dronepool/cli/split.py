@@ -11,6 +11,7 @@ from dronepool.cli import options
 from dronepool.cli.output import json_text, print_json, print_table, say
 from dronepool.cli.progress import showing_progress
 from dronepool.cli.results import prepare_folder, print_facts
+from dronepool.cli.zones import read_and_count
 
 if TYPE_CHECKING:
     from droneplan.game import Division
@@ -30,6 +31,7 @@ def split(
     ] = False,
     planner: options.FleetPlanner = "auto",
     sharing: options.Sharing = "full",
+    airspace: options.Airspace = None,
     scheduler: options.Scheduler = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
@@ -47,19 +49,19 @@ def split(
     """
     from droneplan import game
     from droneplan.files.games import read_game
-    from droneplan.files.scenario import read_scenario
     from droneplan.model.sharing import narrow
 
     if source.suffix.lower() == ".json" and not source.is_dir():
-        if sharing != "full" or planner != "auto" or scheduler is not None:
+        if sharing != "full" or planner != "auto" or scheduler is not None or airspace is not None:
             raise InputError(
-                "A game file needs no planning, so --sharing, --planner and --scheduler do not apply."
+                "A game file needs no planning, "
+                "so --sharing, --planner, --airspace and --scheduler do not apply."
             )
         stated = read_game(source)
         prepare_folder(out)
         kind, division = stated.kind, game.divide_file(stated, rule=rule, formation=formation)
     else:
-        kind, problem = "cost", narrow(read_scenario(source), sharing)
+        kind, problem = "cost", narrow(read_and_count(source, airspace), sharing)
         prepare_folder(out)
         with showing_progress() as progress, game.connect(scheduler) as executor:
             division = game.split(

@@ -1,0 +1,1 @@
+"""Shortest paths around zones, on a reduced visibility graph. ``Problem.legs`` is the way in."""
