@@ -66,7 +66,7 @@ class StrictGroup(TyperGroup):
 def _note_strict(context: typer.Context, value: bool) -> None:
     if (run := _run.get()) is not None:
         run.is_strict = value
-        run.reads_scenario = any(param.name == "scenario" for param in context.command.params)
+        run.reads_scenario = any(param.name in ("scenario", "source") for param in context.command.params)
 
 
 def _takes_strict(
