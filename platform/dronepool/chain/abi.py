@@ -85,18 +85,27 @@ def _named_tuple(name: str, fields: tuple[str, ...]) -> Any:
     return namedtuple(f"{name}_" if keyword.iskeyword(name) else name, fields, rename=True)
 
 
+def _as_logged(parameter: Parameter) -> Parameter:
+    kind = parameter["type"]
+    is_hashed = parameter.get("indexed") and (kind in ("string", "bytes", "tuple") or kind.endswith("]"))
+    return {**parameter, "type": "bytes32"} if is_hashed else parameter
+
+
 class Entry:
     """One function, event, error or constructor of a contract."""
 
     def __init__(self, entry: dict[str, Any]) -> None:
         self.name: str = entry.get("name", "constructor")
-        self.inputs = Fields(self.name, entry["inputs"])
+        self.inputs = Fields(self.name, [_as_logged(parameter) for parameter in entry["inputs"]])
         self.outputs = Fields(self.name, entry.get("outputs", ()))
-        self.topic = keccak(text=f"{self.name}({','.join(self.inputs.types)})")
+        self.topic = keccak(text=f"{self.name}({','.join(map(collapse_if_tuple, entry['inputs']))})")
         self.selector = self.topic[:4]
 
     def decode_log(self, topics: Sequence[bytes], data: bytes) -> Any:
-        """An event's arguments in their declared order, indexed or not."""
+        """An event's arguments in their declared order, indexed or not.
+
+        A log holds only the hash of an indexed string, array or struct, so that is what it gives.
+        """
         fields = list(zip(self.inputs.parameters, _lenient(self.inputs.types), strict=True))
         plain = iter(eth_abi.decode([kind for field, kind in fields if not field["indexed"]], data))
         indexed = iter(topics[1:])

@@ -17,7 +17,7 @@ DEVELOPMENT_CHAIN_ID = 31337  # anvil's and Hardhat's
 LOG_PAGE_BLOCKS = 10_000
 LAG_BLOCKS = 4  # How far one node behind a balancer may trail another,
 LAG_TIMEOUT_S = 30  # and for how long.
-DOUBT_S = 3  # How long to ask again where a lagging node is only one possible cause.
+DOUBT_S = 1  # How long to ask again where a lagging node is only one possible cause.
 
 # How geth, Besu, Nethermind, Reth and anvil say that they lack a block, or have dropped its state.
 NO_BLOCK = re.compile(
@@ -257,7 +257,7 @@ class Chain:
         """Run a message at the next block's time, since a deadline may have passed since the last block.
 
         That block cannot be named by number, so a refusal may come from a node that has yet to see the
-        step before. It is believed if the head refuses alike, or if it lasts.
+        step before. It is believed if the head refuses alike, or if it lasts with no sign of lag.
         """
 
         def run() -> _Value:
@@ -268,7 +268,8 @@ class Chain:
                     raise
                 return self._read(parse, method, message)  # Not every node runs a pending block.
 
-        for _ in polls(DOUBT_S, 0.2):
+        has_lagged = False
+        for waited_s in polls(LAG_TIMEOUT_S, 0.1):
             try:
                 return run()
             except RpcError as error:
@@ -280,6 +281,9 @@ class Chain:
             except RpcError as at_head:
                 if at_head.data == refusal.data:
                     break
+            has_lagged = has_lagged or self.number("eth_blockNumber") < self._highest_seen
+            if waited_s > DOUBT_S and not has_lagged:
+                break
         raise refusal
 
     def _read_state(
@@ -299,7 +303,7 @@ class Chain:
                 if not _lacks_block(error):
                     raise
             # Some nodes answer alike for a block that is too new and one that is too old.
-            if waited_s > DOUBT_S / 3 and block < self.head().number - LAG_BLOCKS:
+            if waited_s > DOUBT_S and block < self.head().number - LAG_BLOCKS:
                 raise _pruned(block)
         raise ChainError(f"The node has not reached block {block} after {LAG_TIMEOUT_S} s.")
 

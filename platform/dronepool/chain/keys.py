@@ -4,9 +4,10 @@ import json
 import os
 import re
 import secrets
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from eth_keys.constants import SECPK1_N
 from eth_keys.datatypes import PrivateKey
@@ -55,16 +56,20 @@ class Signer:
 
     @classmethod
     def from_keystore(cls, path: Path, password: str) -> "Signer":
-        """Read an encrypted keystore (Web3 Secret Storage), as geth, Besu and wallets write them."""
+        """Read an encrypted keystore (Web3 Secret Storage), as geth, Besu and wallets write them.
+
+        ethers normalises a password to NFKC. geth and release 0.1 take it as it was typed, in whichever form.
+        """
         from eth_keyfile.keyfile import decode_keyfile_json
 
         keystore = _read_keystore(path)
-        try:
-            return cls(decode_keyfile_json(keystore, password.encode()))
-        except Exception as error:  # The library raises whatever a damaged field happens to cause.
-            wrong = "MAC mismatch" in str(error)
-            cause = "the password is wrong" if wrong else "it is not a version 3 keystore"
-            raise ConfigError(f"Cannot open {path}: {cause}.") from None
+        for spelling in dict.fromkeys(_encoded(password, form) for form in ("NFKC", None, "NFC", "NFD")):
+            try:
+                return cls(decode_keyfile_json(keystore, spelling))
+            except Exception as error:  # The library raises whatever a damaged field happens to cause.
+                if "MAC mismatch" not in str(error):
+                    raise ConfigError(f"Cannot open {path}: it is not a version 3 keystore.") from None
+        raise ConfigError(f"Cannot open {path}: the password is wrong.")
 
     def save(self, path: Path, password: str) -> None:
         """Write an encrypted keystore that only this user can read. Never overwrites a file."""
@@ -74,7 +79,9 @@ class Signer:
             raise ConfigError("A keystore needs a password that is not empty.")
         # A sandbox key is public anyway, so nobody should wait for scrypt to unlock it.
         work = 2 if self.is_sandbox else None
-        keystore = create_keyfile_json(self._key.to_bytes(), password.encode(), kdf="scrypt", iterations=work)
+        keystore = create_keyfile_json(
+            self._key.to_bytes(), _encoded(password, "NFKC"), kdf="scrypt", iterations=work
+        )
         text = json.dumps({**keystore, "sandbox": True} if self.is_sandbox else keystore, indent=2)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -100,6 +107,11 @@ class Signer:
         from eth_account.messages import encode_defunct
 
         return "0x" + bytes(Account.sign_message(encode_defunct(text=text), self._key).signature).hex()
+
+
+def _encoded(password: str, form: Literal["NFKC", "NFC", "NFD"] | None) -> bytes:
+    # An environment variable may hold bytes that are not UTF-8. They stay as they are.
+    return (unicodedata.normalize(form, password) if form else password).encode(errors="surrogateescape")
 
 
 def _read_keystore(path: Path) -> Any:

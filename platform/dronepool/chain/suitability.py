@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from droneplan.model.warnings import warn
 from dronepool.chain.abi import Artifact
 from dronepool.chain.client import Chain
 from dronepool.chain.fees import COIN, gas_price
@@ -47,17 +48,13 @@ def require_suitable(chain: Chain, payer: Signer, contracts: Sequence[Artifact])
             f"{payer.address} has too little of the network's coin to pay for gas: it holds "
             f"{held / COIN:.6g}, and deploying may cost {needed / COIN:.6g}. Nothing was sent."
         )
+    if head.gas_limit < MAX_TRANSACTION_GAS:
+        warn(
+            f"This network's blocks hold {head.gas_limit:,} gas, and the largest rounds need "
+            f"{MAX_TRANSACTION_GAS:,}. A step that does not fit is refused before it is sent."
+        )
 
 
 def deployment_gas(contract: Artifact) -> int:
     """An upper estimate: 200 gas to store a byte, 16 to send it, and an allowance for the constructor."""
     return 216 * len(contract.bytecode) + 250_000
-
-
-def small_blocks_note(chain: Chain) -> str | None:
-    if chain.is_embedded or (limit := chain.head().gas_limit) >= MAX_TRANSACTION_GAS:
-        return None
-    return (
-        f"This network's blocks hold {limit:,} gas, and the largest rounds need {MAX_TRANSACTION_GAS:,}. "
-        "A step that does not fit is refused before it is sent."
-    )

@@ -8,9 +8,10 @@ import typer
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
 from droneplan.model.units import money_text, to_currency
+from droneplan.model.warnings import warn
 from dronepool.cli import options
 from dronepool.cli.access import Access, Keystore, iso_time, parse_duration, unlock, with_access
-from dronepool.cli.output import print_json, print_table, say, warn
+from dronepool.cli.output import print_json, print_table, say
 from dronepool.cli.results import print_facts
 from dronepool.errors import RefusedError
 
@@ -46,14 +47,11 @@ def init(
     Example:
       dronepool pool init pool --keystore keys/admin.json
     """
-    from dronepool.chain.suitability import small_blocks_note
     from dronepool.rounds.config import PRIVATE_RPC_FILE
     from dronepool.rounds.pool import Pool
 
     centre = None if origin is None else _parse_origin(origin)
     with Pool.create(folder, unlock(keystore), rpc=rpc, token=token, origin=centre) as pool:
-        if note := small_blocks_note(pool.chain):
-            warn(note)
         if as_json:
             print_json(_document(pool))
         else:

@@ -31,6 +31,24 @@ def test_a_saved_key_is_a_standard_keystore_that_only_its_owner_can_read(tmp_pat
     assert Account.decrypt(path.read_text(), "pässword").hex() == SECRET
 
 
+COMPOSED, DECOMPOSED = "caf\u00e9 \ufb01ve", "cafe\u0301 \ufb01ve"  # With the ligature fi.
+AS_ETHERS_HASHES_IT = "caf\u00e9 five"
+
+
+def test_a_password_is_saved_as_ethers_would_hash_it(tmp_path):
+    ALICE.save(tmp_path / "a.json", DECOMPOSED)
+    secret = Account.decrypt((tmp_path / "a.json").read_text(), AS_ETHERS_HASHES_IT)
+    assert Account.from_key(secret).address == ALICE.address
+
+
+@pytest.mark.parametrize("hashed", [AS_ETHERS_HASHES_IT, COMPOSED, DECOMPOSED])
+@pytest.mark.parametrize("typed", [COMPOSED, DECOMPOSED])
+def test_a_keystore_opens_however_its_password_was_composed(tmp_path, hashed, typed):
+    path = tmp_path / "key.json"
+    path.write_text(json.dumps(Account.encrypt(SECRET, hashed, kdf="pbkdf2", iterations=2)))
+    assert Signer.from_keystore(path, typed).address == ADDRESS
+
+
 def test_a_key_file_is_never_overwritten(keystore):
     before = keystore.read_text()
     with pytest.raises(ConfigError, match="never overwritten"):

@@ -1,33 +1,18 @@
 """What real networks do and the embedded chain does not: fees, slow blocks, caps and broken connections."""
 
-import json
 import socket
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 
 import pytest
-import requests
 
-from dronepool.chain import Chain, Contract, Reverted, Signer, remote
+from dronepool.chain import Chain, Contract, Reverted, Signer
 from dronepool.chain.sending import await_earlier
 from dronepool.errors import ChainError, ConfigError
 from support.anvil import running_anvil
+from support.networks import API_KEY, DROP, Http, funded, meddling, refusal
 from support.probe import ALICE, BOB, PROBE, deploy_probe
-
-DROP = object()
-
-
-@pytest.fixture(autouse=True)
-def short_pauses(monkeypatch):
-    monkeypatch.setattr(remote, "RETRY_PAUSES_S", (0.001, 0.001))
-
-
-@pytest.fixture
-def anvil(lasting_anvil_chain):
-    with lasting_anvil_chain.rolled_back():
-        yield lasting_anvil_chain
 
 
 @pytest.fixture
@@ -38,37 +23,6 @@ def paused(anvil):
     yield probe
     anvil.request("anvil_dropAllTransactions")
     anvil.request("evm_setAutomine", True)
-
-
-@contextmanager
-def meddling(url, meddle):
-    """A chain behind a proxy. ``meddle(request, forward)`` gives an answer, an HTTP status, or DROP."""
-
-    class Proxy(BaseHTTPRequestHandler):
-        def do_POST(self):
-            request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            answer = meddle(request, lambda: requests.post(url, json=request, timeout=30).json())
-            if answer is not DROP:
-                self.send_response(answer if isinstance(answer, int) else 200)
-                self.end_headers()
-                self.wfile.write(json.dumps(answer).encode())
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        try:
-            with Chain.over_http(f"http://127.0.0.1:{server.server_port}/secret-api-key") as chain:
-                yield chain
-        finally:
-            server.shutdown()
-
-
-def funded(chain):
-    signer = Signer.generate()
-    chain.request("anvil_setBalance", signer.address, hex(10**20))
-    return signer
 
 
 def test_a_real_network_charges_dynamic_fees_and_refuses_sandbox_keys():
@@ -84,9 +38,9 @@ def test_a_real_network_charges_dynamic_fees_and_refuses_sandbox_keys():
 
 
 def test_a_proof_of_authority_network_without_a_base_fee_gets_legacy_transactions(anvil, anvil_url):
-    def clique(request, forward):
+    def clique(method, params, forward):
         answer = forward()
-        if request["method"] == "eth_getBlockByNumber":
+        if method == "eth_getBlockByNumber":
             answer["result"]["extraData"] = "0x" + "ab" * 97  # Vanity and seal: 32 bytes is the usual limit.
             del answer["result"]["baseFeePerGas"]
         return answer
@@ -97,11 +51,13 @@ def test_a_proof_of_authority_network_without_a_base_fee_gets_legacy_transaction
 
 
 @pytest.mark.parametrize("after_the_node_saw_it", [False, True])
-def test_every_request_may_be_dropped_once_and_nothing_is_doubled(anvil, anvil_url, after_the_node_saw_it):
+def test_every_request_may_be_dropped_once_and_nothing_is_doubled(
+    anvil, anvil_url, pauses, after_the_node_saw_it
+):
     seen = []
 
-    def flaky(request, forward):
-        seen.append(request["method"])
+    def flaky(method, params, forward):
+        seen.append(method)
         if len(seen) % 2 == 0:
             return forward()
         if after_the_node_saw_it:
@@ -119,8 +75,8 @@ def test_a_nonce_lost_to_another_process_is_drawn_again(anvil, anvil_url):
     probe = deploy_probe(anvil)
     rivals = [anvil.nonce(BOB.address)]
 
-    def overtake(request, forward):
-        if request["method"] == "eth_sendRawTransaction" and rivals:
+    def overtake(method, params, forward):
+        if method == "eth_sendRawTransaction" and rivals:
             fields = {"chainId": anvil.chain_id, "nonce": rivals.pop(), "gas": 21_000, "gasPrice": 0}
             raw = BOB.sign_transaction(fields | {"to": ALICE.address})
             anvil.request("eth_sendRawTransactionSync", "0x" + raw.hex())
@@ -137,9 +93,9 @@ def test_a_receipt_that_times_out_names_its_transaction_and_a_rerun_waits_for_it
         with pytest.raises(ChainError, match=r"Transaction 0x[0-9a-f]{64} was sent.*may still go through"):
             Contract(chain, PROBE, paused.address).send(BOB, "add", 5)
         with pytest.raises(ChainError, match="still waiting"):
-            await_earlier(chain, BOB.address)
+            await_earlier(chain, BOB)
         chain.advance(1)
-        await_earlier(chain, BOB.address)
+        await_earlier(chain, BOB)
     assert paused.call("total") == 5
 
 
@@ -154,21 +110,42 @@ def test_sends_from_one_key_share_a_slow_block(anvil, paused):
     assert paused.call("total") == 4
 
 
+def test_a_step_that_has_come_to_need_more_gas_is_estimated_again(anvil, anvil_url):
+    stale = [{"result": hex(25_000)}]
+
+    def overtaken(method, params, forward):
+        return stale.pop() if method == "eth_estimateGas" and stale else forward()
+
+    probe = deploy_probe(anvil)
+    with meddling(anvil_url, overtaken) as chain:
+        Contract(chain, PROBE, probe.address).send(BOB, "write", (BOB.address, "dear", [1]))
+    assert probe.call("notes").count == 1
+
+
 def test_a_transaction_that_fails_in_its_block_still_gives_its_reason(anvil, anvil_url):
-    def hopeful(request, forward):
-        return {"result": hex(100_000)} if request["method"] == "eth_estimateGas" else forward()
+    def hopeful(method, params, forward):
+        return {"result": hex(100_000)} if method == "eth_estimateGas" else forward()
 
     probe = deploy_probe(anvil)
     with meddling(anvil_url, hopeful) as chain, pytest.raises(Reverted, match="TooMuch"):
         Contract(chain, PROBE, probe.address).send(BOB, "add", 2000)
 
 
-def test_logs_are_paged_down_to_the_range_that_the_node_allows(anvil, anvil_url):
-    def capped(request, forward):
-        if request["method"] == "eth_getLogs":
-            (query,) = request["params"]
+@pytest.mark.parametrize(
+    "cap",
+    [
+        refusal("range too wide", -32005),
+        refusal("limit exceeded", -32005),
+        Http(400, refusal("2 blocks at most")),
+        Http(413),
+    ],
+)
+def test_logs_are_paged_down_to_the_range_that_the_node_allows(anvil, anvil_url, pauses, cap):
+    def capped(method, params, forward):
+        if method == "eth_getLogs" and "toBlock" in params[0]:
+            (query,) = params
             if int(query["toBlock"], 16) - int(query["fromBlock"], 16) >= 2:
-                return {"error": {"code": -32005, "message": "range too wide"}}
+                return cap
         return forward()
 
     probe = deploy_probe(anvil)
@@ -176,25 +153,78 @@ def test_logs_are_paged_down_to_the_range_that_the_node_allows(anvil, anvil_url)
     with meddling(anvil_url, capped) as chain:
         events = Contract(chain, PROBE, probe.address).events("Added", block=blocks[0], until=blocks[-1])
     assert [event.args.amount for event in events] == list(range(7))
+    assert pauses == []
+
+
+@pytest.mark.parametrize(
+    ("limit", "least_s"),
+    [
+        (refusal("limit exceeded", -32005), 0.1),
+        (refusal("request rate exceeded", -32005, data={"rate": {"backoff_seconds": 7}}), 7),
+        (Http(429, headers=[("Retry-After", "9")]), 9),
+    ],
+)
+def test_a_rate_limit_on_every_kind_of_request_is_waited_out(anvil, anvil_url, pauses, limit, least_s):
+    seen = []
+
+    def limited(method, params, forward):
+        seen.append(method)
+        return limit if seen.count(method) <= 7 else forward()
+
+    probe = deploy_probe(anvil)
+    with meddling(anvil_url, limited) as chain:
+        remote = Contract(chain, PROBE, probe.address)
+        (event,) = remote.events("Added", block=remote.send(ALICE, "add", 5).block)
+    assert (event.args.total, probe.call("total")) == (5, 5)
+    assert sum(pause_s >= least_s for pause_s in pauses) >= 7 * len(set(seen))
+
+
+def test_retry_after_may_be_a_date(pauses):
+    later = format_datetime(datetime.now(UTC) + timedelta(seconds=100), usegmt=True)
+    answers = [{"result": "0x7"}, Http(429, headers=[("Retry-After", later)])]
+    with meddling(None, lambda *_: answers.pop()) as chain:
+        assert chain.chain_id == 7
+    assert 50 < sum(pauses) <= 100
+
+
+def test_a_refusal_sent_as_http_400_keeps_the_contracts_reason(anvil, anvil_url):
+    def strict(method, params, forward):
+        return Http(400, answer) if "error" in (answer := forward()) else answer
+
+    probe = deploy_probe(anvil)
+    with meddling(anvil_url, strict) as chain, pytest.raises(Reverted, match="TooMuch"):
+        Contract(chain, PROBE, probe.address).send(BOB, "add", 2000)
 
 
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [
         (DROP, "the connection failed"),
-        (503, "HTTP 503"),
-        (401, "DRONEPOOL_ACCESS_TOKEN"),
+        (Http(503), "HTTP 503"),
+        (Http(401), "DRONEPOOL_ACCESS_TOKEN"),
         ("<html>", "not with JSON-RPC"),
+        ([1], "not with JSON-RPC"),
+        ({"result": {"number": 5}}, "is malformed"),
+        ({"result": None}, "keeps answering null"),
+        (Http(429), "HTTP 429"),
+        (Http(429, headers=[("Retry-After", "3600")]), "asks for 3,600 s"),
+        (refusal("daily limit reached", -32005), "limits the rate.*daily limit"),
+        (Http(400, refusal("the plan has lapsed")), "the plan has lapsed"),
+        (Http(400, {"error": "the plan has lapsed"}), "the plan has lapsed"),
+        (Http(400, {"detail": "the plan has lapsed"}), "HTTP 400.*the plan has lapsed"),
+        (Http(400, f"<p>No such project: {API_KEY}</p>"), "HTTP 400.*No such project"),
+        (Http(403, "This method is not on your plan"), "not on your plan"),
+        (Http(404, f"Cannot POST /v3/{API_KEY}"), "HTTP 404.*Cannot POST"),
+        (refusal(f"the key {API_KEY} is revoked"), "is revoked"),
     ],
-    ids=["dropped", "busy", "locked", "not a node"],
 )
-def test_a_broken_node_is_described_without_the_secret_in_its_url(answer, cause):
+def test_a_broken_node_is_described_without_the_secret_in_its_url(pauses, answer, cause):
     with meddling(None, lambda *_: answer) as chain, pytest.raises(ChainError, match=cause) as error:
         chain.head()
-    assert "secret" not in str(error.value)
+    assert API_KEY not in f"{error.value} {error.value!r} {error.value.__context__}"
 
 
-def test_a_closed_port_is_reported():
+def test_a_closed_port_is_reported(pauses):
     with socket.socket() as unlistening:
         unlistening.bind(("127.0.0.1", 0))
         with pytest.raises(ChainError, match=r"Cannot reach the node at 127\.0\.0\.1"):

@@ -79,6 +79,11 @@ def test_a_message_written_by_another_library_signs_in(served):
     ("change", "cause"),
     [
         ({"domain": "other.example"}, "is for other.example"),
+        ({"uri": "https://other.example/login"}, "not on this service"),
+        ({"uri": "http://127.0.0.1:1"}, "not on this service"),
+        ({"uri": "urn:dronepool"}, "not on this service"),
+        ({"uri": "http://["}, "not on this service"),
+        ({"scheme": "ftp"}, "is for ftp://"),
         ({"chain_id": 1}, "is for chain 1"),
         ({"nonce": "f" * 58}, "not one that this service gave"),
         ({"address": ADMIN.address}, "signature is not that of"),
@@ -91,6 +96,17 @@ def test_a_message_that_is_not_quite_right_is_refused(served, change, cause):
     answer = prove(served, str(replace(message_for(served), **change)))
     assert answer.status_code == 401
     assert cause in answer.json()["detail"]
+
+
+def test_a_service_behind_tls_takes_no_message_that_was_signed_for_plain_http(played):
+    with serving(played[0], public_url="https://pool.example") as served:
+        for uri, status in (
+            ("http://pool.example", 401),
+            ("https://pool.example@other.example", 401),
+            ("https://pool.example.other.example", 401),
+            ("https://Pool.example:443/sign-in", 200),
+        ):
+            assert prove(served, str(replace(message_for(served), uri=uri))).status_code == status
 
 
 def test_a_signed_message_works_once(served):

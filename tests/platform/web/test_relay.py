@@ -58,6 +58,14 @@ def test_test_methods_and_unlocked_accounts_are_not_there(served, method):
         ([], -32600),
         ({"id": 1}, -32600),
         (call("eth_call", id=[]), -32600),
+        ({"id": 1, "method": "eth_chainId"}, -32600),
+        (call("eth_chainId") | {"jsonrpc": "1.0"}, -32600),
+        (call("eth_chainId", id=True), -32600),
+        *((call("eth_chainId") | {"params": params}, -32602) for params in (False, 0, "", {})),
+        (call("eth_call", {"to": False}), -32602),
+        (call("eth_call", {"data": "0x60 00"}), -32602),
+        (call("eth_getBlockByNumber", "latest", "no"), -32602),
+        (call("eth_getLogs", {"topics": 0}), -32602),
         (call("eth_call"), -32602),
         (call("eth_call", {"to": {"a": 1}}), -32602),
         (call("eth_call", {"to": "0x12"}), -32602),
@@ -74,7 +82,9 @@ def test_a_malformed_call_gets_its_json_rpc_error(served, body, code):
     assert served.http.post("/rpc", json=body).json()["error"]["code"] == code
 
 
-@pytest.mark.parametrize("body", [b"{", b"\xff", b"[" * 100_000], ids=["cut off", "not text", "nested"])
+@pytest.mark.parametrize(
+    "body", [b"{", b"\xff", b"[" * 100_000, b"[NaN]"], ids=["cut off", "not text", "nested", "NaN"]
+)
 def test_a_body_that_is_not_json_gets_a_parse_error(served, body):
     assert served.http.post("/rpc", content=body).json()["error"]["code"] == -32700
 

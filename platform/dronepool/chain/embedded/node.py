@@ -99,6 +99,8 @@ class EmbeddedNode:
             return hex(backend.head.block_number)
 
     def _block(self, block: Any, full: Any = False) -> wire.Json | None:
+        if not isinstance(full, bool):
+            raise RpcError(INVALID_PARAMS, "expected true or false after the block")
         with self._up_to_date() as backend:
             if block == "pending":
                 return wire.block_json(backend.next_header(), [])
@@ -124,7 +126,7 @@ class EmbeddedNode:
 
     def _logs(self, query: Any) -> list[wire.Json]:
         query = wire.parse_object(query)
-        topics = query.get("topics") or []
+        topics = [] if query.get("topics") is None else query["topics"]
         if not isinstance(topics, list) or len(topics) > 4 or "blockHash" in query:
             raise RpcError(INVALID_PARAMS, "a filter takes a range of blocks and a list of up to four topics")
         with self._up_to_date():
@@ -140,10 +142,10 @@ class EmbeddedNode:
         return logs
 
     def _run(self, message: Any, block: Any) -> ComputationAPI:
-        message = wire.parse_object(message)
-        sender = wire.parse_bytes(message["from"], 20) if message.get("from") else bytes(20)
-        to = wire.parse_bytes(message["to"], 20) if message.get("to") else b""
-        data = wire.parse_bytes(message.get("data") or message.get("input") or "0x")
+        given = {key: value for key, value in wire.parse_object(message).items() if value not in (None, "")}
+        sender = wire.parse_bytes(given["from"], 20) if "from" in given else bytes(20)
+        to = wire.parse_bytes(given["to"], 20) if "to" in given else b""
+        data = wire.parse_bytes(given.get("data", given.get("input", "0x")))
         with self._up_to_date() as backend:
             header = backend.next_header() if block == "pending" else self._header(block)
             return backend.run(header, Address(sender), Address(to), data)

@@ -15,7 +15,8 @@ def parse_bytes(value: Any, size: int | None = None) -> bytes:
         data = bytes.fromhex(value[2:]) if value[:2] == "0x" else None
     except (TypeError, ValueError, KeyError):
         data = None
-    if data is None or size not in (None, len(data)):
+    # fromhex passes over spaces, so the length is checked too.
+    if data is None or 2 * len(data) + 2 != len(value) or size not in (None, len(data)):
         raise RpcError(INVALID_PARAMS, f"expected {size or 'some'} bytes as 0x and hexadecimal digits")
     return data
 

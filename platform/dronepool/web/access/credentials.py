@@ -11,6 +11,7 @@ import threading
 import time
 from datetime import UTC, datetime
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 from eth_account import Account
 from eth_account.messages import encode_defunct
@@ -63,14 +64,26 @@ class Credentials:
         claim = f"{int(time.time()) + NONCE_S:010x}{secrets.token_hex(8)}"
         return claim + _seal(self._nonce_key, claim)
 
-    def verify(self, text: str, signature: str, domain: str) -> SignInMessage:
-        """A message that its own address signed for this service just now. That uses up its nonce."""
+    def verify(self, text: str, signature: str, site: str) -> SignInMessage:
+        """A message that its own address signed just now for ``site``, a scheme and a domain.
+
+        That uses up its nonce.
+        """
         try:
             message = SignInMessage.parse(text)
         except ValueError:
             raise HttpError(401, "The message is not an EIP-4361 sign-in message.") from None
+        scheme, _, domain = site.partition("://")
         if message.domain != domain:
             raise HttpError(401, f"The message is for {message.domain}, and this service is {domain}.")
+        # A service that speaks plain HTTP may have a TLS proxy in front. The reverse is never so.
+        schemes = {scheme, "https"}
+        if (message.scheme or scheme) not in schemes:
+            raise HttpError(
+                401, f"The message is for {message.scheme}://{domain}, and this service is {site}."
+            )
+        if _origin(message.uri) not in {_origin(f"{each}://{domain}") for each in schemes} - {None}:
+            raise HttpError(401, f"The message's URI is {message.uri}, which is not on this service, {site}.")
         if message.chain_id != self._chain_id:
             raise HttpError(401, f"The message is for chain {message.chain_id}, not {self._chain_id}.")
         now = datetime.now(UTC)
@@ -91,6 +104,15 @@ class Credentials:
             if end_s <= now_s or nonce in self._used_nonces:
                 raise HttpError(401, "The nonce has been used, or has expired. Ask for a new one.")
             self._used_nonces[nonce] = end_s
+
+
+def _origin(url: str) -> tuple[str, str | None, int] | None:
+    try:
+        parts = urlsplit(url)
+        port = parts.port or (443 if parts.scheme == "https" else 80)
+    except ValueError:
+        return None
+    return None if "@" in parts.netloc else (parts.scheme, parts.hostname, port)
 
 
 def _seal(key: bytes, claim: str) -> str:

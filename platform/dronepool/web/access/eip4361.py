@@ -9,7 +9,8 @@ from eth_utils.address import is_checksum_address
 STATEMENT = "Sign in to Dronepool. This sends no transaction and moves no money."
 
 _GRAMMAR = re.compile(
-    r"(?:[a-zA-Z][a-zA-Z0-9+.-]*://)?(?P<domain>[^\s/]+) wants you to sign in with your Ethereum account:\n"
+    r"(?:(?P<scheme>[a-zA-Z][a-zA-Z0-9+.-]*)://)?"
+    r"(?P<domain>[^\s/]+) wants you to sign in with your Ethereum account:\n"
     r"(?P<address>0x[0-9a-fA-F]{40})\n\n"
     r"(?:[^\n]+\n)?\n"
     r"URI: (?P<uri>\S+)\n"
@@ -34,6 +35,7 @@ class SignInMessage:
     issued_at: datetime
     expires_at: datetime | None = None
     not_before: datetime | None = None
+    scheme: str | None = None
 
     def __str__(self) -> str:
         times = {
@@ -43,7 +45,8 @@ class SignInMessage:
         }
         return "\n".join(
             (
-                f"{self.domain} wants you to sign in with your Ethereum account:",
+                (f"{self.scheme}://" if self.scheme else "")
+                + f"{self.domain} wants you to sign in with your Ethereum account:",
                 f"{self.address}\n\n{STATEMENT}\n",
                 f"URI: {self.uri}\nVersion: 1\nChain ID: {self.chain_id}\nNonce: {self.nonce}",
                 *(f"{name}: {at.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}" for name, at in times.items() if at),
@@ -57,6 +60,7 @@ class SignInMessage:
         if match is None or not is_checksum_address(match["address"]):
             raise ValueError("not an EIP-4361 message")
         return cls(
+            scheme=match["scheme"] and match["scheme"].lower(),
             domain=match["domain"].lower(),
             address=match["address"],
             uri=match["uri"],

@@ -67,7 +67,7 @@ async def relay(service: Running, request: Request) -> Response:
 
 def _answer_body(service: Service, chain: Chain, request: Request, body: bytes) -> Any:
     try:
-        parsed = json.loads(body)
+        parsed = json.loads(body, parse_constant=_refuse_constant)
     except (ValueError, RecursionError):
         return _error(None, rpc.RpcError(rpc.PARSE_ERROR, "the body is not JSON"))
     is_batch = isinstance(parsed, list) and bool(parsed)
@@ -86,11 +86,12 @@ def _answer(chain: Chain, call: Any) -> dict[str, Any] | None:
     """None for a notification."""
     if (
         not isinstance(call, dict)
+        or call.get("jsonrpc") != "2.0"
         or not isinstance(call.get("method"), str)
-        or not isinstance(call.get("id"), int | str | None)
+        or type(call.get("id")) not in (int, str, type(None))
     ):
-        return _error(None, rpc.RpcError(rpc.INVALID_REQUEST, "this is not a JSON-RPC call"))
-    params = call.get("params") or []
+        return _error(None, rpc.RpcError(rpc.INVALID_REQUEST, "this is not a JSON-RPC 2.0 call"))
+    params = [] if call.get("params") is None else call["params"]
     try:
         if call["method"] not in METHODS:
             raise rpc.RpcError(rpc.METHOD_NOT_FOUND, "the relay takes only reads and signed transactions")
@@ -106,6 +107,10 @@ def _answer(chain: Chain, call: Any) -> dict[str, Any] | None:
     except ChainError as error:
         answer = _error(call.get("id"), rpc.RpcError(rpc.REJECTED, str(error)))
     return answer if "id" in call else None
+
+
+def _refuse_constant(name: str) -> None:
+    raise ValueError(f"Python reads {name}, but it is not JSON.")
 
 
 def _error(id: object, error: rpc.RpcError) -> dict[str, Any]:

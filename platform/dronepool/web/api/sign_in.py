@@ -3,6 +3,7 @@
 import socket
 from datetime import UTC, datetime
 from typing import Annotated
+from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Query, Request
 from pydantic import BaseModel, Field
@@ -20,7 +21,10 @@ router = APIRouter(prefix="/sign-in", tags=["access"])
 
 
 class Challenge(BaseModel):
-    """Sign `message`, or one of your own making with this domain, chain id and nonce, within five minutes."""
+    """Sign `message`, or one of your own making with this domain, chain id and nonce, within five minutes.
+
+    Its URI must be on this service.
+    """
 
     domain: str
     chain_id: int
@@ -49,7 +53,7 @@ def start_sign_in(
     message = address and SignInMessage(
         domain=domain,
         address=checksummed(address),
-        uri=settings.public_url or f"{request.scope['scheme']}://{domain}",
+        uri=settings.public_url or _own_site(settings, request),
         chain_id=chain_id,
         nonce=nonce,
         issued_at=datetime.now(UTC),
@@ -61,14 +65,17 @@ def start_sign_in(
 def finish_sign_in(service: Running, request: Request, proof: Proof) -> Session:
     """Trade a signed message for a session. A suspended member gets one too, to finish its deals."""
     service.sign_ins.spend(client_of(request))
-    message = service.credentials.verify(
-        proof.message, proof.signature, _own_domain(service.settings, request)
-    )
+    message = service.credentials.verify(proof.message, proof.signature, _own_site(service.settings, request))
     view = service.reader.latest().view
     if message.address not in (view.admin, *(member.address for member in view.members)):
         raise HttpError(403, f"{message.address} is not a member of the pool.")
     token, expires_at = service.credentials.open_session(Caller(message.address), message.expires_at)
     return Session(token=token, member=view.name_of(message.address), expires_at=expires_at)
+
+
+def _own_site(settings: Settings, request: Request) -> str:
+    scheme = urlsplit(settings.public_url).scheme if settings.public_url else request.scope["scheme"]
+    return f"{scheme}://{_own_domain(settings, request)}"
 
 
 def _own_domain(settings: Settings, request: Request) -> str:
