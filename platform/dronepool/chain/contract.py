@@ -1,4 +1,7 @@
-"""A deployed contract: its calls, transactions and events, by their Solidity names."""
+"""A deployed contract: its calls, transactions and events, by their Solidity names.
+
+docs/networks.md measures why these are not web3.py's contract objects.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
