@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
 
+from droneplan.model.airspace import Airspace, Zone
 from droneplan.model.geometry import LatLon, Point
+from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
-from droneplan.model.problem import Problem
+from droneplan.model.problem import Order, Problem, Terms
 from droneplan.model.reasons import explain
-from droneplan.model.replay import replay
+from droneplan.model.replay import paths, replay
 
 Action = Literal["depart", "collect", "deliver", "stop", "arrive"]
 
@@ -24,29 +26,74 @@ class Site(NamedTuple):
     place: Point
     weight_g: int | None = None
     outsourced: str | None = None
+    earliest_s: int | None = None
+    latest_s: int | None = None
 
 
 class Call(NamedTuple):
-    """A vehicle at a site. A trip's first call is to ``depart``, and its last to ``arrive``."""
+    """A vehicle at a site. A trip's first call is to ``depart``, and its last to ``arrive``.
+
+    ``turns`` are the turning points on the way here. A parcel is delivered by ``leave_s``.
+    """
 
     action: Action
     site: Site
     arrive_s: int
     leave_s: int
+    turns: tuple[Point, ...] = ()
 
 
-class Trip(NamedTuple):
-    """A drone's flight or a truck's route. ``operator`` dispatches it. Only a drone needs a speed."""
+@dataclass(frozen=True, slots=True)
+class Trip:
+    """A drone's flight or a truck's route. ``operator`` dispatches it. The rest is for drones alone.
+
+    ``charge_permille`` is what the battery holds on landing. ``climb_s`` and ``reserve_permille`` are what
+    the plan allowed for.
+    """
 
     kind: Literal["drone", "truck"]
     vehicle: str
     operator: str
     calls: tuple[Call, ...]
     speed_mm_s: int | None = None
+    owner: str | None = field(default=None, kw_only=True)
+    altitude_m: int = field(default=Terms().altitudes_m[0], kw_only=True)
+    hovers: bool = field(default=False, kw_only=True)
+    charge_permille: int | None = field(default=None, kw_only=True)
+    climb_s: int = field(default=0, kw_only=True)
+    reserve_permille: int = field(default=0, kw_only=True)
 
     @property
     def ends_away(self) -> bool:
         return self.calls[0].site != self.calls[-1].site
+
+    @property
+    def depart_s(self) -> int:
+        return self.calls[0].leave_s
+
+    @property
+    def arrive_s(self) -> int:
+        return self.calls[-1].arrive_s
+
+    @property
+    def path(self) -> list[Point]:
+        """Every call and turning point, in order."""
+        return [point for call in self.calls for point in (*call.turns, call.site.place)]
+
+
+class Transfer(NamedTuple):
+    """A parcel that must go over the ground from the depot where it is to the one that it flies from.
+
+    It is ready at ``ready_s``, must leave by ``send_by_s``, and takes off at ``due_s`` on ``vehicle``.
+    """
+
+    order: Site
+    source: Site
+    target: Site
+    ready_s: int
+    send_by_s: int
+    due_s: int
+    vehicle: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,13 +105,46 @@ class Itinerary:
     origin: LatLon | None = None
     start: datetime | None = None
     has_units: bool = True
+    transfers: tuple[Transfer, ...] = field(default=(), kw_only=True)
+    terms: Terms | None = field(default=None, kw_only=True)
+    airspace: Airspace | None = field(default=None, kw_only=True)
 
-    def numbered_trips(self) -> Iterator[tuple[int, Trip]]:
-        """Each trip with its number, from 1, among those of its vehicle."""
+    @property
+    def zones(self) -> tuple[Zone, ...]:
+        return self.airspace.zones if self.airspace else ()
+
+    @property
+    def operators(self) -> list[str]:
+        return sorted({site.operator for site in self.sites} | {trip.operator for trip in self.trips})
+
+    @property
+    def depends_on_heights(self) -> bool:
+        """Whether another cruise height could lead into a zone, or too close to another drone."""
+        return self.airspace is not None or (self.terms is not None and self.terms.separation_m is not None)
+
+    def at_height(self, altitude_m: int) -> "Itinerary":
+        return replace(self, trips=tuple(replace(trip, altitude_m=altitude_m) for trip in self.trips))
+
+    def numbered_trips(self) -> list[tuple[int, Trip]]:
+        """The trips in order of departure, each with its number, from 1, among those of its vehicle."""
         counts: Counter[tuple[str, str]] = Counter()
+        numbered = []
         for trip in self.trips:
             counts[trip.kind, trip.vehicle] += 1
-            yield counts[trip.kind, trip.vehicle], trip
+            numbered.append((counts[trip.kind, trip.vehicle], trip))
+        return sorted(numbered, key=lambda pair: pair[1].depart_s)
+
+    def deliveries(self) -> dict[Site, tuple[int, Trip, Call]]:
+        """For each order that is delivered: the trip's number, the trip and the call."""
+        return {
+            call.site: (number, trip, call)
+            for number, trip in self.numbered_trips()
+            for call in trip.calls
+            if call.action == "deliver"
+        }
+
+    def date(self, seconds: int) -> date | None:
+        return None if self.start is None else (self.start + timedelta(seconds=seconds)).date()
 
     def clock(self, seconds: int) -> str:
         """The time of day, or with no start, the time since the start."""
@@ -81,29 +161,58 @@ def fleet_itinerary(problem: Problem, plan: Plan) -> Itinerary:
         key: Site("depot", problem.depot_names.name(key), key.operator, depot.place)
         for key, depot in problem.depot.items()
     }
-    orders = {
-        key: Site(
-            "order",
-            problem.order_names.name(key),
-            key.operator,
-            order.place,
-            order.weight_g,
-            reasons.get(key),
-        )
-        for key, order in problem.order.items()
-    }
+    orders = {key: _order_site(problem, order, reasons.get(key)) for key, order in problem.order.items()}
+    transfers = (t for flight in plan.flights for t in _transfers(problem, flight, depots, orders))
+    return Itinerary(
+        (*depots.values(), *orders.values()),
+        tuple(_trip(problem, flight, depots, orders) for flight in plan.flights),
+        problem.origin,
+        problem.terms.start,
+        transfers=tuple(sorted(transfers, key=lambda transfer: transfer.due_s)),
+        terms=problem.terms,
+        airspace=problem.airspace,
+    )
 
-    def trip(flight: Flight) -> Trip:
-        flown = replay(problem, flight)
-        calls = (
-            Call("depart", depots[flight.origin], flight.depart_s, flight.depart_s),
-            *(Call("deliver", orders[order.key], *times) for order, *times in flown.visits),
-            Call("arrive", depots[flight.destination], flown.land_s, flown.land_s),
-        )
-        speed_mm_s = problem.drone[flight.drone].model.speed_mm_s
-        return Trip(
-            "drone", problem.drone_names.name(flight.drone), flight.origin.operator, calls, speed_mm_s
-        )
 
-    sites = (*depots.values(), *orders.values())
-    return Itinerary(sites, tuple(map(trip, plan.flights)), problem.origin, problem.terms.start)
+def _order_site(problem: Problem, order: Order, reason: str | None) -> Site:
+    name, owner = problem.order_names.name(order.key), order.key.operator
+    return Site("order", name, owner, order.place, order.weight_g, reason, order.earliest_s, order.latest_s)
+
+
+def _trip(problem: Problem, flight: Flight, depots: dict[Key, Site], orders: dict[Key, Site]) -> Trip:
+    drone, flown = problem.drone[flight.drone], replay(problem, flight)
+    turns = [path[1:-1] for path in paths(problem, flight)]
+    calls = (
+        Call("depart", depots[flight.origin], flight.depart_s, flight.depart_s),
+        *(
+            Call("deliver", orders[visit.order.key], visit.arrive_s, visit.leave_s, between)
+            for visit, between in zip(flown.visits, turns, strict=False)
+        ),
+        Call("arrive", depots[flight.destination], flown.land_s, flown.land_s, turns[-1]),
+    )
+    return Trip(
+        "drone",
+        problem.drone_names.name(flight.drone),
+        flight.origin.operator,
+        calls,
+        drone.model.speed_mm_s,
+        owner=flight.drone.operator,
+        altitude_m=flight.altitude_m or problem.terms.altitudes_m[0],
+        hovers=drone.hovers,
+        charge_permille=1000 * (drone.model.endurance_s - flown.drain_s) // drone.model.endurance_s,
+        climb_s=drone.climb_s,
+        reserve_permille=drone.reserve_permille,
+    )
+
+
+def _transfers(
+    problem: Problem, flight: Flight, depots: dict[Key, Site], orders: dict[Key, Site]
+) -> Iterator[Transfer]:
+    moved = problem.rest_of_day.parcel_at if problem.rest_of_day else {}
+    for key in flight.orders:
+        order = problem.order[key]
+        source, ready_s = moved.get(key, (order.depot, order.release_s))
+        if source != flight.origin:
+            times = ready_s, flight.depart_s - problem.terms.transfer_s, flight.depart_s
+            vehicle = problem.drone_names.name(flight.drone)
+            yield Transfer(orders[key], depots[source], depots[flight.origin], *times, vehicle)

@@ -80,8 +80,18 @@ Out = Annotated[
     typer.Option("--out", metavar="DIR", file_okay=False, help="Write the JSON, report.html and more here."),
 ]
 Altitude = Annotated[
-    int,
+    int | None,
     typer.Option(
-        "--altitude", metavar="METRES", min=1, max=1000, help="Cruise height above take-off, in missions."
+        "--altitude",
+        metavar="METRES",
+        min=1,
+        max=1000,
+        help="Cruise height in missions, where no zones or separation fix it. By default, the plan's.",
+    ),
+]
+Autopilot = Annotated[
+    Literal["ardupilot", "px4"],
+    typer.Option(
+        "--autopilot", help="Whose rules missions follow. On PX4, a drone that lands gets one a leg."
     ),
 ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dronepool.cli.options import Altitude, Json, Out, Seed, TimeLimit
+from dronepool.cli.options import Altitude, Autopilot, Json, Out, Seed, TimeLimit
 from dronepool.cli.output import print_json, print_table, say
 from dronepool.cli.planners.registry import (
     PLANNERS,
@@ -34,7 +34,8 @@ def plan(
     seed: Seed = 0,
     as_json: Json = False,
     out: Out = None,
-    altitude: Altitude = 60,
+    altitude: Altitude = None,
+    autopilot: Autopilot = "ardupilot",
     **flags: Any,
 ) -> None:
     """Plan a scenario, with no chain. Ctrl-C gives the best plan so far.
@@ -49,13 +50,14 @@ def plan(
         outcome = PLANNERS[planner].plan(scenario, own_flags, budget)
     if settings := settings_json(flags):
         outcome = replace(outcome, document={**outcome.document, "settings": settings})
+    if out is not None:
+        title = f"Plan for {scenario.resolve().name}"
+        write_plan(out, outcome, title=title, altitude_m=altitude, autopilot=autopilot)
     if as_json:
         print_json(outcome.document)
     else:
         _print_trips(outcome.itinerary)
         print_facts(outcome.facts)
-    if out is not None:
-        write_plan(out, outcome, title=f"Plan for {scenario.resolve().name}", altitude_m=altitude)
 
 
 def _print_trips(itinerary: "Itinerary") -> None:
@@ -63,11 +65,11 @@ def _print_trips(itinerary: "Itinerary") -> None:
         timed = ("leaves", "arrives") if itinerary.has_units else ()
         rows = (
             (
-                vehicle,
-                *map(itinerary.clock, (calls[0].leave_s, calls[-1].arrive_s) if timed else ()),
-                " > ".join(call.site.name for call in calls),
+                trip.vehicle,
+                *map(itinerary.clock, (trip.depart_s, trip.arrive_s) if timed else ()),
+                " > ".join(call.site.name for call in trip.calls),
             )
-            for _, vehicle, _, calls, _ in itinerary.trips
+            for trip in itinerary.trips
         )
         print_table(("vehicle", *timed, "route"), rows)
         say()

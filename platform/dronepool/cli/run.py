@@ -1,6 +1,5 @@
 """``dronepool run``."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +7,7 @@ import typer
 
 from droneplan.model.units import money_text, to_currency
 from dronepool.cli import options
-from dronepool.cli.output import json_text, print_json, print_table, say
+from dronepool.cli.output import print_json, print_table, say
 from dronepool.cli.planners import fleet
 from dronepool.cli.progress import showing_progress
 from dronepool.cli.results import prepare_folder, print_facts, write_plan
@@ -17,6 +16,12 @@ from dronepool.cli.zones import read_and_count
 
 if TYPE_CHECKING:
     from dronepool.rounds.sandbox import SandboxRound
+
+_FAIRNESS = {
+    True: "No group of operators was found that would pay less by leaving the pool.",
+    False: "Some operators would pay less by leaving the pool together.",
+    None: "A longer search might find operators that would pay less by leaving the pool together.",
+}
 
 
 def run(
@@ -34,7 +39,8 @@ def run(
     seed: options.Seed = 0,
     as_json: options.Json = False,
     out: options.Out = None,
-    altitude: options.Altitude = 60,
+    altitude: options.Altitude = None,
+    autopilot: options.Autopilot = "ardupilot",
 ) -> None:
     """Run a whole round in a fresh sandbox pool, from registration to settlement.
 
@@ -70,6 +76,17 @@ def run(
         (name, played.split.standalone[name], played.split.shares[name], net)
         for name, net in played.net.items()
     ]
+    if out is not None:
+        write_plan(
+            out,
+            outcome,
+            title=f"Round for {scenario.resolve().name if scenario else 'the example'}",
+            altitude_m=altitude,
+            autopilot=autopilot,
+            shares=shares,
+            notes=_notes(played),
+            documents={"round.json": document},
+        )
     if as_json:
         print_json(document)
     else:
@@ -77,10 +94,6 @@ def run(
         print_facts(facts)
         for note in played.split.notes:
             say(note)
-    if out is not None:
-        title = f"Round for {scenario.resolve().name if scenario else 'the example'}"
-        outcome = replace(outcome, facts=facts, files={"round.json": json_text(document)})
-        write_plan(out, outcome, title=title, altitude_m=altitude, shares=shares)
 
 
 def _document(played: "SandboxRound", plan: dict[str, Any]) -> dict[str, Any]:
@@ -100,6 +113,12 @@ def _round_facts(played: "SandboxRound") -> dict[str, str]:
         facts["Deals"] = "; ".join(" + ".join(block) for block in split.blocks)
     facts["Gas"] = f"{played.gas:,} in {len(played.transactions)} transactions, deployment included"
     return facts
+
+
+def _notes(played: "SandboxRound") -> list[str]:
+    groups = [" with ".join(block) for block in played.split.blocks]
+    apart = [f"The operators fly in separate groups: {'; '.join(groups)}."] if len(groups) > 1 else []
+    return [*apart, _FAIRNESS[played.split.in_core]]
 
 
 def _print_shares(shares: list[tuple[str, int, int, int]]) -> None:

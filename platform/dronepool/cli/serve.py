@@ -59,6 +59,10 @@ def serve(
             metavar="N", min=100, help="Requests a minute from one address: 6,000, or on loopback 60,000."
         ),
     ] = None,
+    tiles: Annotated[
+        str | None,
+        typer.Option(metavar="URL", help="Street tiles for maps, with {z}, {x} and {y}. By default, none."),
+    ] = None,
 ) -> None:
     """Serve a pool's API, dashboard and relay. The access token is DRONEPOOL_ACCESS_TOKEN, or a new one.
 
@@ -72,6 +76,7 @@ def serve(
     from dronepool.web.server import listen, make_server, tune_for_latency, url_of
     from dronepool.web.service import Service
     from dronepool.web.settings import Settings, is_loopback
+    from dronepool.web.views import Tiles
 
     if demo and (rpc or keystore):
         raise ConfigError("--demo makes its own chain and keys, so it takes neither --rpc nor --keystore.")
@@ -89,6 +94,7 @@ def serve(
         coordinate=coordinate,
         patience_s=patience,
         rule=rule,
+        tiles=Tiles.from_environment(tiles),
     )
     # Uvicorn passes the signal on after it has stopped. By default that would skip the clean-up below.
     earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

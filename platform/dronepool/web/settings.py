@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from dronepool.errors import ConfigError
+from dronepool.web.views.tiles import Tiles
 
 MAX_BODY_BYTES = 20_000_000
 MAX_ANONYMOUS_BODY_BYTES = 64_000
@@ -34,6 +35,7 @@ class Settings:
     coordinate: bool = False
     patience_s: float | None = None
     rule: str = "stable"
+    tiles: Tiles | None = None
 
     def __post_init__(self) -> None:
         token = self.access_token

@@ -8,7 +8,7 @@ import pytest
 from pymavlink import mavwp
 
 from support.commands import dronepool
-from support.scenarios import write_scenario
+from support.scenarios import CLEAN, write_scenario
 
 # Each operator's order lies beside the other's depot, and each name tries to be more than text.
 HOSTILE, FORMULA, CLIMBER = "<script>alert(1)</script>", "=1+1", "../../up"
@@ -77,10 +77,11 @@ def test_a_ground_station_library_loads_the_mission(played):
         mavlink.MAV_CMD_NAV_WAYPOINT,
         mavlink.MAV_CMD_NAV_LAND,
     ]
-    assert [item.command for item in items[1:]] == [*leg, mavlink.MAV_CMD_NAV_DELAY, *leg]
+    release = [mavlink.MAV_CMD_NAV_DELAY, mavlink.MAV_CMD_DO_GRIPPER, mavlink.MAV_CMD_NAV_DELAY]
+    assert [item.command for item in items[1:]] == [*leg, *release, *leg]
     assert (items[3].x, items[3].y, items[3].z) == pytest.approx((52.065, 5.135, 45), abs=1e-5)
     assert items[3].frame == mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT
-    assert (items[2].param2, items[5].param1) == (12, 120)
+    assert (items[2].param2, items[5].param1 + items[7].param1) == (12, 120)
 
     plan = json.loads(path.with_suffix(".plan").read_text())
     assert (plan["fileType"], plan["mission"]["plannedHomePosition"][0]) == (
@@ -92,6 +93,25 @@ def test_a_ground_station_library_loads_the_mission(played):
     ]
 
 
+def test_missions_for_drones_with_no_climb_or_reserve_come_with_warnings(played):
+    document, out = played
+    climb, reserve = document["warnings"]
+    assert ("takeoff_s" in climb, "reserve_pct" in reserve, "h1" in climb) == (True, True, True)
+    assert json.loads((out / "round.json").read_text()) == document
+
+
+def test_px4_gets_a_mission_a_leg_and_separation_keeps_its_heights(tmp_path):
+    terms = CLEAN["terms.toml"] + "separation_m = 50\naltitudes_m = [70]\n"
+    city = write_scenario(tmp_path / "city", **FILES, terms_toml=terms)
+    ran = dronepool(
+        "plan", city, "--out", tmp_path, "--autopilot", "px4", "--altitude", 45, "--time-limit", 1
+    )
+    assert (ran.status, "--altitude is not used" in ran.err) == (0, True)
+    first, second = sorted(tmp_path.glob("missions/Swift/*.plan"), key=lambda path: len(path.name))
+    assert (first.name, second.name) == ("_up-1.plan", "_up-1.leg2.plan")
+    assert json.loads(second.read_text())["mission"]["items"][0]["Altitude"] == 70
+
+
 def test_no_name_leads_a_file_out_of_the_folder(played):
     _, out = played
     assert sorted(path.name for path in out.parent.iterdir()) == ["city", "out"]
@@ -99,19 +119,20 @@ def test_no_name_leads_a_file_out_of_the_folder(played):
 
 
 def test_the_report_is_self_contained_and_shows_names_as_text(played):
-    tags, attributes, texts = set(), set(), []
+    tags, attributes, texts = [], set(), []
 
     class Reader(HTMLParser):
         def handle_starttag(self, tag, pairs):
-            tags.add(tag)
+            tags.append(tag)
             attributes.update(name for name, _ in pairs)
 
         def handle_data(self, text):
             texts.append(text.strip())
 
     Reader().feed((played[1] / "report.html").read_text())
-    assert {HOSTILE, "Shares", "Map", "Timeline", "too heavy"} <= set(texts)
-    assert "script" not in tags
+    assert {HOSTILE, "Shares", "Map", "Flights", "Timeline", "Orders", "Terms", "too heavy"} <= set(texts)
+    assert "Monday 1 March 2027" in texts
+    assert tags.count("script") == 1
     assert not attributes & {"src", "href"}
 
 

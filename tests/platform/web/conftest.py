@@ -1,9 +1,12 @@
 import shutil
+from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.sandbox import Sandbox
+from support.anvil import skip_outside_ci
 from support.service import ADMIN, COORDINATOR, serving, three_operators
 
 
@@ -46,3 +49,15 @@ def served(played, tmp_path_factory):
         shutil.copytree(played[0], tmp_path_factory.mktemp("served") / "pool"), COORDINATOR
     ) as served:
         yield served
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        own = playwright.chromium.executable_path
+        found = [own if Path(own).exists() else None, *map(shutil.which, ("chromium", "chromium-browser"))]
+        if not any(found):
+            skip_outside_ci("Chromium is missing. Install it, or run `playwright install chromium`.")
+        browser = playwright.chromium.launch(executable_path=next(filter(None, found)))
+        yield browser
+        browser.close()

@@ -1,31 +1,15 @@
 """The pages, driven in Chromium."""
 
-import shutil
-from pathlib import Path
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from droneplan.model.units import money_text
 from dronepool.chain import Signer
 from dronepool.rounds.pool import Pool
-from support.anvil import skip_outside_ci
 from support.service import ADMIN, IMAGE, SCRIPT, TOKEN, key_of, serving
 
 PAGES = ("/", "/rounds/1", "/rounds/2", "/fleet", "/fleet/1", "/what-if", "/sign-in")
 PLANNING_MS = 240_000
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        own = playwright.chromium.executable_path
-        found = [own if Path(own).exists() else None, *map(shutil.which, ("chromium", "chromium-browser"))]
-        if not any(found):
-            skip_outside_ci("Chromium is missing. Install it, or run `playwright install chromium`.")
-        browser = playwright.chromium.launch(executable_path=next(filter(None, found)))
-        yield browser
-        browser.close()
 
 
 @pytest.fixture
@@ -62,11 +46,14 @@ def test_the_pool_shows_its_saving_and_leads_to_a_round(page, split):
 def test_a_settled_round_shows_its_plan_shares_and_transactions(page, split):
     page.goto("/rounds/1")
     flights = split.solution.plan.flights
-    expect(page.locator(".ground polyline")).to_have_count(len(flights))
+    expect(page.locator(".ground .trip")).to_have_count(len(flights))
     expect(page.locator(".ground .away")).to_have_count(sum(f.origin != f.destination for f in flights))
     expect(page.locator(".ground .outsourced")).to_have_count(1)
     expect(page.locator(".ground")).to_contain_text(" km")
     expect(page.locator(".timeline tbody tr")).to_have_count(len(split.solution.plan.duties()))
+    expect(page.get_by_role("region", name="Trips").locator("tbody tr")).to_have_count(len(flights))
+    expect(page.get_by_role("region", name="Orders", exact=True).locator("tbody tr")).to_have_count(6)
+    expect(page.locator(".terms")).to_contain_text("The carrier charges16.00 an order")
     expect(page.locator("#shares tbody tr").last).to_contain_text(money_text(split.shares["B"]))
     expect(page.locator("#transactions tbody tr").last).to_contain_text("settle")
 
@@ -90,7 +77,7 @@ def test_hostile_names_stay_text(page):
     ):
         page.goto(path)
         assert name in page.locator("main").inner_text()
-        assert page.locator("script, img").count() == 0
+        assert page.locator("script:not([src='/map.js']), img").count() == 0
     page.goto(f"/fleet?operator={IMAGE}")
     assert (IMAGE in page.locator("main").inner_text(), page.locator("img").count()) == (True, 0)
 

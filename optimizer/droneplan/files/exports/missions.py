@@ -1,90 +1,165 @@
-"""Each flight as a MAVLink mission, in QGroundControl's .plan format and in ``QGC WPL 110``."""
+"""Each flight as MAVLink mission items that PX4 or ArduCopter accepts. docs/missions.md gives the rules."""
 
-import json
-from collections.abc import Iterator
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal, NamedTuple
 
+from droneplan.files.exports.fences import NO_FENCE, Fence, Fences
+from droneplan.files.exports.lines import drawn_zones, subdivided
 from droneplan.files.folders import file_stems
-from droneplan.model.geometry import LatLon
-from droneplan.model.itinerary import Itinerary, Trip
-from droneplan.model.projection import Grid
+from droneplan.model.geometry import Point
+from droneplan.model.itinerary import Call, Itinerary, Trip
 
-# MAV_CMD and MAV_FRAME of MAVLink's common message set.
-_WAYPOINT, _LAND, _TAKEOFF, _DELAY, _CHANGE_SPEED = 16, 21, 22, 93, 178
-_ABOVE_SEA, _NO_POSITION, _ABOVE_HOME = 0, 2, 3
-_GROUND_SPEED, _UNCHANGED = 1, -1
-_GENERIC_AUTOPILOT, _MULTIROTOR = 0, 2
+Autopilot = Literal["px4", "ardupilot"]
+
+# MAV_CMD of MAVLink's common message set, and values of their parameters.
+WAYPOINT, _LAND, _TAKEOFF, _DELAY, _CHANGE_SPEED, _GRIPPER, _WINCH = 16, 21, 22, 93, 178, 211, 42600
+_GROUND_SPEED, _UNCHANGED, _FIRST_DEVICE = 1, -1, 1
+_GRIPPER_RELEASE, _WINCH_BY_LENGTH, _WINCH_DELIVER = 0, 1, 4
+
+_GRIPPER_S = 2
+_WINCH_HEIGHT_M = 15
+_WINCH_S = 2 * _WINCH_HEIGHT_M  # Down and up again at 1 m/s.
+_PX4_LONGEST_PART_M = 850  # Where PX4 has MIS_DIST_WPS, it refuses waypoints over 900 m apart by default.
+_MOST_NAMES = 5
 
 
-class _Item(NamedTuple):
+class Item(NamedTuple):
+    """``altitude_m`` is above the place where the drone was armed."""
+
     command: int
-    frame: int
-    params: tuple[float, ...]
+    params: tuple[float, ...] = ()
+    place: Point | None = None
+    altitude_m: int = 0
 
 
-def mission_files(itinerary: Itinerary, grid: Grid, altitude_m: int) -> dict[str, str]:
-    """Two texts for each flight, by path: ``dispatcher/drone-1.plan`` and the same with ``.waypoints``."""
+class Mission(NamedTuple):
+    """``path`` is its file's, without a suffix. It takes off from the trip's call number ``first_call``."""
+
+    path: str
+    trip: Trip
+    first_call: int
+    items: tuple[Item, ...]
+    fence: Fence
+
+    @property
+    def home(self) -> Point:
+        return self.trip.calls[self.first_call].site.place
+
+
+class _Leg(NamedTuple):
+    """From a call to the next place. ``calls`` are all that are made there, without a flight between them."""
+
+    first_call: int
+    path: list[Point]
+    calls: list[Call]
+
+
+def plan_missions(itinerary: Itinerary, autopilot: Autopilot) -> list[Mission]:
+    """One for each flight. PX4 refuses a second take-off, so there a drone that lands gets one a leg."""
     flights = [(number, trip) for number, trip in itinerary.numbered_trips() if trip.kind == "drone"]
-    operators = file_stems(trip.operator for _, trip in flights)
-    drones = file_stems(trip.vehicle for _, trip in flights)
-    files = {}
+    operators, drones = file_stems(itinerary.operators), file_stems(trip.vehicle for _, trip in flights)
+    fences = Fences(drawn_zones(itinerary)) if itinerary.zones else None
+    missions = []
     for number, trip in flights:
-        home, items = grid.lat_lon(trip.calls[0].site.place), list(_items(trip, grid, altitude_m))
-        path = f"{operators[trip.operator]}/{drones[trip.vehicle]}-{number}"
-        files[f"{path}.plan"] = _plan_text(home, items, trip)
-        files[f"{path}.waypoints"] = _waypoints_text(home, items)
-    return files
-
-
-def _items(trip: Trip, grid: Grid, altitude_m: int) -> Iterator[_Item]:
-    """The drone lands at each call and waits there on the ground, as the plan has it do."""
-    for leg, (here, there) in enumerate(pairwise(trip.calls)):
-        start, end = grid.lat_lon(here.site.place), grid.lat_lon(there.site.place)
-        if leg and (wait_s := here.leave_s - here.arrive_s):
-            yield _Item(_DELAY, _NO_POSITION, (wait_s, _UNCHANGED, _UNCHANGED, _UNCHANGED, 0, 0, 0))
-        yield _at(_TAKEOFF, _ABOVE_HOME, start, altitude_m)
-        if trip.speed_mm_s:
-            yield _Item(
-                _CHANGE_SPEED, _NO_POSITION, (_GROUND_SPEED, trip.speed_mm_s / 1000, _UNCHANGED, 0, 0, 0, 0)
+        legs = _legs(trip)
+        is_split = autopilot == "px4" and not trip.hovers
+        for count, part in enumerate([[leg] for leg in legs] if is_split or not legs else [legs], 1):
+            name = f"{drones[trip.vehicle]}-{number}" + (f".leg{count}" if count > 1 else "")
+            items = tuple(_items(trip, part, autopilot))
+            fence = fences.around([point for leg in part for point in leg.path]) if fences else NO_FENCE
+            missions.append(
+                Mission(f"{operators[trip.operator]}/{name}", trip, part[0].first_call, items, fence)
             )
-        yield _at(_WAYPOINT, _ABOVE_HOME, end, altitude_m)
-        yield _at(_LAND, _ABOVE_HOME, end, 0)
+    return missions
 
 
-def _at(command: int, frame: int, place: LatLon, altitude_m: int) -> _Item:
-    return _Item(command, frame, (0, 0, 0, 0, *place, altitude_m))
-
-
-def _plan_text(home: LatLon, items: list[_Item], trip: Trip) -> str:
-    def simple_item(number: int, item: _Item) -> dict[str, Any]:
-        entry = {"type": "SimpleItem", "autoContinue": True, "doJumpId": number, **item._asdict()}
-        if item.frame == _NO_POSITION:
-            return entry
-        return {**entry, "Altitude": item.params[6], "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
-
-    speeds = dict.fromkeys(("cruiseSpeed", "hoverSpeed"), trip.speed_mm_s / 1000) if trip.speed_mm_s else {}
-    document = {
-        "fileType": "Plan",
-        "version": 1,
-        "groundStation": "Dronepool",
-        "mission": {
-            "version": 2,
-            "firmwareType": _GENERIC_AUTOPILOT,
-            "vehicleType": _MULTIROTOR,
-            **speeds,
-            "plannedHomePosition": [*home, 0],
-            "items": [simple_item(number, item) for number, item in enumerate(items, 1)],
-        },
-        "geoFence": {"version": 2, "circles": [], "polygons": []},
-        "rallyPoints": {"version": 2, "points": []},
+def mission_warnings(missions: Sequence[Mission]) -> list[str]:
+    """Where a real flight would differ from the plan, or lack a fence."""
+    trips = [mission.trip for mission in missions]
+    hurried = [
+        call.site.name
+        for trip in trips
+        for call in trip.calls
+        if trip.hovers and call.action == "deliver" and call.leave_s - call.arrive_s < _WINCH_S
+    ]
+    warnings = {
+        "The plan allows no time to climb and descend (takeoff_s, landing_s) for {}. "
+        "Real flights will take longer and use more battery.": [t.vehicle for t in trips if not t.climb_s],
+        "The plan keeps no battery reserve (reserve_pct) for {}. A real flight may run flat.": [
+            t.vehicle for t in trips if not t.reserve_permille
+        ],
+        f"A winch needs {_WINCH_S} s, which is more than the service time of {{}}. "
+        "Those missions hover for longer than planned.": hurried,
+        "The geofence leaves out a nearby zone, which does not fit an autopilot's memory or touches the "
+        "route, in {}.": [mission.path for mission in missions if not mission.fence.is_whole],
     }
-    return json.dumps(document, indent=1) + "\n"
+    return [sentence.format(_some(names)) for sentence, names in warnings.items() if names]
 
 
-def _waypoints_text(home: LatLon, items: list[_Item]) -> str:
-    lines = ["QGC WPL 110"]
-    for number, item in enumerate([_at(_WAYPOINT, _ABOVE_SEA, home, 0), *items]):
-        params = (f"{param:.7f}" for param in item.params)
-        lines.append("\t".join(map(str, (number, int(number == 0), item.frame, item.command, *params, 1))))
-    return "\n".join(lines) + "\n"
+def _some(names: Iterable[str]) -> str:
+    distinct = sorted(set(names))
+    more = len(distinct) - _MOST_NAMES
+    return ", ".join(distinct[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _legs(trip: Trip) -> list[_Leg]:
+    """A leg of no metres is not flown, so a parcel for the take-off point itself is handed over there."""
+    legs: list[_Leg] = []
+    for at, call in enumerate(trip.calls[1:]):
+        path = [trip.calls[at].site.place, *call.turns, call.site.place]
+        if len(set(path)) > 1:
+            legs.append(_Leg(at, path, [call]))
+        elif legs:
+            legs[-1].calls.append(call)
+    return legs
+
+
+def _items(trip: Trip, legs: Sequence[_Leg], autopilot: Autopilot) -> Iterator[Item]:
+    for leg in legs:
+        start, *onward = subdivided(leg.path, _PX4_LONGEST_PART_M) if autopilot == "px4" else leg.path
+        is_airborne = trip.hovers and leg is not legs[0]
+        yield Item(WAYPOINT if is_airborne else _TAKEOFF, (), start, trip.altitude_m)
+        if trip.speed_mm_s:
+            yield Item(_CHANGE_SPEED, (_GROUND_SPEED, trip.speed_mm_s / 1000, _UNCHANGED))
+        yield from (Item(WAYPOINT, (), point, trip.altitude_m) for point in onward)
+        if trip.hovers:
+            yield from _hovering(leg, min(trip.altitude_m, _WINCH_HEIGHT_M), autopilot)
+            continue
+        yield Item(_LAND, (), leg.path[-1])
+        # The last landing ends the mission, so a parcel for that very place is taken off by hand.
+        if leg.calls[-1].action != "arrive":
+            yield from (item for call in leg.calls for item in _on_the_ground(call))
+
+
+def _on_the_ground(call: Call) -> Iterator[Item]:
+    """The gripper opens at the end of the stay, so never while the drone waits for a window to open."""
+    stay_s = call.leave_s - call.arrive_s
+    if call.action == "deliver":
+        if stay_s > _GRIPPER_S:
+            yield _delay(stay_s - _GRIPPER_S)
+        yield Item(_GRIPPER, (_FIRST_DEVICE, _GRIPPER_RELEASE))
+        yield _delay(_GRIPPER_S)
+    elif stay_s:
+        yield _delay(stay_s)
+
+
+def _hovering(leg: _Leg, height_m: int, autopilot: Autopilot) -> Iterator[Item]:
+    """PX4 leaves the whole delivery to the winch. ArduCopter can only pay out line and wind it in."""
+    deliveries = [call for call in leg.calls if call.action == "deliver"]
+    if deliveries:
+        yield Item(WAYPOINT, (), leg.path[-1], height_m)
+    for call in deliveries:
+        stay_s = max(call.leave_s - call.arrive_s, _WINCH_S)
+        if autopilot == "px4":
+            yield Item(_WINCH, (_FIRST_DEVICE, _WINCH_DELIVER))
+            yield _delay(stay_s)
+        else:
+            for length_m, hold_s in ((height_m, stay_s // 2), (-height_m, stay_s - stay_s // 2)):
+                yield Item(_WINCH, (_FIRST_DEVICE, _WINCH_BY_LENGTH, length_m))
+                yield _delay(hold_s)
+    if leg.calls[-1].action == "arrive":
+        yield Item(_LAND, (), leg.path[-1])
+
+
+def _delay(seconds: int) -> Item:
+    return Item(_DELAY, (seconds, _UNCHANGED, _UNCHANGED, _UNCHANGED))

@@ -1,7 +1,7 @@
 """Rounds, deals and plans, for people and as JSON."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -90,9 +90,10 @@ def plan(
     round: RoundNumber,
     deal: DealNumber = None,
     out: options.Out = None,
-    altitude: options.Altitude = 60,
+    altitude: options.Altitude = None,
+    autopilot: options.Autopilot = "ardupilot",
 ) -> None:
-    """Show a deal's plan. With --out, write its dispatch sheets, missions and report.
+    """Show a deal's plan. With --out, write its sheets, lists of parcels, missions and report.
 
     \b
     Example:
@@ -111,15 +112,21 @@ def plan(
         problem, certify(problem, Finding(view.plan(record), 0), planner="ledger", seconds=0)
     )
     facts = {**outcome.facts, "Status": f"deal {record.number}, {record.stage}"}
+    if out is not None:
+        write_plan(
+            out,
+            outcome,
+            title=f"Round {round}, deal {record.number}",
+            altitude_m=altitude,
+            autopilot=autopilot,
+            shares=[(p.operator, p.standalone, p.share, _net(record, p)) for p in record.parties.values()],
+            notes=[f"Deal {record.number} is {record.stage}."],
+        )
     if access.as_json:
         print_json(outcome.document)
     else:
         _print_flights(view.reports(record), outcome.itinerary.clock)
         print_facts(facts)
-    if out is not None:
-        shares = [(p.operator, p.standalone, p.share, _net(record, p)) for p in record.parties.values()]
-        title = f"Round {round}, deal {record.number}"
-        write_plan(out, replace(outcome, facts=facts), title=title, altitude_m=altitude, shares=shares)
 
 
 def step_done(access: Access, round: int, text: str, document: Mapping[str, Any]) -> None:

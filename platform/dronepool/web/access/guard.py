@@ -44,6 +44,10 @@ class Guard:
         self._requests = requests
         self._sign_ins = sign_ins
         self._refuse = refuse
+        self._headers = dict(SAFETY_HEADERS)
+        if settings.tiles is not None:
+            policy = self._headers["Content-Security-Policy"]
+            self._headers["Content-Security-Policy"] = settings.tiles.allowed_in(policy)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -51,7 +55,7 @@ class Guard:
 
         async def send_safely(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(SAFETY_HEADERS)
+                MutableHeaders(scope=message).update(self._headers)
             await send(message)
 
         request = Request(scope)

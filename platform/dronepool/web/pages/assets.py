@@ -1,11 +1,11 @@
-"""The stylesheet and the one script."""
+"""The stylesheet and the scripts."""
 
 from functools import cache
 from importlib.resources import files
 
 from fastapi import APIRouter, Response
 
-from dronepool.web.views import stylesheet
+from dronepool.web.views import map_script, stylesheet
 
 router = APIRouter()
 
@@ -18,6 +18,11 @@ async def read_stylesheet() -> Response:
 @router.get("/sign-in.js")
 async def read_script() -> Response:
     return Response(_static("sign-in.js"), media_type="text/javascript")
+
+
+@router.get("/map.js")
+async def read_map_script() -> Response:
+    return Response(str(map_script()), media_type="text/javascript")
 
 
 @cache

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -12,13 +13,14 @@ from droneplan.model.itinerary import fleet_itinerary
 from droneplan.model.plan import Plan, side_by_side
 from dronepool.errors import ConfigError, RefusedError
 from dronepool.ledger.records import Deal
+from dronepool.rounds.next_steps import NextStep
 from dronepool.web.api.values import Number
 from dronepool.web.jobs.requests import SplitRequest
 from dronepool.web.pages.frame import go_to, link, money, page, short_hex, when
 from dronepool.web.pages.stability import stability_of
 from dronepool.web.reading import Reading, RoundOverview
 from dronepool.web.service import Running, SignedIn
-from dronepool.web.views import Palette, Share, plan_map, plan_sections, share_view, table
+from dronepool.web.views import Palette, Share, Tiles, day_text, plan_sections, share_view, table, terms_view
 
 router = APIRouter()
 
@@ -32,7 +34,7 @@ def show_round(
     shown = _deals_to_show(overview, deals, deal)
     palette = Palette(overview.round.entries)
     try:
-        drawings = _drawings(reading, round, shown, palette)
+        drawings = _drawings(reading, round, shown, palette, service.settings.tiles)
         stability = [stability_of(d, service.tasks.coalitions_of(reading.checked(d)[0])) for d in shown]
     except RefusedError as foreign:  # The round names a checker whose plans this version cannot read.
         drawings, stability = {"Map": Markup("<p>{}</p>").format(foreign)}, []
@@ -43,7 +45,7 @@ def show_round(
         round=round,
         figures=_figures(overview, shown),
         opened=when(overview.round.opened_s),
-        steps=reading.next_steps(round),
+        steps=[_step(step, overview.round.terms.start) for step in reading.next_steps(round)],
         shown=shown,
         drawings=drawings,
         shares=_shares(shown, palette) if shown else None,
@@ -69,10 +71,9 @@ def _deals_to_show(overview: RoundOverview, deals: list[Deal], asked: int | None
 
 
 def _figures(overview: RoundOverview, shown: Sequence[Deal]) -> dict[str, str]:
-    figures = {
-        "Status": overview.status,
-        "Orders": f"{overview.orders:,}",
-    }
+    start = overview.round.terms.start
+    figures = {"Date": day_text(start)} if start else {}
+    figures |= {"Status": overview.status.capitalize(), "Orders": f"{overview.orders:,}"}
     if shown:
         cost, saving = sum(deal.cost for deal in shown), sum(deal.saving for deal in shown)
         figures["Flights"] = f"{sum(deal.flights for deal in shown):,}"
@@ -81,10 +82,24 @@ def _figures(overview: RoundOverview, shown: Sequence[Deal]) -> dict[str, str]:
     return figures
 
 
-def _drawings(reading: Reading, round: int, shown: Sequence[Deal], palette: Palette) -> dict[str, Markup]:
+def _step(step: NextStep, start: datetime | None) -> str:
+    """The sentence with each time spelt out, on the clock that the day's flights use."""
+
+    def spelt(match: re.Match[str]) -> str:
+        moment = datetime.fromisoformat(f"{match[1]}+00:00").astimezone(start.tzinfo if start else UTC)
+        return f"{moment:%H:%M} ({moment:%Z}) on {day_text(moment)}"
+
+    return re.sub(r"(\d{4}-\d\d-\d\d \d\d:\d\d(?::\d\d)?) UTC", spelt, step.text)
+
+
+def _drawings(
+    reading: Reading, round: int, shown: Sequence[Deal], palette: Palette, tiles: Tiles | None
+) -> dict[str, Markup]:
     def unplanned() -> dict[str, Markup]:
         problem = reading.snapshot(round)
-        return {"Map": plan_map(fleet_itinerary(problem, Plan()), palette)} if problem.depots else {}
+        if not problem.depots:
+            return {"Terms": terms_view(problem.terms)}
+        return plan_sections(fleet_itinerary(problem, Plan()), palette, tiles)
 
     def planned() -> dict[str, Markup]:
         problems, plans = zip(*map(reading.checked, shown), strict=True)
@@ -92,7 +107,8 @@ def _drawings(reading: Reading, round: int, shown: Sequence[Deal], palette: Pale
             kind: tuple({row.key: row for problem in problems for row in getattr(problem, kind)}.values())
             for kind in ("depots", "drones", "orders")
         }
-        return plan_sections(fleet_itinerary(replace(problems[0], **rows), side_by_side(plans)), palette)
+        itinerary = fleet_itinerary(replace(problems[0], **rows), side_by_side(plans))
+        return plan_sections(itinerary, palette, tiles)
 
     if not shown:
         return reading.once(("map", round), unplanned)

@@ -1,79 +1,110 @@
-"""The map of a plan. North is up, and both axes have one scale."""
+"""The map of a plan, or of orders with no plan yet. ``map_script`` draws it from the data that it carries.
+
+To embed one, put ``plan_map`` in a page that has ``stylesheet`` and ends with ``map_script``. A page that
+adds a map later calls ``Dronepool.draw(element)``. Any button with ``data-trip`` (a position in
+``numbered_trips``) or ``data-site`` (one in ``sites``) picks that on the map.
+"""
 
 from collections import defaultdict
-from itertools import pairwise
-from math import atan2, degrees, hypot
+from collections.abc import Sequence
+from dataclasses import asdict
 
 from markupsafe import Markup
 
+from droneplan.files.exports.lines import drawn_zones, unwrapped
 from droneplan.model.geometry import Point
-from droneplan.model.itinerary import Itinerary, Site, Trip
+from droneplan.model.itinerary import Call, Itinerary, Site, Trip
+from droneplan.model.projection import Grid
 from dronepool.web.views.layout import Palette, render
-from dronepool.web.views.scales import round_step
+from dronepool.web.views.tiles import Tiles
+from dronepool.web.views.wording import counted, minute_text, reason_text, window_text
 
-_WIDTH, _MOST_HEIGHT, _MARGIN, _SCALE_BAR_ROOM = 1000, 760, 40, 30
 _CROWDED_SITES = 300
-_MOST_LABELS = 24
-_LABEL_WIDTH, _LABEL_HEIGHT = 110, 30
 
 
-def plan_map(itinerary: Itinerary, palette: Palette) -> Markup:
-    places = [site.place for site in itinerary.sites] or [Point(0, 0)]
-    west, east = min(place.x_m for place in places), max(place.x_m for place in places)
-    south, north = min(place.y_m for place in places), max(place.y_m for place in places)
-    metres_per_dot = (
-        max((east - west) / (_WIDTH - 2 * _MARGIN), (north - south) / (_MOST_HEIGHT - 2 * _MARGIN)) or 1
-    )
-    height = max(300, round((north - south) / metres_per_dot) + 2 * _MARGIN)
+def plan_map(itinerary: Itinerary, palette: Palette, tiles: Tiles | None = None) -> Markup:
+    """Street tiles need a place on the globe."""
+    grid = Grid(itinerary.origin) if itinerary.origin else None
+    trips = [trip for _, trip in itinerary.numbered_trips()]
+    has_trucks = any(trip.kind == "truck" for trip in trips)
+    position = {site: at for at, site in enumerate(itinerary.sites)}
+    carried = {c.site: (at, c) for at, trip in enumerate(trips) for c in trip.calls if c.action == "deliver"}
 
-    def dot(site: Site) -> tuple[float, float]:
-        x = _WIDTH / 2 + (site.place.x_m - (west + east) / 2) / metres_per_dot
-        return round(x, 1), round(height / 2 - (site.place.y_m - (south + north) / 2) / metres_per_dot, 1)
+    def places(points: Sequence[Point]) -> list[tuple[float, float]]:
+        if grid is None:
+            return [(y_m, x_m) for x_m, y_m in points]
+        return [(round(lat, 6), round(lon, 6)) for lat, lon in unwrapped(grid, points)]
 
-    def arrow(trip: Trip) -> tuple[float, float, int]:
-        """Halfway along the trip's longest leg."""
-        legs = pairwise(dot(call.site) for call in trip.calls)
-        (x0, y0), (x1, y1) = max(legs, key=lambda leg: hypot(leg[1][0] - leg[0][0], leg[1][1] - leg[0][1]))
-        return round((x0 + x1) / 2, 1), round((y0 + y1) / 2, 1), round(degrees(atan2(y1 - y0, x1 - x0)))
+    def site_data(site: Site) -> dict[str, object]:
+        at, call = carried.get(site, (None, None))
+        return {
+            "kind": "outsourced" if site.outsourced else site.kind,
+            "name": site.name,
+            "colour": palette[site.operator],
+            "place": places([site.place])[0],
+            "trip": at,
+            "text": _site_text(itinerary, site, call),
+        }
 
-    has_trucks = any(trip.kind == "truck" for trip in itinerary.trips)
+    def trip_data(trip: Trip) -> dict[str, object]:
+        kind = "truck" if trip.kind == "truck" else "sortie" if has_trucks else "flight"
+        return {
+            "kind": "away" if kind == "flight" and trip.ends_away else kind,
+            "colour": palette[trip.operator],
+            "path": places(trip.path),
+            "text": _trip_text(itinerary, trip),
+            "calls": [(position.get(call.site), _call_text(itinerary, call)) for call in trip.calls],
+        }
 
-    def style(trip: Trip) -> str:
-        if has_trucks:
-            return "truck" if trip.kind == "truck" else "sortie"
-        return "away" if trip.ends_away else "flight"
-
-    by_kind: dict[str, list[Site]] = defaultdict(list)
-    for site in itinerary.sites:
-        by_kind["outsourced" if site.outsourced else site.kind].append(site)
-    bar_m = round_step(_WIDTH * metres_per_dot, 8)
+    choices = defaultdict(list)
+    for at, trip in enumerate(trips):
+        orders = counted(sum(call.action == "deliver" for call in trip.calls), "order")
+        choices[trip.operator].append(
+            (at, f"{minute_text(itinerary, trip.depart_s)} {trip.vehicle}, {orders}")
+        )
+    data = {
+        "isFlat": grid is None,
+        "hasUnits": itinerary.has_units,
+        "tiles": asdict(tiles) if tiles and grid else None,
+        "sites": list(map(site_data, itinerary.sites)),
+        "trips": list(map(trip_data, trips)),
+        "zones": [
+            {"name": zone.name or zone.id, "rings": list(map(places, (zone.shell, *zone.holes)))}
+            for zone in drawn_zones(itinerary)
+        ],
+    }
     return render(
         "map.html",
-        width=_WIDTH,
-        height=height + _SCALE_BAR_ROOM,
+        data=data,
         palette=palette,
-        dot=dot,
-        arrow=arrow,
-        trips=sorted(((style(trip), trip) for trip in itinerary.trips), key=lambda pair: pair[0] == "away"),
-        sites=by_kind,
+        choices=sorted(choices.items()),
+        noun="trip" if has_trucks else "flight",
         is_crowded=len(itinerary.sites) > _CROWDED_SITES,
-        labelled_below=_labelled_below({site: dot(site) for site in by_kind["depot"][:_MOST_LABELS]}),
-        has_labels=len(by_kind["depot"]) <= _MOST_LABELS,
-        bar_length=round(bar_m / metres_per_dot, 1),
-        bar_text=(f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m")
-        if itinerary.has_units
-        else None,
     )
 
 
-def _labelled_below(dots: dict[Site, tuple[float, float]]) -> set[Site]:
-    """A label goes above its depot, unless the map's edge or a neighbour's label is in the way."""
-    above: list[tuple[float, float]] = []
-    below = set()
-    for site, (x, y) in sorted(dots.items(), key=lambda pair: pair[1][1]):
-        is_blocked = any(abs(x - x0) < _LABEL_WIDTH and y - y0 < _LABEL_HEIGHT for x0, y0 in above)
-        if is_blocked or y < 2 * _LABEL_HEIGHT:
-            below.add(site)
-        else:
-            above.append((x, y))
-    return below
+def _site_text(itinerary: Itinerary, site: Site, call: Call | None) -> str:
+    parts = [f"{site.name} ({site.operator})" if site.operator else site.name]
+    if itinerary.has_units:
+        parts += [
+            f"{site.weight_g / 1000:g} kg" if site.weight_g else "",
+            window_text(itinerary, site),
+            f"delivery at {minute_text(itinerary, call.leave_s)}" if call else "",
+            f"for the carrier: {reason_text(site.outsourced)}" if site.outsourced else "",
+        ]
+    return " · ".join(filter(None, parts))
+
+
+def _trip_text(itinerary: Itinerary, trip: Trip) -> str:
+    parts = [
+        trip.vehicle,
+        f"dispatched by {trip.operator}" if trip.operator else "",
+        f"at {trip.altitude_m} m" if trip.kind == "drone" and itinerary.has_units else "",
+        "" if trip.charge_permille is None else f"lands with {trip.charge_permille // 10}% charge",
+    ]
+    return " · ".join(filter(None, parts))
+
+
+def _call_text(itinerary: Itinerary, call: Call) -> str:
+    at_s = call.arrive_s if call.action == "arrive" else call.leave_s
+    return f"{minute_text(itinerary, at_s)} {call.site.name}".strip()

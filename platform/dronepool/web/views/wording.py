@@ -1,0 +1,40 @@
+"""Dates, times, lengths and reasons, in a dispatcher's words."""
+
+from datetime import date
+
+from droneplan.model.itinerary import Itinerary, Site
+
+_REASONS = {
+    "no_fly_zone": "inside or behind a no-fly zone",
+    "out_of_range": "out of range",
+    "window_unreachable": "cannot be there in time",
+    "carrier_cheaper": "the carrier is cheaper",
+}
+
+
+def day_text(day: date) -> str:
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def duration_text(seconds: int) -> str:
+    parts = (seconds // 3600, "h"), (seconds // 60 % 60, "min"), (seconds % 60, "s")
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "no time"
+
+
+def minute_text(itinerary: Itinerary, seconds: int) -> str:
+    """The clock without its seconds. A benchmark file has no clock."""
+    return itinerary.clock(seconds)[:-3] if itinerary.has_units else ""
+
+
+def window_text(itinerary: Itinerary, site: Site) -> str:
+    if site.latest_s is None:
+        return f"from {minute_text(itinerary, site.earliest_s)}" if site.earliest_s else ""
+    return f"{minute_text(itinerary, site.earliest_s or 0)}–{minute_text(itinerary, site.latest_s)}"
+
+
+def reason_text(reason: str) -> str:
+    return _REASONS.get(reason, reason.replace("_", " "))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
