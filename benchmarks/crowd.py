@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from crowd_sidekick import sidekick_duration
 from droneplan.files.folders import write_files
 from droneplan.planners.crowd.files.reader import read_crowd
-from droneplan.planners.crowd.instance import build_town
+from droneplan.planners.crowd.instance import build_instance
 from droneplan.planners.crowd.model.plan import CrowdSolution
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.planners.crowd.planner import BASELINES, solve
@@ -157,7 +157,7 @@ def sidekick(instance: Instance) -> float:
     problem, alone = instance.problem(), run(instance, 0.3)
     keys: list[object] = [order.key for order in problem.scenario.orders]
     tour = [keys.index(stop.at) for stop in alone.plan]
-    drive_s = build_town(problem).drive_s.astype(float)
+    drive_s = build_instance(problem).drive_s.astype(float)
     return 1 - sidekick_duration(drive_s, tour, instance.speed_ratio, instance.seed) / alone.totals.duration_s
 
 

@@ -28,7 +28,7 @@ Rows = Iterator[Sequence[object]]
 def recipe(customers: int, seed: int) -> Problem:
     with tempfile.TemporaryDirectory() as folder:
         write_files(Path(folder), gadop_files(customers, seed))
-        return read_folder(Path(folder)).problem
+        return read_folder(Path(folder))
 
 
 def with_ten_breakdowns(problem: Problem, seed: int) -> Problem:
@@ -117,7 +117,7 @@ def paper(options: argparse.Namespace) -> None:
     file = data_folder(options, "data", "solomon", "C101.txt")
 
     def day(customers: int, grounding: float = 0, chance: float = 0, struck: slice = slice(None)) -> Problem:
-        problem = read_solomon_file(file, customers).problem
+        problem = read_solomon_file(file, customers)
         hazards = frozenset([str(number) for number in range(1, customers + 1)][struck])
         breakdowns = (Breakdown(1 - chance), Breakdown(chance, dict.fromkeys(problem.drone, hazards)))
         problem = replace(problem, risk=Risk(breakdowns=breakdowns))
@@ -126,7 +126,9 @@ def paper(options: argparse.Namespace) -> None:
     def cell(problem: Problem, method: str = "decomposed", penalty: int = 20, repair: int = 50) -> str:
         priced = replace(in_range(problem), penalty=penalty * MONEY, repair_cost=repair * MONEY)
         found = solve(priced, Budget(20), method)
-        unproven = "?" * (found.status != "optimal" if method == "decomposed" else bool(found.notes))
+        unproven = "?" * (
+            found.status != "optimal" if method == "decomposed" else "did not prove" in "".join(found.notes)
+        )
         used = "T" * bool(found.plan.trucks) + "D" * bool(found.plan.drones)
         return f"{money_text(found.cost, 0)} {used}{unproven}"
 

@@ -7,36 +7,36 @@ from statistics import fmean
 
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import to_currency
-from droneplan.planners.tandem.exact.drones import Skies
-from droneplan.planners.tandem.exact.program import cheapest_outline
+from droneplan.planners.tandem.exact.drones import DroneVariables
+from droneplan.planners.tandem.exact.program import cheapest_routing
 from droneplan.planners.tandem.files.reader import PaperDrones, solomon_problem
 from droneplan.planners.tandem.planner import solve
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, print_table
 
 
-class AsPrinted(Skies):
+class AsPrinted(DroneVariables):
     """Constraints (13) to (17). A drone counts as served at each stop that it meets a truck at.
 
     Nothing ties its launch to the truck's arrival. Flights with no parcel are left out.
     """
 
     def require_meeting(self, order: int, stop: int) -> None:
-        roads, customer = self.roads, self.roads.problem.orders[stop]
+        trucks, customer = self.trucks, self.trucks.problem.orders[stop]
         launched, landed = self.launched[order][stop], self.landed[order][stop]
-        self.model.addCons(roads.begin[order] >= (customer.earliest_s + customer.service_s) * launched)
-        roads.follows(customer.latest_s, roads.end[order], 0, landed)
-        roads.follows(roads.end[stop], roads.end[order], customer.service_s * landed, landed)
+        self.model.addCons(trucks.begin[order] >= (customer.earliest_s + customer.service_s) * launched)
+        trucks.follows(customer.latest_s, trucks.end[order], 0, landed)
+        trucks.follows(trucks.end[stop], trucks.end[order], customer.service_s * landed, landed)
         if stop not in self.able:
             self.model.addCons(landed <= 0)
 
     def require_turnaround(self, last: int, order: int) -> None:
-        roads, then = self.roads, self.then[last, order]
-        self.model.addCons(then + self.landed[last][roads.hub] <= 1)
-        for stop in set(roads.orders) - {last, order}:
-            service_s = roads.problem.orders[stop].service_s
+        trucks, then = self.trucks, self.then[last, order]
+        self.model.addCons(then + self.landed[last][trucks.hub] <= 1)
+        for stop in set(trucks.orders) - {last, order}:
+            service_s = trucks.problem.orders[stop].service_s
             relayed = then + self.landed[last][stop] + self.launched[order][stop] - 2
-            roads.follows(roads.begin[order], roads.end[last], service_s, relayed, service_s)
+            trucks.follows(trucks.begin[order], trucks.end[last], service_s, relayed, service_s)
 
 
 class AfterService(AsPrinted):
@@ -44,9 +44,9 @@ class AfterService(AsPrinted):
 
     def require_meeting(self, order: int, stop: int) -> None:
         super().require_meeting(order, stop)
-        roads, launched = self.roads, self.launched[order][stop]
-        service_s = roads.problem.orders[stop].service_s
-        roads.follows(roads.begin[order], roads.serve[stop], service_s * launched, launched)
+        trucks, launched = self.trucks, self.launched[order][stop]
+        service_s = trucks.problem.orders[stop].service_s
+        trucks.follows(trucks.begin[order], trucks.serve[stop], service_s * launched, launched)
 
 
 def optima(path: Path, seconds: float, show: bool) -> list[float]:
@@ -54,14 +54,14 @@ def optima(path: Path, seconds: float, show: bool) -> list[float]:
     problem = solomon_problem(path, PaperDrones(), customers=10)
     found = solve(problem, Budget())
     costs = [to_currency(found.costs.total)]
-    for rules in (Skies, AfterService, AsPrinted):
+    for rules in (DroneVariables, AfterService, AsPrinted):
         budget = Budget(seconds)
-        to_beat = found.costs.total if rules is Skies else found.truck_only_cost
-        outline, bound = cheapest_outline(problem, budget, to_beat, rules)
+        cutoff = found.costs.total if rules is DroneVariables else found.truck_only_cost
+        routing, bound = cheapest_routing(problem, budget, cutoff, rules)
         costs.append(float("nan") if budget.is_spent else to_currency(bound + PROOF_GAP))
-        if show and outline:
-            routes = [[stop + 1 for stop in route] for route in outline.routes if route]
-            hops = [tuple((place + 1) % 11 for place in hop) for duty in outline.duties for hop in duty]
+        if show and routing:
+            routes = [[stop + 1 for stop in route] for route in routing.routes if route]
+            hops = [tuple((place + 1) % 11 for place in hop) for duty in routing.duties for hop in duty]
             print(f"{path.stem} {rules.__name__}: routes {routes}, sorties {hops}")
     return costs
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from droneplan.files.scenario import read_scenario
     from droneplan.game import simulate, split
+    from droneplan.loading import load_planner
     from droneplan.model.audit import audit
     from droneplan.model.errors import DroneplanError, InputError
     from droneplan.model.geometry import Point
@@ -35,6 +36,7 @@ __all__ = [
     "Terms",
     "audit",
     "collect_warnings",
+    "load_planner",
     "narrow",
     "read_scenario",
     "simulate",
@@ -51,6 +53,7 @@ _HOMES = {
     "Key": "model.names",
     "Point": "model.geometry",
     "audit": "model.audit",
+    "load_planner": "loading",
     "narrow": "model.sharing",
     "read_scenario": "files.scenario",
     "solve": "planning",

@@ -1,6 +1,5 @@
 """Choose a fleet planner, run it, and audit what it finds."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
@@ -16,6 +15,7 @@ from droneplan.model.reasons import explain
 from droneplan.model.solution import PROOF_GAP, Finding, Solution
 from droneplan.planners.registry import FLEET_PLANNERS, planner_module
 from droneplan.search.budget import Budget
+from droneplan.search.budget import usable_cores as usable_cores
 
 
 def solve(
@@ -92,7 +92,3 @@ def certify(
         objective=objective,
         prices=finding.prices,
     )
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -2,6 +2,8 @@
 
 import math
 import random
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from itertools import pairwise, permutations, product
 
@@ -33,6 +35,18 @@ def crowd(orders, drones, terms=None, **rules):
     return CrowdProblem(scenario, scenario, TRUCK, **rules)
 
 
+def with_real_battery(drone, number):
+    """It climbs, keeps a reserve and feels its load. Every second one hovers."""
+    model = drone.model._replace(endurance_s=drone.model.endurance_s * 3 // 2)
+    real = {
+        "endurance_loaded_s": model.endurance_s // 2,
+        "reserve_permille": 150,
+        "takeoff_s": 9,
+        "landing_s": 6,
+    }
+    return replace(drone, model=model, drop=("hover", "land")[number % 2], **real)
+
+
 def random_crowd(seed, orders=5, drones=3, **rules):
     """Drones that differ in every way, with every kind of limit now and then."""
     rng = random.Random(seed)
@@ -60,6 +74,8 @@ def random_crowd(seed, orders=5, drones=3, **rules):
         )
         for n in range(drones)
     ]
+    if seed % 3 == 2:
+        fleet = [(with_real_battery(drone, n), home) for n, (drone, home) in enumerate(fleet)]
     return crowd(parcels, fleet, Terms(flights_per_drone=seldom(None, rng.randint(1, 2))), **rules)
 
 
@@ -76,19 +92,24 @@ def shortest_duration(problem):
 
     def last_delivery_s(drone, stop, sequence, goes_home):
         here = home = problem.home(drone)
-        clock_s = airborne_s = metres = life = done_s = 0
+        clock_s = used_s = metres = life = done_s = 0
+        endurance_s = drone.model.endurance_s
+        per_gram = (Fraction(endurance_s, drone.loaded_endurance_s) - 1) / drone.model.payload_g
         for parcel, returns in zip(sequence, goes_home, strict=True):
-            for there in (stop, parcel.place, home)[: 2 + returns]:
-                leg_s = leg_seconds(leg_metres(here, there), drone.model.speed_mm_s)
-                clock_s, airborne_s = clock_s + leg_s, airborne_s + leg_s
+            for step, there in enumerate((stop, parcel.place, home)[: 2 + returns]):
+                leg_s = leg_seconds(leg_metres(here, there), drone.model.speed_mm_s, drone.climb_s)
+                clock_s, used_s = clock_s + leg_s, used_s + leg_s
                 here, metres = there, metres + leg_metres(here, there)
-                if there is parcel.place:
+                if step == 1:
                     done_s = clock_s = clock_s + parcel.service_s
-            if airborne_s > drone.model.endurance_s or parcel.weight_g > drone.model.payload_g:
+                    hover_s = parcel.service_s if drone.drop == "hover" else 0
+                    used_s += hover_s + (per_gram * parcel.weight_g * (leg_s + hover_s) if per_gram else 0)
+            is_flat = 1000 * math.ceil(used_s) > endurance_s * (1000 - drone.reserve_permille)
+            if is_flat or parcel.weight_g > drone.model.payload_g:
                 return math.inf
             if returns:
-                life += wear(airborne_s, drone.model.endurance_s)
-                clock_s, airborne_s = clock_s + drone.turnaround_s, 0
+                life += wear(math.ceil(used_s), endurance_s)
+                clock_s, used_s = clock_s + drone.turnaround_s, 0
         too_much = metres > (drone.daily_range_m or math.inf) or life > drone.life_left
         return math.inf if too_much or sum(goes_home) > most_flights else done_s
 

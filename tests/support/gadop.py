@@ -49,7 +49,7 @@ def problem(orders, drones=(), trucks=(), **more):
 
 def recipe(folder, customers, seed=0):
     write_files(folder, recipe_files(f"gadop-{customers}", seed))
-    return read_folder(folder).problem
+    return read_folder(folder)
 
 
 def random_problem(seed, size=5):
@@ -109,6 +109,13 @@ def random_problem(seed, size=5):
         risk = Risk(
             breakdowns=tuple(Breakdown(p, {"d0": h["d0"], "d1": h["d0"]} if h else {}) for p, h in breakdowns)
         )
+    if seed % 4 == 2:
+        real = {"endurance_loaded_s": 1_000, "reserve_permille": 200, "takeoff_s": 40, "landing_s": 30}
+        model = DroneModel(2_000, 10_000, 1_900)
+        drones = [
+            replace(d, model=model, drop=drop, **real)
+            for d, drop in zip(drones, ("land", "hover"), strict=True)
+        ]
     return problem(
         orders, drones, trucks, risk=risk, truck_stop_s=rng.choice((0, 500)), repair_cost=8 * MONEY
     )

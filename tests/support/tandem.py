@@ -2,6 +2,8 @@
 
 import math
 import random
+from dataclasses import replace
+from fractions import Fraction
 from itertools import combinations, pairwise, permutations, product
 
 from droneplan.model.geometry import Point
@@ -73,6 +75,12 @@ def random_tandem(seed, orders, trucks=2, drones=2):
         for number in range(drones)
     ]
     return tandem(parcels, vans, sidekicks, closes_s=closes_s, sorties_per_drone=pick([None, None, 1, 2]))
+
+
+def with_real_batteries(problem):
+    """The same with climb, a reserve, and a load that drains the battery."""
+    real = {"endurance_s": 1100, "endurance_loaded_s": 500, "reserve_permille": 200, "climb_s": 45}
+    return replace(problem, drones=tuple(flyer._replace(**real) for flyer in problem.drones))
 
 
 def brute_force(problem, *, may_change_truck=True):
@@ -175,10 +183,13 @@ def _is_on_time(problem, metres, routes, duties):
             ready = 0
             for launch, order, land in duty:
                 depart = max(ready, arrive[launch])
-                out, back = seconds(flyer, launch, order), seconds(flyer, order, land)
+                out, back = (seconds(flyer, order, end) + flyer.climb_s for end in (launch, land))
+                power = Fraction(flyer.endurance_s, flyer.endurance_loaded_s or flyer.endurance_s) - 1
+                used = out + back + math.ceil(power * out * order.weight_g / flyer.payload_g)
+                is_flat = 1000 * used > flyer.endurance_s * (1000 - flyer.reserve_permille)
                 serve = max(depart + out, order.earliest_s)
                 down = serve + order.service_s + back
-                if serve > order.latest_s or out + back > flyer.endurance_s or down > problem.closes_s:
+                if serve > order.latest_s or is_flat or down > problem.closes_s:
                     return False
                 for stop, time in ((launch, depart), (land, down)):
                     if stop is not None:

@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
 from droneplan.search.compiled import inlined_kernel, inner_kernel
@@ -15,6 +17,9 @@ from droneplan.search.rng import Rng, uniform
 
 _Instance = TypeVar("_Instance")
 _Solution = TypeVar("_Solution")
+
+NO_HALT: Flags = np.zeros(1, np.bool_)
+"""For a run that is too short to need stopping from outside, such as one of ``batches``."""
 
 _CLOCK_LAG = 0.1
 """How far the clock must be ahead of the count of moves before it sets the temperature."""

@@ -1,6 +1,7 @@
 """The one wall-clock limit, seed and stop request that a search runs under."""
 
 import math
+import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -55,3 +56,11 @@ class Budget:
 
     def report(self, message: str, done: int | None = None, total: int | None = None) -> None:
         self.progress(Step(message, done, total))
+
+    def untimed(self) -> "Budget":
+        """A budget for a little work that is done however late it is. A stop request still ends it."""
+        return replace(self, time_limit_s=None, started=self.clock())
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

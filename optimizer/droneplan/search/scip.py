@@ -37,7 +37,7 @@ def optimize(model: Model, budget: Budget) -> None:
     try:
         while solver.is_alive():
             solver.join(_POLL_S)
-            if budget.stop.is_set():
+            if budget.is_spent:
                 break
     finally:
         while solver.is_alive():

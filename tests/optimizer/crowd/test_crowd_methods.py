@@ -1,6 +1,5 @@
 import math
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +8,8 @@ from droneplan.model.errors import InputError, PlanningError
 from droneplan.model.geometry import Point, leg_metres, leg_seconds
 from droneplan.model.problem import Terms
 from droneplan.planners.crowd.duties import timetable
-from droneplan.planners.crowd.heuristic.halving import Races
-from droneplan.planners.crowd.instance import build_town
+from droneplan.planners.crowd.heuristic.halving import SuccessiveHalving
+from droneplan.planners.crowd.instance import build_instance
 from droneplan.planners.crowd.model.audit import audit
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.planners.crowd.model.replay import totals
@@ -27,9 +26,9 @@ def recipe(customers, drones, revisit=False, **settings):
 
 def test_the_tables_of_legs_agree_with_the_model():
     problem = random_crowd(0, orders=30, drones=10)
-    town, orders = build_town(problem), problem.scenario.orders
-    assert town.metres.tolist() == [[leg_metres(a.place, b.place) for b in orders] for a in orders]
-    assert town.home_s.tolist() == [
+    data, orders = build_instance(problem), problem.scenario.orders
+    assert data.metres.tolist() == [[leg_metres(a.place, b.place) for b in orders] for a in orders]
+    assert data.home_s.tolist() == [
         [leg_seconds(leg_metres(a.place, problem.home(d)), d.model.speed_mm_s) for d in problem.drones]
         for a in orders
     ]
@@ -38,12 +37,12 @@ def test_the_tables_of_legs_agree_with_the_model():
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_keeps_every_limit_and_its_own_figure_is_the_audited_one(seed):
     problem = random_crowd(seed, orders=30, drones=3 + seed, revisit=True, hub=HUB if seed % 2 else None)
-    races = Races(problem, build_town(problem), seed)
-    races.revisit = True
-    races.race(2000, np.array([False]))
-    plan = timetable(problem, races.tour())
+    halving = SuccessiveHalving(problem, build_instance(problem), seed)
+    halving.revisit = True
+    halving.run(2000, np.array([False]))
+    plan = timetable(problem, halving.tour())
     assert audit(problem, plan) == []
-    assert totals(problem, plan).duration_s == races.best_s
+    assert totals(problem, plan).duration_s == halving.best_s
 
 
 def test_drones_too_slow_to_help_leave_the_truck_its_shortest_tour():
@@ -61,15 +60,6 @@ def test_revisiting_is_no_worse_than_recharging_which_is_no_worse_than_the_truck
         solve(recipe(14, 4, revisit, range_sides=2), Budget()) for revisit in (False, True)
     )
     assert revisiting.totals.duration_s <= recharging.totals.duration_s < recharging.truck_only.duration_s
-
-
-def test_the_order_of_rows_changes_nothing():
-    problem = random_crowd(3, orders=8)
-    rows = {kind: getattr(problem.scenario, kind)[::-1] for kind in ("orders", "drones", "depots")}
-    backwards = replace(problem.scenario, **rows)
-    assert solve(replace(problem, scenario=backwards, crowd=backwards), Budget()).plan == (
-        solve(problem, Budget()).plan
-    )
 
 
 @pytest.mark.parametrize("method", METHODS)

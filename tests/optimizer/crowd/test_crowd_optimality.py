@@ -6,7 +6,7 @@ from droneplan.model.errors import PlanningError
 from droneplan.planners.crowd.duties import timetable
 from droneplan.planners.crowd.exact import columns
 from droneplan.planners.crowd.exact.proof import prove
-from droneplan.planners.crowd.instance import FOREVER_S, build_town
+from droneplan.planners.crowd.instance import FOREVER_S, build_instance
 from droneplan.planners.crowd.model.audit import audit
 from droneplan.planners.crowd.model.replay import totals
 from droneplan.planners.crowd.planner import solve
@@ -35,7 +35,7 @@ def test_the_milp_finds_the_brute_force_optimum_with_no_help_from_the_search(
         monkeypatch.setattr(columns, "_MOST_DUTIES", 0)
     solved = 0
     for problem, optimum in tiny_cases(rules, range(8)):
-        tour, bound_s, _ = prove(problem, build_town(problem), FOREVER_S, Budget())
+        tour, bound_s, _ = prove(problem, build_instance(problem), FOREVER_S, Budget())
         if optimum == math.inf:
             assert tour is None
             continue
@@ -49,7 +49,7 @@ def test_the_milp_finds_the_brute_force_optimum_with_no_help_from_the_search(
 def test_the_bounds_never_cut_off_a_plan_that_is_one_second_better(rules):
     for problem, optimum in tiny_cases(rules, range(8, 16)):
         if optimum < math.inf:
-            tour = prove(problem, build_town(problem), optimum + 1, Budget()).tour
+            tour = prove(problem, build_instance(problem), optimum + 1, Budget()).tour
             assert totals(problem, timetable(problem, tour)).duration_s == optimum
 
 

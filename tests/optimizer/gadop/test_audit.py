@@ -76,7 +76,7 @@ def test_an_order_that_nothing_can_reach_is_named_with_both_reasons():
         require_reachable(day)
     assert str(refusal.value) == (
         "No truck or drone can reach order far. Truck t drives 14 km, and the limit is 10. "
-        "Drone d, for order far, is airborne 23.333 min, and the limit is 20."
+        "Drone d, for order far, needs battery for 23.333 min, and the limit is 20."
     )
 
 

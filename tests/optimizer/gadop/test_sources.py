@@ -47,10 +47,10 @@ def test_the_recipe_has_the_papers_parameters(tmp_path):
 
 
 def test_one_hub_is_read_with_its_halves_of_the_day_and_a_note(tmp_path):
-    day, notes = read(tmp_path)
+    day = read(tmp_path)
     assert [day.half(order) for order in day.orders] == [Half.MORNING, Half.AFTERNOON, Half.ANY_TIME]
     assert (list(day.drone), day.penalty) == (["h1", "h2"], 16 * MONEY)
-    assert notes == ("Only the orders and vehicles of north are planned: 3 of 4 orders.",)
+    assert day.notes == ("Only the orders and vehicles of north are planned: 3 of 4 orders.",)
 
 
 def test_scenario_tables_take_stars_percentages_and_other_hubs_rows_in_any_order(tmp_path):
@@ -61,14 +61,14 @@ def test_scenario_tables_take_stars_percentages_and_other_hubs_rows_in_any_order
             tmp_path,
             takeoffs_csv=TAKEOFFS + "\n".join(takeoffs[::step]),
             breakdowns_csv=BREAKDOWNS + "\n".join(breakdowns[::step]),
-        ).problem.risk
+        ).risk
         assert risk.takeoffs == (Takeoff(0.7), Takeoff(0.2, {"h1"}), Takeoff(0.1, {"h1", "h2"}))
         assert risk.breakdowns == (Breakdown(0.5), Breakdown(0.5, {"h1": {"a"}, "h2": {"a", "b", "c"}}))
 
 
 def test_a_drones_own_chances_override_the_settings(tmp_path):
     settings, chances = "grounding = 0.1\nbreakdown = 0.02\n", "drone,grounding,breakdown\nh2,0.3,\n"
-    risk = read(tmp_path, gadop_toml=settings, chances_csv=chances).problem.risk
+    risk = read(tmp_path, gadop_toml=settings, chances_csv=chances).risk
     assert [risk.grounding("h1"), risk.grounding("h2")] == pytest.approx([0.1, 0.3])
     assert risk.per_flight == {"h1": 0.02, "h2": 0.02}
 
@@ -106,7 +106,7 @@ def test_a_solomon_file_gives_its_places_about_the_depot(tmp_path):
     file.write_text(
         "X1\nVEHICLE\n25 200\nCUSTOMER\n0 40 50 0 0 999 0\n1 45 68 10 5 9 90\n2 30 50 10 0 9 90\n"
     )
-    day = read_solomon_file(file, km_per_unit=0.5).problem
+    day = read_solomon_file(file, km_per_unit=0.5)
     assert [order.place for order in day.orders] == [Point(2_500, 9_000), Point(-5_000, 0)]
     assert {(order.weight_g, order.latest_s) for order in day.orders} == {(1_000, None)}
     assert day.risk.grounding("drone-1") == pytest.approx(0.1)

@@ -1,23 +1,24 @@
 import pytest
 
-from droneplan.planners.tandem.exact.program import cheapest_outline
+from droneplan.planners.tandem.exact.program import cheapest_routing
 from droneplan.planners.tandem.model.audit import audit
 from droneplan.planners.tandem.model.replay import price
 from droneplan.planners.tandem.planner import solve
 from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
-from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck
+from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck, with_real_batteries
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_program_alone_agrees_with_brute_force(seed):
     problem = random_tandem(seed, orders=4)
+    problem = with_real_batteries(problem) if seed % 3 == 0 else problem
     least = brute_force(problem)
-    outline, bound = cheapest_outline(problem, Budget(), None)
+    routing, bound = cheapest_routing(problem, Budget(), None)
     if least is None:
-        assert outline is None
+        assert routing is None
     else:
-        plan = timetable(problem, outline)
+        plan = timetable(problem, routing)
         assert audit(problem, plan) == []
         assert price(problem, plan).total == least
         assert least - 2 <= bound <= least
@@ -26,10 +27,10 @@ def test_the_program_alone_agrees_with_brute_force(seed):
 def test_a_plan_to_beat_is_beaten_or_proven_best():
     problem = random_tandem(27, orders=4)
     least = brute_force(problem)
-    outline, _ = cheapest_outline(problem, Budget(), least + 1000)
-    assert price(problem, timetable(problem, outline)).total == least
-    outline, bound = cheapest_outline(problem, Budget(), least)
-    assert outline is None
+    routing, _ = cheapest_routing(problem, Budget(), least + 1000)
+    assert price(problem, timetable(problem, routing)).total == least
+    routing, bound = cheapest_routing(problem, Budget(), least)
+    assert routing is None
     assert least - 100 <= bound <= least
 
 
@@ -66,6 +67,6 @@ def test_orders_at_one_address_are_not_served_by_a_ring_that_takes_no_time():
     problem = tandem(
         [parcel(name, 1000, 0) for name in "abcd"], [truck("van")], [drone("bee", endurance_s=9)]
     )
-    outline, _ = cheapest_outline(problem, Budget(), None)
-    plan = timetable(problem, outline)
+    routing, _ = cheapest_routing(problem, Budget(), None)
+    plan = timetable(problem, routing)
     assert (audit(problem, plan), price(problem, plan).total) == ([], 2_000_000)

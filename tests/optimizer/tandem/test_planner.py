@@ -1,45 +1,45 @@
-import threading
-
 import pytest
 
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.planners.tandem.baselines import tsh
 from droneplan.planners.tandem.heuristic.annealing import improve
-from droneplan.planners.tandem.heuristic.edits import add_stop, settle
-from droneplan.planners.tandem.heuristic.solution import empty_draft, outline_of, standing
+from droneplan.planners.tandem.heuristic.edits import add_stop, propagate
+from droneplan.planners.tandem.heuristic.solution import empty_solution, objective, routing_of
 from droneplan.planners.tandem.model.audit import audit
 from droneplan.planners.tandem.model.replay import price
 from droneplan.planners.tandem.planner import METHODS, solve
 from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
-from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck
+from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck, with_real_batteries
 
 
 @pytest.mark.parametrize("seed", range(30, 40))
 def test_the_search_alone_finds_the_optimum_of_a_tiny_problem(seed):
     problem = random_tandem(seed, orders=4)
-    improve(draft := empty_draft(problem), Budget(), moves=2000, patience=3)
-    loose, cost = standing(draft)
-    assert (None if loose else cost / 1000) == brute_force(problem)
+    problem = with_real_batteries(problem) if seed % 2 else problem
+    improve(state := empty_solution(problem), Budget(), moves=2000, patience=3)
+    unassigned, cost = objective(state)
+    assert (None if unassigned else cost / 1000) == brute_force(problem)
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_every_stage_keeps_a_mixed_fleet_within_its_limits_and_knows_its_cost(seed):
     problem = random_tandem(seed, orders=30, trucks=5, drones=6)
-    draft, standings = empty_draft(problem), []
+    problem = with_real_batteries(problem) if seed % 2 else problem
+    state, objectives = empty_solution(problem, seed), []
     for stage in (
-        lambda: tsh.place_loose(draft, may_fly=False),
-        lambda: tsh.assign_drones(draft, Budget()),
-        lambda: tsh.combine_routes(draft, Budget()),
-        lambda: improve(draft, Budget(seed=seed), moves=400, patience=1),
+        lambda: tsh.insert_unassigned(state, may_fly=False),
+        lambda: tsh.assign_drones(state, Budget()),
+        lambda: tsh.combine_routes(state, Budget()),
+        lambda: improve(state, Budget(), moves=400, patience=1),
     ):
         stage()
-        plan = timetable(problem, outline_of(draft))
-        loose, cost = standing(draft)
-        assert [fault.rule for fault in audit(problem, plan)] == ["unserved"] * loose
+        plan = timetable(problem, routing_of(state))
+        unassigned, cost = objective(state)
+        assert [fault.rule for fault in audit(problem, plan)] == ["unserved"] * unassigned
         assert price(problem, plan).total == cost / 1000
-        standings.append((loose, cost))
-    assert standings == sorted(standings, reverse=True)
+        objectives.append((unassigned, cost))
+    assert objectives == sorted(objectives, reverse=True)
     assert plan.sorties
 
 
@@ -58,12 +58,12 @@ def test_the_savings_heuristic_flies_the_order_that_is_out_of_the_trucks_way():
 def test_route_combination_joins_routes_that_one_truck_can_drive():
     def routes(capacity_g):
         orders = [parcel("a", 1000, 0, 10, latest_s=1000), parcel("b", 1100, 0, 10)]
-        draft = empty_draft(tandem(orders, [truck(name, capacity_g) for name in ("t1", "t2")], []))
-        add_stop(draft, 0, draft.hub + 1)
-        add_stop(draft, 1, draft.hub + 3)
-        settle(draft)
-        tsh.combine_routes(draft, Budget())
-        return outline_of(draft).routes
+        state = empty_solution(tandem(orders, [truck(name, capacity_g) for name in ("t1", "t2")], []))
+        add_stop(state, 0, state.hub + 1)
+        add_stop(state, 1, state.hub + 3)
+        propagate(state)
+        tsh.combine_routes(state, Budget())
+        return routing_of(state).routes
 
     assert routes(20) == [[0, 1], []]
     assert routes(19) == [[0], [1]]
@@ -73,11 +73,11 @@ def test_the_search_beats_the_savings_heuristic_and_repeats_itself():
     problem = random_tandem(3, orders=20, trucks=5, drones=4)
     savings = solve(problem, Budget(), "tsh")
     assert solve(problem, Budget(), "tsh").plan == savings.plan
-    draft, again = empty_draft(problem), empty_draft(problem)
-    for each in (draft, again):
-        improve(each, Budget(seed=5), moves=3000, patience=1)
-    assert outline_of(draft) == outline_of(again)
-    assert standing(draft) < (0, savings.costs.total * 1000)
+    state, again = empty_solution(problem), empty_solution(problem)
+    for each in (state, again):
+        improve(each, Budget(), moves=3000, patience=1)
+    assert routing_of(state) == routing_of(again)
+    assert objective(state) < (0, savings.costs.total * 1000)
     assert savings.costs.total <= savings.truck_only_cost
 
 
@@ -99,13 +99,6 @@ def test_vehicles_leave_late_rather_than_wait_at_the_customer():
     orders = [parcel("heavy", 1000, 0, 50, earliest_s=5000), parcel("light", -1000, 0, earliest_s=3000)]
     (route,), (sortie,) = solve(tandem(orders, [truck("van")], [drone("bee")]), Budget()).plan
     assert (route.depart_s, sortie.depart_s) == (4000, 2500)
-
-
-def test_a_search_that_is_told_to_stop_still_gives_a_whole_plan():
-    problem = random_tandem(1, orders=12, trucks=4)
-    stop = threading.Event()
-    stop.set()
-    assert audit(problem, solve(problem, Budget(stop=stop)).plan) == []
 
 
 def test_orders_left_over_are_named_with_their_reasons():

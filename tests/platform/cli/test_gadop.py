@@ -83,10 +83,11 @@ def test_a_wrong_flag_is_bad_input(city, flags, message):
 def test_bad_probabilities_and_an_unreachable_customer_are_bad_input(city):
     with (city / "orders.csv").open("a") as orders:
         orders.write("moon,hub,500,0,1\n")
-    assert plan(city).err.startswith("No truck or drone can reach order moon.")
+    assert "\nNo truck or drone can reach order moon." in plan(city).err
     (city / "takeoffs.csv").write_text("scenario,probability,drone\nfair,0.5,\nstorm,0.1,*\n")
     message = "takeoffs.csv: the scenarios' probabilities sum to 0.6, and they must sum to one.\n"
-    assert plan(city)[::2] == (2, message)
+    assert (ran := plan(city)).status == 2
+    assert ran.err.endswith(message)
 
 
 def test_risk_comes_from_the_flights_reported_to_a_pool(tmp_path):

@@ -132,7 +132,7 @@ def test_orders_left_over_are_named(solomon):
     [
         ("town", ("--depot", "south"), "No truck is stationed at south"),
         ("town", ("--alpha", 3), "--alpha is for a Solomon file"),
-        ("town", ("--method", "guess"), "Use search, tsh or exact"),
+        ("town", ("--method", "guess"), "Use one of search, tsh, exact"),
         ("solomon", ("--depot", "north"), "--depot is for a scenario folder"),
         ("solomon", ("--alpha", "nan"), "--alpha"),
     ],

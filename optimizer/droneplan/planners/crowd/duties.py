@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from droneplan.model.geometry import Point, leg_metres, leg_seconds
 from droneplan.model.names import Key
+from droneplan.model.replay import drain
 from droneplan.model.wear import wear
 from droneplan.planners.crowd.model.plan import CrowdPlan, Flight, Stop
 from droneplan.planners.crowd.model.problem import CrowdProblem
 
-Round = tuple[int, ...]
+FlightOrders = tuple[int, ...]
 """The orders of one flight, by number. The drone flies home from the last."""
-Duty = tuple[Round, ...]
+Duty = tuple[FlightOrders, ...]
 
 
 class Centre(NamedTuple):
@@ -36,9 +37,9 @@ class Shuttle:
     def __init__(self, problem: CrowdProblem, drone: int, place: Point) -> None:
         self.drone = problem.drones[drone]
         self._problem, self._place, self._home = problem, place, problem.home(self.drone)
-        self._loads: dict[Round, Load | None] = {}
+        self._loads: dict[FlightOrders, Load | None] = {}
 
-    def load(self, flight: Round) -> Load | None:
+    def load(self, flight: FlightOrders) -> Load | None:
         """``None`` if the drone cannot fly it."""
         if flight not in self._loads:
             self._loads[flight] = self._measure(flight)
@@ -62,22 +63,26 @@ class Shuttle:
             and sum(load.life for load in loads) <= self.drone.life_left
         )
 
-    def _measure(self, flight: Round) -> Load | None:
-        model, orders = self.drone.model, [self._problem.scenario.orders[number] for number in flight]
+    def _measure(self, flight: FlightOrders) -> Load | None:
+        drone, model = self.drone, self.drone.model
+        orders = [self._problem.scenario.orders[number] for number in flight]
         if any(order.weight_g > model.payload_g or not order.shared for order in orders):
             return None
         spokes = [leg_metres(self._place, order.place) for order in orders]
         legs = [leg_metres(self._home, self._place), *spokes, *spokes[:-1]]
         legs.append(leg_metres(orders[-1].place, self._home))
-        times = [leg_seconds(metres, model.speed_mm_s) for metres in legs]
-        if (airborne_s := sum(times)) > model.endurance_s:
+        times = [leg_seconds(metres, model.speed_mm_s, drone.climb_s) for metres in legs]
+        hovers_s = [order.service_s * drone.hovers for order in orders]
+        loaded = zip(orders, times[1:], hovers_s, strict=False)
+        gram_seconds = sum(order.weight_g * (leg_s + hover_s) for order, leg_s, hover_s in loaded)
+        if (drain_s := drain(drone, sum(times) + sum(hovers_s), gram_seconds)) > drone.max_drain_s:
             return None
-        service_s = sum(order.service_s for order in orders)
-        return Load(airborne_s + service_s, times[-1], sum(legs), wear(airborne_s, model.endurance_s))
+        total_s = sum(times) + sum(order.service_s for order in orders)
+        return Load(total_s, times[-1], sum(legs), wear(drain_s, model.endurance_s))
 
 
 def node_at(problem: CrowdProblem, node: int) -> int | Point:
-    """A node of the town as a centre's place."""
+    """A node of the instance as a centre's place."""
     return problem.hub.place if problem.hub and node == len(problem.scenario.orders) else node
 
 

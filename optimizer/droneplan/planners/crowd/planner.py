@@ -7,12 +7,17 @@ import numpy as np
 
 from droneplan.model.errors import InputError, PlanningError
 from droneplan.planners.crowd.duties import Centre, timetable
-from droneplan.planners.crowd.heuristic.search import search, truck_only_tour
-from droneplan.planners.crowd.instance import FOREVER_S, NONE, Town, build_town, reach_m, soonest_from
+from droneplan.planners.crowd.files.plans import figures_json, parse_plan, plan_json
+from droneplan.planners.crowd.files.reader import read_crowd
+from droneplan.planners.crowd.heuristic.search import Restarts, search, start_truck_alone
+from droneplan.planners.crowd.instance import FOREVER_S, NONE, Instance, build_instance, reach_m, soonest_from
 from droneplan.planners.crowd.model.audit import audit
-from droneplan.planners.crowd.model.plan import CrowdSolution, Totals
+from droneplan.planners.crowd.model.itinerary import crowd_itinerary
+from droneplan.planners.crowd.model.plan import CrowdPlan, CrowdSolution, Totals
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.planners.crowd.model.replay import totals
+from droneplan.planners.protocol import Planner, choose_method, require_valid
+from droneplan.planners.trucks import BASELINE_CUT_SHORT, METHOD_CUT_SHORT, some_names
 from droneplan.search.budget import Budget
 
 BASELINES = ("clusters", "algorithm-1", "algorithm-2", "algorithm-3")
@@ -26,40 +31,45 @@ _MOST_CENTRES = 40
 
 class _Result(NamedTuple):
     tour: list[Centre]
-    truck_only: list[Centre]
     bound_s: int | None = None
-    note: str | None = None
+    notes: tuple[str, ...] = ()
 
 
 def solve(problem: CrowdProblem, budget: Budget, method: str | None = None) -> CrowdSolution:
-    method = METHODS[0] if method is None else method
+    """Return the shortest plan found in the time, beside the shortest tour found for the truck alone."""
+    method = choose_method("crowd", METHODS, method)
     _refuse_misuse(problem, method)
-    result = _run(problem, budget, method) if problem.scenario.orders else None
-    plan = timetable(problem, result.tour) if result else ()
+    plan: CrowdPlan = ()
+    result, truck_only = _Result([], 0), [plan]
+    if problem.scenario.orders:
+        data = build_instance(problem)
+        alone = start_truck_alone(problem, data, budget)
+        result = _run(problem, data, budget, method, alone)
+        plan, truck_only = timetable(problem, result.tour), [timetable(problem, alone.halving.tour())]
+        if not any(stop.flights for stop in plan):
+            truck_only.append(plan)
+        if problem.drones and not alone.is_mature:
+            result = result._replace(notes=(*result.notes, BASELINE_CUT_SHORT))
     if problem.one_centre and len(plan) > 1:
         raise PlanningError(
             "No plan was found that flies every order from one centre. The drones' daily ranges, battery "
             "life or flights_per_drone may not allow one. Try --centres many."
         )
-    if violations := audit(problem, plan):
-        raise PlanningError(f"The crowd planner's own plan breaks a rule: {violations[0].message}")
+    require_valid("crowd", audit(problem, plan))
     total = totals(problem, plan)
-    bound_s = result.bound_s if result else 0
     return CrowdSolution(
         method=method,
-        status="optimal" if bound_s == total.duration_s else "feasible",
+        status="optimal" if result.bound_s == total.duration_s else "feasible",
         plan=plan,
         totals=total,
-        truck_only=totals(problem, timetable(problem, result.truck_only)) if result else total,
-        lower_bound_s=bound_s,
+        truck_only=min((totals(problem, tour) for tour in truck_only), key=lambda one: one.duration_s),
+        lower_bound_s=result.bound_s,
         seconds=budget.elapsed_s,
-        notes=(*_notes(problem, total), *([result.note] if result and result.note else [])),
+        notes=(*_notes(problem, total), *result.notes),
     )
 
 
 def _refuse_misuse(problem: CrowdProblem, method: str) -> None:
-    if method not in METHODS:
-        raise InputError(f"The crowd planner has no method {method!r}. Its methods are {', '.join(METHODS)}.")
     if method in BASELINES and not problem.drones:
         raise InputError(f"The method {method} clusters orders by the drones' range, and there is no drone.")
     orders, most = (
@@ -73,50 +83,49 @@ def _refuse_misuse(problem: CrowdProblem, method: str) -> None:
         )
 
 
-def _run(problem: CrowdProblem, budget: Budget, method: str) -> _Result:
-    town = build_town(problem)
-    centres = _centres(problem, town, budget) if problem.one_centre else []
+def _run(problem: CrowdProblem, data: Instance, budget: Budget, method: str, alone: Restarts) -> _Result:
+    centres = _centres(problem, data, budget) if problem.one_centre else []
     if method in BASELINES:
         # Imported on demand, like the exact method, because the solvers take a while to load.
         from droneplan.planners.crowd.baselines.algorithms import baseline
 
-        alone = truck_only_tour(problem, town, budget.portion(0.2))
-        return _Result(
-            baseline(problem, town, budget, BASELINES.index(method), next(iter(centres), None)), alone
+        alone.run_until(lambda: alone.is_mature, budget.portion(0.2))
+        tour, has_finished = baseline(
+            problem, data, budget, BASELINES.index(method), next(iter(centres), None)
         )
+        alone.run_until(lambda: alone.has_stalled, budget.portion(0.8))
+        return _Result(tour, notes=() if has_finished else (METHOD_CUT_SHORT.format(method),))
     is_alone = not problem.drones and not centres
-    if method == "exact" or (is_alone and len(town.parcels) <= _MOST_NODES_PROVEN_UNASKED):
-        return _search_and_prove(problem, town, budget, centres)
-    if is_alone:
-        return _Result(alone := truck_only_tour(problem, town, budget), alone)
-    return _Result(*search(problem, town, budget, centres))
+    seeks_proof = method == "exact" or (is_alone and len(data.parcels) <= _MOST_NODES_PROVEN_UNASKED)
+    if problem.drones or centres:
+        searching = budget.portion(0.3) if seeks_proof else budget
+        tour = search(problem, data, searching, alone, centres, is_brief=seeks_proof)
+    else:
+        alone.run_until(lambda: alone.has_stalled, budget.portion(0.5 if seeks_proof else 1))
+        tour = alone.halving.tour()
+    return _prove(problem, data, budget, tour) if seeks_proof else _Result(tour)
 
 
-def _search_and_prove(problem: CrowdProblem, town: Town, budget: Budget, centres: list[int]) -> _Result:
+def _prove(problem: CrowdProblem, data: Instance, budget: Budget, tour: list[Centre]) -> _Result:
     from droneplan.planners.crowd.exact.proof import prove
 
-    if problem.drones:
-        tour, alone = search(problem, town, budget.portion(0.3), centres, is_brief=True)
-    else:
-        tour = alone = truck_only_tour(problem, town, budget.portion(0.5))
     is_valid = len(tour) == 1 or not problem.one_centre
-    beat_s = totals(problem, timetable(problem, tour)).duration_s if is_valid else FOREVER_S
-    better, bound_s, is_too_large = prove(problem, town, beat_s, budget)
-    tour = better or tour
+    cutoff_s = totals(problem, timetable(problem, tour)).duration_s if is_valid else FOREVER_S
+    better, bound_s, is_too_large = prove(problem, data, cutoff_s, budget)
     note = "There are too many possible flights for a proof, so this is the default method's plan."
-    return _Result(tour, alone if problem.drones else tour, bound_s, note if is_too_large else None)
+    return _Result(better or tour, bound_s, (note,) if is_too_large else ())
 
 
-def _centres(problem: CrowdProblem, town: Town, budget: Budget) -> list[int]:
+def _centres(problem: CrowdProblem, data: Instance, budget: Budget) -> list[int]:
     """Nodes from which drones reach every order, by how soon they reach the last."""
-    farthest_m = town.metres.max(axis=1)
+    farthest_m = data.metres.max(axis=1)
     # A few that are out of reach are tried too, so that the refusal can name the one that comes closest.
-    count = max(_MOST_CENTRES, (farthest_m <= reach_m(town)).sum())
-    central = np.argsort(farthest_m, kind="stable")[:count].tolist() if town.hub == NONE else [town.hub]
+    count = max(_MOST_CENTRES, (farthest_m <= reach_m(data)).sum())
+    central = np.argsort(farthest_m, kind="stable")[:count].tolist() if data.hub == NONE else [data.hub]
     latest_s: dict[int, int] = {}
     stranded: dict[int, list[int]] = {}
     for node in central:
-        soonest_s = soonest_from(town, node)
+        soonest_s = soonest_from(data, node)
         if soonest_s.max() < FOREVER_S:
             latest_s[node] = int(soonest_s.max())
         else:
@@ -127,12 +136,10 @@ def _centres(problem: CrowdProblem, town: Town, budget: Budget) -> list[int]:
         return sorted(latest_s, key=latest_s.__getitem__)
     scenario, best = problem.scenario, min(stranded, key=lambda node: len(stranded[node]))
     names = [scenario.order_names.name(order.key) for order in scenario.orders]
-    listed = ", ".join(names[order] for order in stranded[best][:10])
-    more = f" and {len(stranded[best]) - 10} more" if len(stranded[best]) > 10 else ""
+    listed = some_names([names[order] for order in stranded[best]], 10)
     where = f"the depot {problem.hub.key.id}" if problem.hub else f"the best centre found, {names[best]},"
     raise PlanningError(
-        f"From {where} no drone can deliver {listed}{more}: too far, too heavy or private. "
-        "Try --centres many."
+        f"From {where} no drone can deliver {listed}: too far, too heavy or private. Try --centres many."
     )
 
 
@@ -152,3 +159,17 @@ def _notes(problem: CrowdProblem, total: Totals) -> Iterator[str]:
     if truck.daily_range_m is not None and total.truck_m > truck.daily_range_m:
         range_km = truck.daily_range_m / 1000
         yield f"The truck drives {total.truck_m / 1000:,g} km, and its daily range is {range_km:,g} km."
+
+
+class _Crowd(Planner[CrowdProblem, CrowdPlan, CrowdSolution]):
+    methods = METHODS
+    read = staticmethod(read_crowd)
+    solve_within = staticmethod(solve)
+    audit = staticmethod(audit)
+    figures = staticmethod(figures_json)
+    itinerary = staticmethod(crowd_itinerary)
+    to_json = staticmethod(plan_json)
+    from_json = staticmethod(parse_plan)
+
+
+PLANNER = _Crowd()

@@ -6,18 +6,19 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from droneplan.model.legs import seconds_matrix
 from droneplan.model.problem import Drone
 from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY
 from droneplan.planners.gadop.model.problem import Duty, Plan, Problem
+from droneplan.search.arrays import Floats, Ints, Records
+from droneplan.search.matrices import Matrix, straight_metres
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 Routes = list[list[int]]
 """Each vehicle's orders in turn."""
 
-Outlook = Literal["true", "evf", "pdstsp", "paper"]
-"""Which costs a method sees."""
+Objective = Literal["true", "evf", "pdstsp", "paper"]
+"""The true expected cost, or the simpler objective of one of the paper's baselines."""
 
 NO_LIMIT = 2**60
 
@@ -26,6 +27,7 @@ VEHICLE = np.dtype(
         ("is_truck", np.bool_),
         ("kind", np.int64),  # The first vehicle that is like this one in every way.
         ("speed_mm_s", np.int64),
+        ("climb_s", np.int64),
         ("pause_s", np.int64),  # With each order: a truck's stop, or a drone's turnaround.
         ("load_g", np.int64),
         ("range_m", np.int64),
@@ -43,28 +45,29 @@ VEHICLE = np.dtype(
 )
 
 
-class Tables(NamedTuple):
+class Instance(NamedTuple):
     """``visit[vehicle, order]`` is the part of the cost that depends on no other order, or infinity.
 
     The breakdown scenarios that strike that visit are in ``hazards``, from ``first[vehicle, order]`` up to
     the next order's.
     """
 
-    metres: NDArray[np.int32]
+    metres: Matrix
     weight_g: Ints
     service_s: Ints
     half: Ints
-    vehicles: NDArray[Any]
+    vehicles: Records
     visit: Floats
     first: Ints
     hazards: Ints
     probability: Floats
 
 
-def build_tables(problem: Problem, outlook: Outlook = "true") -> Tables:
+def build_instance(problem: Problem, objective: Objective = "true") -> Instance:
     orders, fleet = problem.orders, len(problem.trucks) + len(problem.drones)
-    tables = Tables(
-        _distances(problem),
+    places = [*(order.place for order in orders), problem.hub.place]
+    data = Instance(
+        straight_metres(places, places),
         np.array([order.weight_g for order in orders], np.int64),
         np.array([*(order.service_s for order in orders), 0], np.int64),
         np.array([problem.half(order) for order in orders], np.int64),
@@ -75,7 +78,7 @@ def build_tables(problem: Problem, outlook: Outlook = "true") -> Tables:
         np.array([scenario.probability for scenario in problem.risk.breakdowns]),
     )
     for index, truck in enumerate(problem.trucks):
-        _enter_truck(problem, tables, index, truck)
+        _enter_truck(problem, data, index, truck)
     hazards: list[int] = []
     exposures: dict[tuple[frozenset[str], ...], tuple[Ints, Floats]] = {}
     for index, drone in enumerate(problem.drones, len(problem.trucks)):
@@ -85,31 +88,32 @@ def build_tables(problem: Problem, outlook: Outlook = "true") -> Tables:
         if struck not in exposures:
             exposures[struck] = _exposure(problem, struck, hazards)
         first, chances = exposures[struck]
-        _enter_drone(problem, tables, index, drone, chances, outlook)
-        if outlook == "true":
-            tables.first[index] = first
+        _enter_drone(problem, data, index, drone, chances, objective)
+        if objective == "true":
+            data.first[index] = first
     kinds: dict[object, int] = {}
-    for index, vehicle in enumerate(tables.vehicles):
-        traits = (vehicle.item(), tables.visit[index].tobytes(), tables.first[index].tobytes())
+    for index, vehicle in enumerate(data.vehicles):
+        traits = (vehicle.item(), data.visit[index].tobytes(), data.first[index].tobytes())
         vehicle["kind"] = kinds.setdefault(traits, index)
-    return tables._replace(hazards=np.array(hazards, np.int64))
+    return data._replace(hazards=np.array(hazards, np.int64))
 
 
-def pinned(tables: Tables, routes: Routes) -> Tables:
+def pinned(data: Instance, routes: Routes) -> Instance:
     """The problem in which each order must stay with its vehicle, so that only the sequences are open."""
-    visit, vehicles = np.full_like(tables.visit, np.inf), tables.vehicles.copy()
+    visit, vehicles = np.full_like(data.visit, np.inf), data.vehicles.copy()
     for vehicle, route in enumerate(routes):
-        visit[vehicle, route] = tables.visit[vehicle, route]
+        visit[vehicle, route] = data.visit[vehicle, route]
     vehicles["kind"] = np.arange(len(vehicles))
-    return tables._replace(visit=visit, vehicles=vehicles)
+    return data._replace(visit=visit, vehicles=vehicles)
 
 
-def hazards_of(tables: Tables, vehicle: int, order: int) -> Ints:
-    return tables.hazards[tables.first[vehicle, order] : tables.first[vehicle, order + 1]]
+def hazards_of(data: Instance, vehicle: int, order: int) -> Ints:
+    return data.hazards[data.first[vehicle, order] : data.first[vehicle, order + 1]]
 
 
-def leg_seconds(metres: NDArray[Any], speed_mm_s: int) -> Ints:
-    return -(-metres.astype(np.int64) * 1000 // speed_mm_s)
+def leg_seconds(metres: NDArray[Any], vehicle: Any) -> Ints:
+    """The seconds that a row of ``vehicles`` takes over each leg."""
+    return seconds_matrix(metres.astype(np.int64), vehicle["speed_mm_s"], vehicle["climb_s"])
 
 
 def to_plan(problem: Problem, routes: Routes) -> Plan:
@@ -122,15 +126,6 @@ def to_plan(problem: Problem, routes: Routes) -> Plan:
 
     trucks = len(problem.trucks)
     return Plan(duties(problem.trucks, routes[:trucks]), duties(problem.drones, routes[trucks:]))
-
-
-def _distances(problem: Problem) -> NDArray[np.int32]:
-    """Squares stay under 2⁵³, so a float's root rounds up as the integer's does."""
-    x, y = np.array([*(order.place for order in problem.orders), problem.hub.place], float).T
-    metres = np.empty((len(x), len(x)), np.int32)
-    for place in range(len(x)):
-        metres[place] = np.ceil(np.sqrt((x - x[place]) ** 2 + (y - y[place]) ** 2))
-    return metres
 
 
 def _exposure(problem: Problem, struck: Sequence[frozenset[str]], hazards: list[int]) -> tuple[Ints, Floats]:
@@ -147,8 +142,8 @@ def _exposure(problem: Problem, struck: Sequence[frozenset[str]], hazards: list[
     )
 
 
-def _enter_truck(problem: Problem, tables: Tables, index: int, truck: Truck) -> None:
-    horizon_s, row = problem.terms.horizon_s, tables.vehicles[index]
+def _enter_truck(problem: Problem, data: Instance, index: int, truck: Truck) -> None:
+    horizon_s, row = problem.terms.horizon_s, data.vehicles[index]
     row["is_truck"], row["speed_mm_s"], row["pause_s"] = True, truck.speed_mm_s, problem.truck_stop_s
     row["load_g"], row["range_m"], row["most_orders"] = (
         truck.capacity_g,
@@ -158,17 +153,21 @@ def _enter_truck(problem: Problem, tables: Tables, index: int, truck: Truck) -> 
     row["work_s"] = min(truck.shift_s or horizon_s, horizon_s)
     row["morning_s"], row["afternoon_s"] = problem.morning_s, horizon_s - problem.morning_s
     row["fixed"], row["per_metre"] = truck.fixed_cost / MONEY, truck.cost_per_km / 1000 / MONEY
-    tables.visit[
-        index, (tables.weight_g > truck.capacity_g) | (2 * tables.metres[-1, :-1] > row["range_m"])
-    ] = np.inf
+    data.visit[index, (data.weight_g > truck.capacity_g) | (2 * data.metres[-1, :-1] > row["range_m"])] = (
+        np.inf
+    )
 
 
 def _enter_drone(
-    problem: Problem, tables: Tables, index: int, drone: Drone, chances: Floats, outlook: Outlook
+    problem: Problem, data: Instance, index: int, drone: Drone, chances: Floats, objective: Objective
 ) -> None:
     """``chances`` are those of a breakdown at each order, by the scenarios."""
-    terms, row, name = problem.terms, tables.vehicles[index], drone.key.id
-    row["speed_mm_s"], row["pause_s"] = drone.model.speed_mm_s, drone.turnaround_s
+    terms, row, name = problem.terms, data.vehicles[index], drone.key.id
+    row["speed_mm_s"], row["climb_s"], row["pause_s"] = (
+        drone.model.speed_mm_s,
+        drone.climb_s,
+        drone.turnaround_s,
+    )
     row["load_g"], row["range_m"] = NO_LIMIT, drone.daily_range_m or NO_LIMIT
     row["most_orders"], row["fixed"] = terms.flights_per_drone or NO_LIMIT, drone.fixed_cost / MONEY
     # Every flight is counted with a turnaround, and the last needs none.
@@ -176,21 +175,23 @@ def _enter_drone(
     row["morning_s"] = problem.morning_s + drone.turnaround_s
     row["afternoon_s"] = row["work_s"] - problem.morning_s
 
-    metres = tables.metres[-1, :-1]
+    metres = data.metres[-1, :-1]
     travel = np.ceil(2.0 * metres * terms.cost_per_km / 1000) / MONEY
-    grounding = 0.0 if outlook == "pdstsp" else problem.risk.grounding(name)
+    grounding = 0.0 if objective == "pdstsp" else problem.risk.grounding(name)
     penalty, repair = ((1 - grounding) * cost / MONEY for cost in (problem.penalty, problem.repair_cost))
     per_flight = problem.risk.per_flight.get(name, 0.0)
-    tables.visit[index] = (1 - grounding) * travel + grounding * problem.penalty / MONEY
-    if outlook == "true":
+    data.visit[index] = (1 - grounding) * travel + grounding * problem.penalty / MONEY
+    if objective == "true":
         row["penalty"], row["repair"], row["per_flight"] = penalty, repair, per_flight
-    elif outlook != "pdstsp":
+    elif objective != "pdstsp":
         # (53) and (58) charge a breakdown to its own parcel only.
-        tables.visit[index] += penalty * (chances + per_flight)
-    if outlook == "paper":
+        data.visit[index] += penalty * (chances + per_flight)
+    if objective == "paper":
         # (40) and (55) charge a reserved drone for a repair at the riskiest order, whoever serves that.
         row["fixed"] += repair * (chances.max(initial=0) + per_flight)
-    is_too_far = 2 * leg_seconds(metres, drone.model.speed_mm_s) > drone.model.endurance_s
-    tables.visit[
-        index, is_too_far | (2 * metres > row["range_m"]) | (tables.weight_g > drone.model.payload_g)
-    ] = np.inf
+    leg_s, hover_s = leg_seconds(metres, row), data.service_s[:-1] * drone.hovers
+    spare_s = drone.max_drain_s - 2 * leg_s - hover_s
+    load_drain = (drone.model.endurance_s - drone.loaded_endurance_s) * data.weight_g * (leg_s + hover_s)
+    is_too_far = (spare_s < 0) | (load_drain > spare_s * drone.loaded_endurance_s * drone.model.payload_g)
+    is_too_heavy = data.weight_g > drone.model.payload_g
+    data.visit[index, is_too_far | is_too_heavy | (2 * metres > row["range_m"])] = np.inf

@@ -1,35 +1,39 @@
 """Run one of the methods, then audit and price what it finds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
-from droneplan.model.errors import InputError, PlanningError
+from droneplan.model.errors import PlanningError
 from droneplan.model.solution import PROOF_GAP
-from droneplan.model.units import MONEY
+from droneplan.model.units import MONEY, to_currency
 from droneplan.planners.gadop.exact.decomposition import Result, decompose, first_plan, quick_bound
 from droneplan.planners.gadop.exact.extensive import require_small_enough, solve_extensive
-from droneplan.planners.gadop.instance import Outlook, build_tables, pinned, to_plan
+from droneplan.planners.gadop.files.plans import parse_plan, plan_json
+from droneplan.planners.gadop.files.reader import read_problem
+from droneplan.planners.gadop.instance import Objective, build_instance, pinned, to_plan
 from droneplan.planners.gadop.model.audit import audit
 from droneplan.planners.gadop.model.costs import expected_costs
 from droneplan.planners.gadop.model.problem import Half, Plan, Problem
 from droneplan.planners.gadop.model.reach import require_reachable
+from droneplan.planners.gadop.model.risk import Risk
 from droneplan.planners.gadop.model.solution import Finding, Solution
+from droneplan.planners.gadop.model.timetable import outside_windows, plan_itinerary
+from droneplan.planners.protocol import Planner, choose_method, require_valid
+from droneplan.planners.trucks import some_names
 from droneplan.search.budget import Budget
 
 _SOLVER_TOLERANCE = 1e-6
 
 
-def solve(problem: Problem, budget: Budget, method: str = "decomposed") -> Solution:
-    """The plan of least expected cost found in the time, or with a baseline, that method's plan."""
-    if method not in METHODS:
-        raise InputError(f"{method!r} is not a method of gadop. Use one of {', '.join(METHODS)}.")
+def solve(problem: Problem, budget: Budget, method: str | None = None) -> Solution:
+    """Return the plan of least expected cost found in the time, or with a baseline, that method's plan."""
+    method = choose_method("gadop", METHODS, method)
     require_reachable(problem)
     # With no limit, the whole command is to end within the default minute.
     searching = budget.portion(0.9) if budget.time_limit_s is None else budget
-    found = METHODS[method](problem, searching) if problem.orders else Finding(Plan(), 0)
-    if violations := audit(problem, found.plan):
-        raise PlanningError(f"The gadop planner made a plan that fails the audit. {violations[0].message}")
+    found = _METHODS[method](problem, searching) if problem.orders else Finding(Plan(), 0)
+    require_valid("gadop", audit(problem, found.plan))
     costs = expected_costs(problem, found.plan)
     if found.lower_bound > costs.total * (1 + _SOLVER_TOLERANCE) + PROOF_GAP:
         raise PlanningError("The gadop planner gave a lower bound above the cost of its own plan.")
@@ -41,19 +45,19 @@ def solve(problem: Problem, budget: Budget, method: str = "decomposed") -> Solut
         lower_bound=min(found.lower_bound, costs.total),
         seconds=budget.elapsed_s,
         believed_cost=found.believed_cost,
-        notes=found.notes,
+        notes=(*problem.notes, *_cautions(problem, found.plan), *found.notes),
     )
 
 
 def _decomposed(problem: Problem, budget: Budget) -> Finding:
-    result = _complete(problem, decompose(build_tables(problem), budget))
+    result = _complete(problem, decompose(build_instance(problem), budget))
     return Finding(to_plan(problem, result.routes), math.floor(result.bound * MONEY))
 
 
 def _extensive(problem: Problem, budget: Budget) -> Finding:
     """The first plan is only a fallback. SCIP does not see it."""
     require_small_enough(problem)
-    first = first_plan(build_tables(problem), budget)
+    first = first_plan(build_instance(problem), budget)
     plan, bound = solve_extensive(problem, budget)
     if plan is not None and expected_costs(problem, plan).total <= first.cost * MONEY + PROOF_GAP:
         return Finding(plan, math.floor(bound * MONEY))
@@ -62,19 +66,21 @@ def _extensive(problem: Problem, budget: Budget) -> Finding:
     return Finding(to_plan(problem, first.routes), math.floor(min(bound, first.cost) * MONEY), notes=(note,))
 
 
-def _baseline(outlook: Outlook, problem: Problem, budget: Budget) -> Finding:
+def _baseline(objective: Objective, problem: Problem, budget: Budget) -> Finding:
     """The same constraints under a simpler objective. Only the paper's decomposition picks serving orders."""
-    truth = build_tables(problem)
+    truth = build_instance(problem)
     bound = quick_bound(truth, budget.portion(0.1)).bound
-    own = _complete(problem, decompose(build_tables(problem, outlook), budget.portion(0.8)))
+    own = _complete(problem, decompose(build_instance(problem, objective), budget.portion(0.8)))
     routes = own.routes
     for drone in range(len(problem.trucks), len(routes)):
         routes[drone] = sorted(routes[drone], key=lambda order: (Half(int(truth.half[order])), order))
-    if outlook == "paper":
+    if objective == "paper":
         routes = decompose(pinned(truth, routes), budget, start=routes).routes
     is_solved = (own.cost - own.bound) * MONEY <= PROOF_GAP
     notes = (
-        () if is_solved else (f"The {outlook} method did not prove its plan the best by its own objective.",)
+        ()
+        if is_solved
+        else (f"The {objective} method did not prove its plan the best by its own objective.",)
     )
     return Finding(to_plan(problem, routes), math.floor(bound * MONEY), round(own.cost * MONEY), notes)
 
@@ -83,8 +89,7 @@ def _complete(problem: Problem, result: Result) -> Result:
     if not result.left_out:
         return result
     names = [problem.orders[order].key.id for order in result.left_out]
-    shown = ", ".join(names[:10]) + (f" and {len(names) - 10:,} more" if len(names) > 10 else "")
-    attempt = f"The best attempt leaves out {shown}."
+    attempt = f"The best attempt leaves out {some_names(names, 10)}."
     if math.isinf(result.bound):
         raise PlanningError(
             f"The trucks and drones of {problem.hub.key.id} cannot serve all {len(problem.orders):,} orders "
@@ -95,10 +100,34 @@ def _complete(problem: Problem, result: Result) -> Result:
     )
 
 
-METHODS: dict[str, Callable[[Problem, Budget], Finding]] = {
+def _cautions(problem: Problem, plan: Plan) -> Iterator[str]:
+    if problem.drones and problem.risk == Risk():
+        yield "No risk is given, so drones never fail. See --grounding, --breakdown and --risk-from."
+    if late := some_names(outside_windows(problem, plan), 5):
+        yield f"This planner keeps a time window only as morning or afternoon, so it misses those of {late}."
+
+
+_METHODS: dict[str, Callable[[Problem, Budget], Finding]] = {
     "decomposed": _decomposed,
     "extensive": _extensive,
     "paper": partial(_baseline, "paper"),
     "evf": partial(_baseline, "evf"),
     "pdstsp": partial(_baseline, "pdstsp"),
 }
+METHODS = tuple(_METHODS)
+
+
+class _Gadop(Planner[Problem, Plan, Solution]):
+    methods = METHODS
+    read = staticmethod(read_problem)
+    solve_within = staticmethod(solve)
+    audit = staticmethod(audit)
+    itinerary = staticmethod(plan_itinerary)
+    to_json = staticmethod(plan_json)
+    from_json = staticmethod(parse_plan)
+
+    def figures(self, problem: Problem, plan: Plan) -> dict[str, float]:
+        return {"cost": to_currency(expected_costs(problem, plan).total)}
+
+
+PLANNER = _Gadop()

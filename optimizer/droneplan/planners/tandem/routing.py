@@ -18,7 +18,7 @@ class Hop(NamedTuple):
     land: int
 
 
-class Outline(NamedTuple):
+class Routing(NamedTuple):
     """Each truck's stops and each drone's sorties, in order."""
 
     routes: Sequence[Sequence[int]]
@@ -28,26 +28,26 @@ class Outline(NamedTuple):
 _Event = tuple[str, int]
 
 
-def timetable(problem: TandemProblem, outline: Outline) -> TandemPlan:
+def timetable(problem: TandemProblem, routing: Routing) -> TandemPlan:
     """Every delivery as early as it can be. A vehicle that would only wait at its customer leaves later."""
     orders, hub = problem.orders, len(problem.orders)
     names = [*(order.name for order in orders), None]
-    times = _earliest_times(problem, outline)
-    truck_at = {stop: number for number, stops in enumerate(outline.routes) for stop in stops}
+    times = _earliest_times(problem, routing)
+    truck_at = {stop: number for number, stops in enumerate(routing.routes) for stop in stops}
     aboard: dict[int | None, list[str]] = defaultdict(list)
     sorties, first_launch_s = [], dict[int, int]()
-    for drone, duty in zip(problem.drones, outline.duties, strict=False):
+    for drone, duty in zip(problem.drones, routing.duties, strict=False):
         if duty:
             aboard[truck_at.get(duty[0].launch)].append(drone.name)
         for launch, order, land in duty:
-            out_s = leg_seconds(problem.metres(names[launch], names[order]), drone.speed_mm_s)
+            out_s = drone.leg_seconds(problem.metres(names[launch], names[order]))
             depart_s = max(times["begin", order], orders[order].earliest_s - out_s)
             if launch != hub:
                 depart_s = min(depart_s, times["end", launch])
                 first_launch_s[launch] = min(depart_s, first_launch_s.get(launch, depart_s))
             sorties.append(Sortie(drone.name, names[launch], orders[order].name, names[land], depart_s))
     routes = []
-    for number, (truck, stops) in enumerate(zip(problem.trucks, outline.routes, strict=True)):
+    for number, (truck, stops) in enumerate(zip(problem.trucks, routing.routes, strict=True)):
         if stops:
             opens_s = orders[stops[0]].earliest_s
             idle_s = max(0, min(opens_s, first_launch_s.get(stops[0], opens_s)) - times["begin", stops[0]])
@@ -56,7 +56,7 @@ def timetable(problem: TandemProblem, outline: Outline) -> TandemPlan:
     return TandemPlan(tuple(routes), tuple(sorties))
 
 
-def _earliest_times(problem: TandemProblem, outline: Outline) -> dict[_Event, int]:
+def _earliest_times(problem: TandemProblem, routing: Routing) -> dict[_Event, int]:
     """A stop begins when its truck arrives and ends when it leaves. A sortie ends when its drone lands."""
     orders, hub = problem.orders, len(problem.orders)
     names = [*(order.name for order in orders), None]
@@ -64,24 +64,24 @@ def _earliest_times(problem: TandemProblem, outline: Outline) -> dict[_Event, in
     midnight, opening = ("midnight", 0), ("opening", 0)
     waits[opening].append((midnight, problem.opens_s))
 
-    def seconds(start: int, end: int, speed_mm_s: int) -> int:
-        return leg_seconds(problem.metres(names[start], names[end]), speed_mm_s)
+    def metres(start: int, end: int) -> int:
+        return problem.metres(names[start], names[end])
 
     def deliver(order: int, before_s: int, after_s: int) -> None:
         rest_s = orders[order].service_s + after_s
         waits["end", order].append((("begin", order), before_s + rest_s))
         waits["end", order].append((midnight, orders[order].earliest_s + rest_s))
 
-    for truck, stops in zip(problem.trucks, outline.routes, strict=True):
+    for truck, stops in zip(problem.trucks, routing.routes, strict=True):
         for last, stop in zip([hub, *stops], stops, strict=False):
             left = opening if last == hub else ("end", last)
-            waits["begin", stop].append((left, seconds(last, stop, truck.speed_mm_s)))
+            waits["begin", stop].append((left, leg_seconds(metres(last, stop), truck.speed_mm_s)))
             deliver(stop, 0, 0)
-    for drone, duty in zip(problem.drones, outline.duties, strict=False):
+    for drone, duty in zip(problem.drones, routing.duties, strict=False):
         ready = (opening, 0)
         for launch, order, land in duty:
             waits["begin", order].append(ready)
-            deliver(order, seconds(launch, order, drone.speed_mm_s), seconds(order, land, drone.speed_mm_s))
+            deliver(order, drone.leg_seconds(metres(launch, order)), drone.leg_seconds(metres(order, land)))
             if launch != hub:
                 waits["begin", order].append((("begin", launch), 0))
                 waits["end", launch].append((("begin", order), 0))

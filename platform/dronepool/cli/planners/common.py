@@ -1,14 +1,25 @@
 """What every kind of planner gives the commands, and the flags that more than one takes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from droneplan.planners.trucks import BASELINE_CUT_SHORT, SETTING_RANGES
+from dronepool.cli.output import warn
+
 if TYPE_CHECKING:
     from droneplan.model.itinerary import Itinerary
     from droneplan.model.violation import Violation
+    from droneplan.planners.protocol import Planner
+
+
+def ranged(name: str, metavar: str, text: str) -> Any:
+    """A flag that the planner holds to the same range when it is called from Python."""
+    _, low, high = SETTING_RANGES[name]
+    return typer.Option(metavar=metavar, min=low, max=high, help=text)
+
 
 Method = Annotated[
     str | None,
@@ -20,7 +31,7 @@ Depot = Annotated[
     str | None, typer.Option(metavar="ID", help="Truck planners: the hub, where there are several.")
 ]
 Customers = Annotated[
-    int | None, typer.Option(metavar="N", min=1, help="Use only the first N customers of a Solomon file.")
+    int | None, ranged("customers", "N", "Use only the first N customers of a Solomon file.")
 ]
 
 
@@ -42,3 +53,29 @@ class Verdict(NamedTuple):
 
     violations: Sequence["Violation"]
     figures: Mapping[str, float]
+
+
+def settings_of(flags: Any, *but: str) -> dict[str, Any]:
+    """The flags that were given, as keywords for ``Planner.read``."""
+    return {
+        name: value
+        for name, value in asdict(flags).items()
+        if value is not None and name not in ("method", *but)
+    }
+
+
+def truck_outcome(
+    planner: "Planner[Any, Any, Any]", problem: Any, solution: Any, facts: Mapping[str, str]
+) -> Outcome:
+    for note in solution.notes:
+        warn(note)
+    return Outcome(planner.to_json(problem, solution), facts, planner.itinerary(problem, solution.plan))
+
+
+def verdict(planner: "Planner[Any, Any, Any]", problem: Any, plan: Any) -> Verdict:
+    violations = planner.audit(problem, plan)
+    return Verdict(violations, {} if violations else planner.figures(problem, plan))
+
+
+def saving_caveat(notes: Sequence[str]) -> str:
+    return ", against a search that the time limit cut short" if BASELINE_CUT_SHORT in notes else ""

@@ -1,15 +1,24 @@
 """The crowd planner: one truck and privately owned drones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from droneplan.model.errors import InputError
-from dronepool.cli.output import warn
-from dronepool.cli.planners.common import Depot, Method, Outcome, Verdict
+from droneplan.model.units import money_text
+from dronepool.cli.planners.common import (
+    Depot,
+    Method,
+    Outcome,
+    Verdict,
+    saving_caveat,
+    settings_of,
+    truck_outcome,
+    verdict,
+)
 
 if TYPE_CHECKING:
     from droneplan.planners.crowd.model.plan import CrowdSolution
@@ -43,31 +52,25 @@ class Flags:
 
 
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
-    from droneplan.planners.crowd.files.plans import plan_json
-    from droneplan.planners.crowd.model.itinerary import crowd_itinerary
     from droneplan.planners.crowd.model.pay import earnings, earnings_csv
-    from droneplan.planners.crowd.planner import solve
+    from droneplan.planners.crowd.planner import PLANNER
 
     problem = _read(source, flags)
-    solution = solve(problem, budget, flags.method)
-    for note in solution.notes:
-        warn(note)
-    document = plan_json(problem, solution)
-    files = {"owners.csv": earnings_csv(earnings(problem, solution.plan))} if problem.has_units else {}
-    facts = _facts(problem, solution, document["pay"])
-    return Outcome(document, facts, crowd_itinerary(problem, solution.plan), files)
+    solution = PLANNER.solve_within(problem, budget, flags.method)
+    owners = earnings(problem, solution.plan)
+    outcome = truck_outcome(
+        PLANNER, problem, solution, _facts(problem, solution, sum(row.pay for row in owners))
+    )
+    return replace(outcome, files={"owners.csv": earnings_csv(owners)} if problem.has_units else {})
 
 
 def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
-    from droneplan.planners.crowd.files.plans import figures_json, parse_plan
-    from droneplan.planners.crowd.model.audit import audit
+    from droneplan.planners.crowd.planner import PLANNER
 
     if document.get("drones_from") == "pool" and flags.drones_from is None:
         raise InputError(f"{name} flies the drones of a pool. Name that pool with --drones-from.")
     problem = _read(source, flags)
-    stated = parse_plan(problem, document, name)
-    violations = audit(problem, stated)
-    return Verdict(violations, {} if violations else figures_json(problem, stated))
+    return verdict(PLANNER, problem, PLANNER.from_json(problem, document, name))
 
 
 def _read(source: Path, flags: Flags) -> "CrowdProblem":
@@ -79,17 +82,10 @@ def _read(source: Path, flags: Flags) -> "CrowdProblem":
 
         with Pool.open(flags.drones_from) as pool:
             borrowed = Borrowed(*pool.shared_drones())
-    return read_crowd(
-        source,
-        one_centre=flags.centres == "one",
-        revisit=bool(flags.revisit),
-        truck=flags.truck,
-        depot=flags.depot,
-        borrowed=borrowed,
-    )
+    return read_crowd(source, borrowed=borrowed, **settings_of(flags, "drones_from"))
 
 
-def _facts(problem: "CrowdProblem", solution: "CrowdSolution", pay: float) -> dict[str, str]:
+def _facts(problem: "CrowdProblem", solution: "CrowdSolution", pay: int) -> dict[str, str]:
     def time(seconds: int) -> str:
         return f"{seconds / 60:,.1f} min" if problem.has_units else f"{seconds:,}"
 
@@ -106,10 +102,10 @@ def _facts(problem: "CrowdProblem", solution: "CrowdSolution", pay: float) -> di
         "Status": status,
         "Duration": f"{time(total.duration_s)} (driving {time(total.driving_s)}, "
         f"waiting {time(total.waiting_s)})",
-        "Truck alone": f"{time(alone.duration_s)} ({change})",
+        "Truck alone": f"{time(alone.duration_s)} ({change}{saving_caveat(solution.notes)})",
         "Truck distance": f"{total.truck_m / 1000:,.1f} km ({alone.truck_m / 1000:,.1f} km alone)",
         "Stops": f"{len(solution.plan)}, with drones at {centres}",
         "Orders": f"{flown} flown, {len(problem.scenario.orders) - flown} by truck",
         "Flights": f"{len(flights)}, by {drones} of {len(problem.drones)} drones",
-        "Owners' pay": f"{pay:,.2f}",
+        "Owners' pay": money_text(pay),
     }

@@ -1,4 +1,7 @@
-"""The paper's methods, each a few more steps than the last."""
+"""The paper's methods, each a few more steps than the last.
+
+The truck's tour comes from PyVRP, where the paper uses LKH.
+"""
 
 import numpy as np
 
@@ -6,20 +9,24 @@ from droneplan.model.geometry import Point
 from droneplan.planners.crowd.baselines.cells import Cell, Region
 from droneplan.planners.crowd.baselines.tabu import Schedule
 from droneplan.planners.crowd.duties import Centre, Shuttle, node_at
-from droneplan.planners.crowd.instance import NONE, Town, distances
+from droneplan.planners.crowd.instance import NONE, Instance
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
+from droneplan.search.matrices import straight_metres
 from droneplan.search.truck_routes import shortest_tour
 
 _TOUR_PATIENCE = 300
 
 
 def baseline(
-    problem: CrowdProblem, town: Town, budget: Budget, algorithm: int, centre: int | None
-) -> list[Centre]:
-    """``algorithm`` 0 is the heuristic of section 3. With one ``centre``, only the tabu search is left."""
+    problem: CrowdProblem, data: Instance, budget: Budget, algorithm: int, centre: int | None
+) -> tuple[list[Centre], bool]:
+    """Return the tour, and whether every step had the time to finish.
+
+    ``algorithm`` 0 is the heuristic of section 3. With one ``centre``, only the tabu search is left.
+    """
     orders, drones = range(len(problem.scenario.orders)), range(len(problem.drones))
-    region = Region(problem, town, budget.portion(0.4))
+    region = Region(problem, data, clustering := budget.portion(0.4))
     if centre is not None:
         cells = [Cell(node_at(problem, centre), [order for order in orders if order != centre], list(drones))]
     else:
@@ -30,26 +37,29 @@ def baseline(
             cells = region.move_inwards(cells)
         if algorithm >= 3:
             cells = region.merge(cells)
-    centres = _schedule(problem, region, cells, budget.portion(0.8))
-    if town.hub != NONE and centre is None:
-        centres.insert(0, Centre(node_at(problem, town.hub), {}))
+    is_clustered = not clustering.is_spent
+    centres, is_scheduled = _schedule(problem, region, cells, budget.portion(0.8))
+    if data.hub != NONE and centre is None:
+        centres.insert(0, Centre(node_at(problem, data.hub), {}))
     places = np.array([region.place(stop.at) for stop in centres])
-    return [
-        centres[stop] for stop in shortest_tour(distances(places, places), budget, patience=_TOUR_PATIENCE)
-    ]
+    tour = shortest_tour(straight_metres(places, places), budget, patience=_TOUR_PATIENCE)
+    return [centres[stop] for stop in tour], is_clustered and is_scheduled and not budget.is_spent
 
 
-def _schedule(problem: CrowdProblem, region: Region, cells: list[Cell], budget: Budget) -> list[Centre]:
+def _schedule(
+    problem: CrowdProblem, region: Region, cells: list[Cell], budget: Budget
+) -> tuple[list[Centre], bool]:
     """An order that no drone takes becomes a stop, and a point from which none flies is passed by."""
     centres: list[Centre] = []
-    waiting = sum(len(cell.orders) for cell in cells)
+    waiting, has_finished = sum(len(cell.orders) for cell in cells), True
     for number, cell in enumerate(cells):
         budget.report("Scheduling drones", number, len(cells))
         shuttles = {drone: Shuttle(problem, drone, region.place(cell.at)) for drone in cell.drones}
         schedule = Schedule(shuttles, problem.revisit)
         centres += (Centre(order, {}) for order in schedule.fill(cell.orders, budget))
-        duties = schedule.improve(budget.portion(len(cell.orders) / max(1, waiting)))
+        duties = schedule.improve(share := budget.portion(len(cell.orders) / max(1, waiting)))
+        has_finished &= not (duties and share.is_spent)
         if duties or not isinstance(cell.at, Point):
             centres.append(Centre(cell.at, duties))
         waiting -= len(cell.orders)
-    return centres
+    return centres, has_finished

@@ -8,10 +8,18 @@ import numpy as np
 
 from droneplan.model.geometry import Point
 from droneplan.planners.crowd.clusters import k_means, nearest
-from droneplan.planners.crowd.instance import Town, distances, home_places, node_places
+from droneplan.planners.crowd.instance import (
+    FOREVER_S,
+    Instance,
+    delivery_s,
+    home_places,
+    node_places,
+    seconds,
+)
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
+from droneplan.search.matrices import straight_metres
 
 
 @dataclass
@@ -26,10 +34,10 @@ class Cell:
 class Region:
     """The paper's drones are alike. Here its range L is their median, and each is held to its own."""
 
-    def __init__(self, problem: CrowdProblem, town: Town, budget: Budget) -> None:
-        self._problem, self._town, self._budget = problem, town, budget
+    def __init__(self, problem: CrowdProblem, data: Instance, budget: Budget) -> None:
+        self._problem, self._data, self._budget = problem, data, budget
         self._places, self._homes = node_places(problem), home_places(problem)
-        ranges_m = town.drones["speed_mm_s"] * town.drones["endurance_s"] / 1000
+        ranges_m = data.drones["speed_mm_s"] * data.drones["max_drain_s"] / 1000
         self._radius_m = float(np.median(ranges_m)) / 4
 
     def place(self, at: int | Point) -> Point:
@@ -68,7 +76,7 @@ class Region:
             flights_s = self._flights_s(at, others, cell.drones)
             is_flown = np.isfinite(flights_s)
             if len(others) == 1:
-                is_flown &= flights_s < 2 * self._town.drive_s[at, others[0]]
+                is_flown &= flights_s < 2 * self._data.drive_s[at, others[0]]
             yield Cell(
                 at, [order for order, flown in zip(others, is_flown, strict=True) if flown], cell.drones
             )
@@ -84,7 +92,7 @@ class Region:
                 if at == cell.at or self._budget.is_spent:
                     break
                 others = [order for order in members if order != at]
-                has_drone = (self._town.home_m[at] <= self._radius_m).any()
+                has_drone = (self._data.home_m[at] <= self._radius_m).any()
                 if has_drone and self.can_fly(at, others, cell.drones).all():
                     return Cell(at, others, cell.drones)
             return cell
@@ -124,7 +132,7 @@ class Region:
             fresh[cell].drones.append(drone)
         orders = [order for cell in cells for order in cell.orders]
         can_fly = np.column_stack([self.can_fly(cell.at, orders, cell.drones) for cell in fresh])
-        choices = np.where(can_fly, distances(self._places[orders], centres), np.inf).argmin(axis=1)
+        choices = np.where(can_fly, straight_metres(self._places[orders], centres), np.inf).argmin(axis=1)
         for order, choice, options in zip(orders, choices, can_fly, strict=True):
             if options.any():
                 fresh[choice].orders.append(order)
@@ -134,15 +142,16 @@ class Region:
 
     def _flights_s(self, at: int | Point, orders: list[int], drones: list[int]) -> np.ndarray:
         """The quickest whole flight for each order, or infinity."""
-        town, here = self._town, np.array([self.place(at)])
-        models = town.drones[drones]
-        legs_m = distances(here, self._homes[drones]), distances(here, self._places[orders]).T
-        flights_s = sum(np.ceil(metres * 1000.0 / models["speed_mm_s"]) for metres in legs_m)
-        flights_s = flights_s + town.home_s[orders][:, drones]
-        fits = (flights_s <= models["endurance_s"]) & (
-            town.parcels["weight_g"][orders, None] <= models["payload_g"]
+        data, here = self._data, np.array([self.place(at)])
+        models, homeward_s = data.drones[drones], data.home_s[orders][:, drones]
+        to_truck_s = seconds(
+            straight_metres(here, self._homes[drones]), models["speed_mm_s"], models["climb_s"]
         )
-        return np.asarray(np.where(fits, flights_s, np.inf).min(axis=1, initial=np.inf))
+        spoke_m = straight_metres(here, self._places[orders])[0]
+        there_s = delivery_s(models, data.parcels[orders], to_truck_s, spoke_m, homeward_s)
+        return np.asarray(
+            np.where(there_s < FOREVER_S, there_s + homeward_s, np.inf).min(axis=1, initial=np.inf)
+        )
 
     def _middle(self, cells: list[Cell]) -> list[float]:
         return list(np.mean([self.place(cell.at) for cell in cells], axis=0))

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterator, Mapping, Sequence
 
-from droneplan.planners.crowd.duties import Duty, Round, Shuttle
+from droneplan.planners.crowd.duties import Duty, FlightOrders, Shuttle
 from droneplan.search.budget import Budget
 
 _ITERATIONS = 1_000
@@ -90,7 +90,7 @@ class Schedule:
         return self._known_s[drone, queue]
 
     def _duty(self, drone: int, queue: _Queue) -> Duty:
-        flights: list[Round] = []
+        flights: list[FlightOrders] = []
         for order in queue:
             if self._revisit and flights and self._shuttles[drone].load((*flights[-1], order)):
                 flights[-1] += (order,)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from droneplan.model.geometry import Point
-from droneplan.planners.crowd.duties import Duty, Round, Shuttle
+from droneplan.planners.crowd.duties import Duty, FlightOrders, Shuttle
 from droneplan.planners.crowd.instance import node_places
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
@@ -55,13 +55,13 @@ def list_columns(problem: CrowdProblem, caps_s: Mapping[int, int], budget: Budge
     return columns
 
 
-def _flights(problem: CrowdProblem, shuttle: Shuttle, stop: int, cap_s: int) -> Iterator[Round]:
+def _flights(problem: CrowdProblem, shuttle: Shuttle, stop: int, cap_s: int) -> Iterator[FlightOrders]:
     """Only the last order of a flight matters to its length, so the others come in one order."""
 
-    def fits(flight: Round) -> bool:
+    def fits(flight: FlightOrders) -> bool:
         return (wait_s := shuttle.wait_s((flight,))) is not None and wait_s <= cap_s
 
-    def longer(flight: Round, start: int) -> Iterator[Round]:
+    def longer(flight: FlightOrders, start: int) -> Iterator[FlightOrders]:
         yield flight
         for index in range(start, len(orders) if problem.revisit else 0):
             if orders[index] != flight[-1] and fits(more := (orders[index], *flight)):
@@ -72,11 +72,11 @@ def _flights(problem: CrowdProblem, shuttle: Shuttle, stop: int, cap_s: int) -> 
         yield from longer((order,), 0)
 
 
-def _duties(shuttle: Shuttle, flights: list[Round], cap_s: int) -> list[tuple[int, Duty]] | None:
+def _duties(shuttle: Shuttle, flights: list[FlightOrders], cap_s: int) -> list[tuple[int, Duty]] | None:
     """The quickest duty for each set of orders, with its wait. ``None`` if there are too many to try."""
     quickest: dict[frozenset[int], tuple[int, Duty]] = {}
     tried = 0
-    stack: list[tuple[Duty, frozenset[int], list[Round]]] = [((), frozenset(), flights)]
+    stack: list[tuple[Duty, frozenset[int], list[FlightOrders]]] = [((), frozenset(), flights)]
     while stack:
         duty, served, candidates = stack.pop()
         fitting = [
@@ -96,7 +96,7 @@ def _duties(shuttle: Shuttle, flights: list[Round], cap_s: int) -> list[tuple[in
 
 
 def _single_flights(
-    shuttle: Shuttle, drone: int, stop: int, flights: list[Round], cap_s: int
+    shuttle: Shuttle, drone: int, stop: int, flights: list[FlightOrders], cap_s: int
 ) -> Iterator[Column]:
     for flight in flights:
         if load := shuttle.load(flight):

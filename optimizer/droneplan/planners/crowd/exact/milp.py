@@ -15,7 +15,7 @@ from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
 
 from droneplan.planners.crowd.duties import Centre, Duty, node_at
 from droneplan.planners.crowd.exact.columns import Column
-from droneplan.planners.crowd.instance import Town
+from droneplan.planners.crowd.instance import Instance
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
 from droneplan.search.scip import new_model, optimize
@@ -46,7 +46,12 @@ class Result(NamedTuple):
 
 
 def solve_case(
-    problem: CrowdProblem, town: Town, case: Case, columns: Sequence[Column], beat_s: int, budget: Budget
+    problem: CrowdProblem,
+    data: Instance,
+    case: Case,
+    columns: Sequence[Column],
+    cutoff_s: int,
+    budget: Budget,
 ) -> Result:
     model = new_model(budget)
     stops = {stop: model.addVar(vtype="B", lb=int(stop == case.root)) for stop in case.caps_s}
@@ -58,17 +63,17 @@ def solve_case(
         and case.root not in column.orders
         and (column.stop == case.root or case.anchor not in column.orders)
     ]
-    served_from = _serve_orders(model, town, case, stops, waits, chosen)
-    _limit_drones(model, town, stops, waits, chosen)
-    legs = _drive(model, town, case, stops, served_from, budget)
+    served_from = _serve_orders(model, data, case, stops, waits, chosen)
+    _limit_drones(model, data, stops, waits, chosen)
+    legs = _drive(model, data, case, stops, served_from, budget)
     if budget.is_spent:
-        return Result(None, beat_s, case.bound_s)
+        return Result(None, cutoff_s, case.bound_s)
     _tune(model, stops, served_from)
-    model.setObjlimit(beat_s - 0.5)
+    model.setObjlimit(cutoff_s - 0.5)
     optimize(model, budget)
 
-    tour, duration_s = None, beat_s
-    if model.getNSols() and (found_s := round(model.getSolObjVal(model.getBestSol()))) < beat_s:
+    tour, duration_s = None, cutoff_s
+    if model.getNSols() and (found_s := round(model.getSolObjVal(model.getBestSol()))) < cutoff_s:
         tour, duration_s = _read_tour(problem, model, case.root, legs, chosen), found_s
     if model.getStatus() in ("optimal", "infeasible", "gaplimit"):
         return Result(tour, duration_s, duration_s)
@@ -78,7 +83,7 @@ def solve_case(
 
 def _serve_orders(
     model: Model,
-    town: Town,
+    data: Instance,
     case: Case,
     stops: Mapping[int, Variable],
     waits: Mapping[int, Variable],
@@ -89,14 +94,14 @@ def _serve_orders(
     for column, flown in chosen:
         for order in column.orders:
             carrying[order, column.stop].append((column, flown))
-    served_from = [{node: stops[node]} if node in stops else {} for node in range(len(town.parcels))]
+    served_from = [{node: stops[node]} if node in stops else {} for node in range(len(data.parcels))]
     for (order, stop), options in carrying.items():
         served = served_from[order][stop] = model.addVar(vtype="B")
         model.addCons(served == quicksum(flown for _, flown in options))
         model.addCons(served <= stops[stop])
         model.addCons(waits[stop] >= quicksum(column.wait_s * flown for column, flown in options))
     for stop, visited in stops.items():
-        model.addCons(waits[stop] >= int(town.parcels["service_s"][stop]) * visited)
+        model.addCons(waits[stop] >= int(data.parcels["service_s"][stop]) * visited)
     for node, options_by_stop in enumerate(served_from):
         model.addCons(quicksum(options_by_stop.values()) == 1)
         if node == case.anchor != case.root and node in stops:
@@ -105,7 +110,11 @@ def _serve_orders(
 
 
 def _limit_drones(
-    model: Model, town: Town, stops: Mapping[int, Variable], waits: Mapping[int, Variable], chosen: _Chosen
+    model: Model,
+    data: Instance,
+    stops: Mapping[int, Variable],
+    waits: Mapping[int, Variable],
+    chosen: _Chosen,
 ) -> None:
     shifts: dict[tuple[int, int], _Chosen] = defaultdict(list)
     for column, flown in chosen:
@@ -122,7 +131,7 @@ def _limit_drones(
                 earlier[column.duty[0][-1]].append(flown)
         for flights in earlier.values():
             model.addCons(quicksum(flights) <= works_here)
-        limits = town.drones[drone]
+        limits = data.drones[drone]
         if earlier and limits["flights"] < len(options):
             model.addCons(quicksum(flown for _, flown in options) <= int(limits["flights"]))
         if earlier and limits["is_limited"]:
@@ -135,7 +144,7 @@ def _limit_drones(
 
 def _drive(
     model: Model,
-    town: Town,
+    data: Instance,
     case: Case,
     stops: Mapping[int, Variable],
     served_from: list[dict[int, Variable]],
@@ -147,7 +156,7 @@ def _drive(
     for ends in combinations(stops, 2):
         if budget.is_spent:
             return legs
-        legs[ends] = model.addVar(vtype="I", ub=1 + (case.root in ends), obj=int(town.drive_s[ends]))
+        legs[ends] = model.addVar(vtype="I", ub=1 + (case.root in ends), obj=int(data.drive_s[ends]))
         for end in ends:
             meeting[end].append(legs[ends])
     drives = model.addVar(vtype="B")

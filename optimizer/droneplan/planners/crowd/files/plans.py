@@ -56,7 +56,7 @@ def _stop_json(problem: CrowdProblem, stop: Stop) -> dict[str, Any]:
     return {**at, "arrive_s": stop.arrive_s, "leave_s": stop.leave_s, "flights": flights}
 
 
-def parse_plan(problem: CrowdProblem, document: Mapping[str, Any], name: str) -> CrowdPlan:
+def parse_plan(problem: CrowdProblem, document: Mapping[str, Any], name: str = "The plan") -> CrowdPlan:
     """Names that the problem does not have are kept, for the audit to report."""
     return tuple(_parse_stop(problem, *entry) for entry in entries(document, "stop", name))
 

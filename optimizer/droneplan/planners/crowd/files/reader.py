@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from droneplan.files.scenario import read_depots, read_orders, read_scenario
+from droneplan.files.scenario import read_depots, read_orders, read_tables
 from droneplan.files.settings import read_settings
 from droneplan.files.tables import Number, find_table
 from droneplan.files.tables.quantities import MONEY
@@ -20,6 +20,7 @@ from droneplan.model.problem import Depot, Drone, Order, Problem
 from droneplan.model.projection import Grid
 from droneplan.model.truck import Truck
 from droneplan.planners.crowd.model.problem import CrowdProblem, Tariff
+from droneplan.planners.scenarios import is_benchmark_file, settings_file, warn_of_unused
 
 _TARIFF_KEYS = (
     Number("per_delivery", MONEY, limits.MAX_MONEY, default=Tariff().per_delivery),
@@ -37,30 +38,36 @@ class Borrowed(NamedTuple):
 
 
 def read_crowd(
-    source: Path,
+    source: str | Path,
     *,
-    one_centre: bool = False,
+    centres: str = "many",
     revisit: bool = False,
     truck: str | None = None,
     depot: str | None = None,
     borrowed: Borrowed | None = None,
 ) -> CrowdProblem:
     """``borrowed`` drones take the place of the scenario's own."""
-    if source.is_file():
+    if centres not in ("one", "many"):
+        raise InputError(f"centres must be one or many, not {centres!r}.")
+    source, one_centre = Path(source), centres == "one"
+    if is_benchmark_file(source):
         if one_centre or truck or depot or borrowed:
             raise InputError(
                 f"{source.name} is read as a TSPLIB file, for a truck alone. "
                 "--centres one, --truck, --depot and --drones-from need a scenario folder."
             )
         return _read_benchmark(source)
-    scenario = read_scenario(source) if borrowed is None else _read_without_drones(source)
+    scenario = read_tables(source) if borrowed is None else _read_without_drones(source)
     trucks = read_trucks(source, scenario)
     hub = None if depot is None else choose_hub(scenario, trucks, depot)
+    crowd = scenario if borrowed is None else _on_grid_of(scenario, borrowed)
+    # Its drones never wait at a customer.
+    warn_of_unused("crowd", source, scenario, crowd.drones, uses=("drop", "max_wait_s"))
     return CrowdProblem(
         scenario,
-        scenario if borrowed is None else _on_grid_of(scenario, borrowed),
+        crowd,
         _choose_truck(scenario, trucks, truck, hub),
-        tariff=Tariff(**read_settings(source / "tariff.toml", _TARIFF_KEYS)),
+        tariff=Tariff(**read_settings(settings_file(source, "tariff.toml"), _TARIFF_KEYS)),
         one_centre=one_centre,
         revisit=revisit,
         hub=hub,

@@ -1,61 +1,74 @@
-"""Simulated annealing over moves of ruin and recreate."""
+"""Build a first plan, and anneal it with moves of ruin and recreate."""
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
-from droneplan.planners.crowd.heuristic.recreate import Rules, recreate
+from droneplan.planners.crowd.heuristic.recreate import Parameters, recreate
 from droneplan.planners.crowd.heuristic.ruin import ruin
-from droneplan.planners.crowd.heuristic.solution import Draft, add_stop, cheapest_detour, copy, settle
-from droneplan.planners.crowd.instance import Town
-from droneplan.search.arrays import Flags, Ints
-from droneplan.search.compiled import entry_kernel
+from droneplan.planners.crowd.heuristic.solution import (
+    WorkingSolution,
+    add_stop,
+    cheapest_detour,
+    copy,
+    evaluate,
+)
+from droneplan.planners.crowd.instance import Instance
+from droneplan.search.annealing import Cooling, anneal
+from droneplan.search.arrays import Flags, Floats, Ints
+from droneplan.search.compiled import entry_kernel, inner_kernel
+from droneplan.search.rng import Rng
+
+_CURRENT, _TRIAL, _BEST_S = range(3)
 
 
-class Cooling(NamedTuple):
-    """Temperatures are in seconds."""
+class Trajectory(NamedTuple):
+    """A move changes ``trial``. ``costs`` is room for the costs of the first two, and the best duration."""
 
-    moves: int
-    hot_s: float
-    cold_s: float
-    seed: int
+    current: WorkingSolution
+    trial: WorkingSolution
+    best: WorkingSolution
+    params: Parameters
+    costs: Floats
 
 
 @entry_kernel
-def build(town: Town, draft: Draft, rules: Rules, stops: Ints, wait_s: int, seed: int) -> int:
-    """Fill a new draft, around stops at which that wait is paid for. Give its duration."""
-    np.random.seed(seed)
+def build(data: Instance, state: WorkingSolution, params: Parameters, stops: Ints, wait_s: int) -> int:
+    """Fill an empty solution, around stops at which that wait is paid for. Return its duration."""
     for stop in stops:
-        add_stop(town, draft, stop, cheapest_detour(town, draft, stop)[1])
-        draft.nodes[stop].wait_s += wait_s
-    recreate(town, draft, rules, stops[0])
-    return settle(town, draft)[0]
+        add_stop(data, state, stop, cheapest_detour(data, state, stop)[1])
+        state.nodes[stop].wait_s += wait_s
+    recreate(data, state, params, stops[0])
+    return evaluate(data, state)[0]
 
 
 @entry_kernel
-def cool(
-    town: Town, current: Draft, trial: Draft, best: Draft, rules: Rules, cooling: Cooling, halt: Flags
-) -> int:
-    """Walk on from ``current``, keep the shortest plan seen in ``best``, and give its duration."""
-    np.random.seed(cooling.seed)
-    best_s = settle(town, best)[0]
-    duration_s, work_s = settle(town, current)
-    cost = duration_s + rules.work_weight * work_s
-    heat_s, decay = cooling.hot_s, (cooling.cold_s / cooling.hot_s) ** (1 / cooling.moves)
-    copy(current, trial)
-    for _ in range(cooling.moves):
-        if halt[0]:
-            break
-        recreate(town, trial, rules, ruin(town, trial))
-        duration_s, work_s = settle(town, trial)
-        if duration_s < best_s:
-            best_s = duration_s
-            copy(trial, best)
-        if duration_s + rules.work_weight * work_s < cost - heat_s * math.log(1 - np.random.random()):
-            cost = duration_s + rules.work_weight * work_s
-            copy(trial, current)
-        else:
-            copy(current, trial)
-        heat_s *= decay
-    return best_s
+def run_moves(data: Instance, run: Trajectory, cooling: Cooling, halt: Flags) -> int:
+    """Anneal from ``run.current``, and return the duration of ``run.best``."""
+    duration_s, work_s = evaluate(data, run.current)
+    run.costs[_CURRENT] = duration_s + run.params.work_weight * work_s
+    run.costs[_BEST_S] = evaluate(data, run.best)[0]
+    copy(run.current, run.trial)
+    anneal(data, run, cooling, run.trial.rng, halt, _propose, _accept, _reject)
+    return int(run.costs[_BEST_S])
+
+
+@inner_kernel
+def _propose(data: Instance, run: Trajectory, rng: Rng, threshold: float) -> float:
+    """The cost includes the drones' work, so even a move that is rejected may give the shortest plan."""
+    recreate(data, run.trial, run.params, ruin(data, run.trial))
+    duration_s, work_s = evaluate(data, run.trial)
+    if duration_s < run.costs[_BEST_S]:
+        run.costs[_BEST_S] = duration_s
+        copy(run.trial, run.best)
+    run.costs[_TRIAL] = duration_s + run.params.work_weight * work_s
+    return float(run.costs[_TRIAL] - run.costs[_CURRENT])
+
+
+@inner_kernel
+def _accept(data: Instance, run: Trajectory) -> None:
+    run.costs[_CURRENT] = run.costs[_TRIAL]
+    copy(run.trial, run.current)
+
+
+@inner_kernel
+def _reject(data: Instance, run: Trajectory) -> None:
+    copy(run.current, run.trial)

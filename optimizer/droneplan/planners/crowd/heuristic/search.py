@@ -1,85 +1,101 @@
-"""Ever longer races, for the truck alone and with its drones.
+"""Restarts of doubling length, for the truck alone and with its drones.
 
 The clock ends this sequence but never steers it, so more time never gives a worse plan. With revisiting, the
 search first repeats the one for recharging, and gives that more time than it gets on its own.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 from droneplan.planners.crowd.duties import Centre
-from droneplan.planners.crowd.heuristic.halving import Races
-from droneplan.planners.crowd.instance import Town, without_drones
+from droneplan.planners.crowd.heuristic.halving import SuccessiveHalving
+from droneplan.planners.crowd.instance import Instance, without_drones
 from droneplan.planners.crowd.model.problem import CrowdProblem
+from droneplan.search.annealing import NO_HALT
 from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
 from droneplan.search.halt import run_haltable
 
 _FIRST_MOVES = 2_000
 _MOST_MOVES_PER_NODE = 2_000
+_LEAST_WORK = 1_000_000
+"""Moves times nodes in the longest run that the truck alone gets even with no time left."""
 _TRUCK_SHARE = 0.25
 _RECHARGING_SHARE, _BEFORE_REVISITING_SHARE = 0.6, 0.75
 _PATIENCE, _PATIENCE_UNDER_A_LIMIT = 2, 12
-"""How many of the longest races in a row may bring nothing."""
+"""How many of the longest runs in a row may bring nothing."""
 
 
-class Found(NamedTuple):
-    tour: list[Centre]
-    truck_only: list[Centre]
+class Restarts:
+    """Runs of successive halving that double in length. It ``is_mature`` once it has ended a longest one."""
 
-
-class _Series:
-    """Races that double in length up to a most, until they stall."""
-
-    def __init__(self, races: Races, nodes: int, patience: int, share: float = 1) -> None:
-        self.races, self._patience, self._stalled = races, patience, 0
+    def __init__(self, halving: SuccessiveHalving, nodes: int, patience: int, share: float = 1) -> None:
+        self.halving, self._patience, self._idle_runs, self.is_mature = halving, patience, 0, False
         self._most_moves = int(share * _MOST_MOVES_PER_NODE * nodes)
-        self._moves = min(int(share * _FIRST_MOVES), self._most_moves)
+        self.moves = min(int(share * _FIRST_MOVES), self._most_moves)
 
     @property
     def has_stalled(self) -> bool:
-        return self._stalled >= self._patience
+        return self._idle_runs >= self._patience
 
     def run_next(self, halt: Flags) -> None:
-        before_s = self.races.best_s
-        self.races.race(self._moves, halt)
-        is_longest = self._moves == self._most_moves
-        self._stalled = self._stalled + is_longest if self.races.best_s == before_s else 0
-        self._moves = min(2 * self._moves, self._most_moves)
+        before_s = self.halving.best_s
+        self.halving.run(self.moves, halt)
+        is_longest = self.moves == self._most_moves and not halt[0]
+        self.is_mature |= is_longest
+        self._idle_runs = self._idle_runs + is_longest if self.halving.best_s == before_s else 0
+        self.moves = min(2 * self.moves, self._most_moves)
+
+    def run_until(self, is_done: Callable[[], bool], budget: Budget) -> None:
+        def run(budget: Budget, halt: Flags) -> None:
+            while not (halt[0] or is_done()):
+                self.run_next(halt)
+                budget.report("Searching for the truck's own tour")
+
+        run_haltable(run, budget)
 
 
-def truck_only_tour(problem: CrowdProblem, town: Town, budget: Budget) -> list[Centre]:
-    alone = _Series(Races(problem, without_drones(town), budget.seed), len(town.parcels), 2 * _PATIENCE)
-    _run(alone, None, budget)
-    return alone.races.tour()
+def start_truck_alone(problem: CrowdProblem, data: Instance, budget: Budget) -> Restarts:
+    """Savings are reported against this search. So some of it is done however late it is.
+
+    That also loads the compiled code, before any phase's share of the time is counted.
+    """
+    halving, nodes = SuccessiveHalving(problem, without_drones(data), budget.seed), len(data.parcels)
+    alone = Restarts(halving, nodes, 2 * _PATIENCE, _TRUCK_SHARE if problem.drones else 1)
+    while alone.moves * nodes <= _LEAST_WORK and not (alone.is_mature or budget.stop.is_set()):
+        alone.run_next(NO_HALT)
+    return alone
 
 
 def search(
-    problem: CrowdProblem, town: Town, budget: Budget, centres: Sequence[int], *, is_brief: bool = False
-) -> Found:
-    """For a problem with one centre, ``centres`` are the candidates, best first."""
-    nodes = len(town.parcels)
+    problem: CrowdProblem,
+    data: Instance,
+    budget: Budget,
+    alone: Restarts,
+    centres: Sequence[int],
+    *,
+    is_brief: bool = False,
+) -> list[Centre]:
+    """Search by turns with ``alone``. With one centre, ``centres`` are the candidates, best first."""
     patience = _PATIENCE if is_brief or budget.time_limit_s is None else _PATIENCE_UNDER_A_LIMIT
-    alone = _Series(Races(problem, without_drones(town), budget.seed), nodes, 2 * _PATIENCE, _TRUCK_SHARE)
-    races = Races(problem, town, budget.seed, centres)
-    share = _BEFORE_REVISITING_SHARE if problem.revisit else _RECHARGING_SHARE
-    _run(_Series(races, nodes, patience), alone, budget.portion(share), may_adopt=not centres)
-    if problem.revisit:
-        races.revisit = True
-        _run(_Series(races, nodes, patience), None, budget)
-    return Found(races.tour(), alone.races.tour())
+    halving = SuccessiveHalving(problem, data, budget.seed, centres)
 
-
-def _run(series: _Series, alone: _Series | None, budget: Budget, *, may_adopt: bool = False) -> None:
-    def race_on(budget: Budget, halt: Flags) -> None:
+    def by_turns(budget: Budget, halt: Flags) -> None:
+        restarts = Restarts(halving, len(data.parcels), patience)
         while True:
-            if alone and not alone.has_stalled:
+            if not alone.has_stalled and alone.moves <= restarts.moves * _TRUCK_SHARE:
                 alone.run_next(halt)
-            if alone and may_adopt:
-                series.races.adopt(alone.races)
-            if halt[0] or series.has_stalled:
+            if not centres:
+                halving.adopt(alone.halving)
+            if halt[0] or restarts.has_stalled:
                 break
-            series.run_next(halt)
-            budget.report("Searching for stops and flights" if alone else "Searching")
+            restarts.run_next(halt)
+            budget.report("Searching for stops and flights")
 
-    run_haltable(race_on, budget)
+    run_haltable(by_turns, budget.portion(_BEFORE_REVISITING_SHARE if problem.revisit else _RECHARGING_SHARE))
+    alone.run_until(lambda: alone.is_mature, budget.portion(0.4 if problem.revisit else 0.8))
+    if not centres:
+        halving.adopt(alone.halving)
+    if problem.revisit:
+        halving.revisit = True
+        run_haltable(by_turns, budget)
+    return halving.tour()

@@ -84,7 +84,8 @@ def _tour(problem: CrowdProblem, plan: CrowdPlan) -> Iterator[Violation]:
 
 
 def _flight(problem: CrowdProblem, stop: Stop, flight: Flight, flown: Flown) -> Iterator[Violation]:
-    model = problem.crowd.drone[flight.drone].model
+    drone = problem.crowd.drone[flight.drone]
+    model, most_s = drone.model, drone.max_drain_s
     what = f"The flight of {problem.crowd.drone_names.name(flight.drone)} at {flight.depart_s} s"
     if not flight.orders:
         yield Violation("empty_flight", f"{what} delivers nothing.")
@@ -92,10 +93,8 @@ def _flight(problem: CrowdProblem, stop: Stop, flight: Flight, flown: Flown) -> 
         yield Violation("revisit", f"{what} returns to the truck without recharging, which needs --revisit.")
     if flight.depart_s < stop.arrive_s:
         yield Violation("drone_too_early", f"{what} starts before the truck stops, at {stop.arrive_s} s.")
-    if flown.airborne_s > model.endurance_s:
-        yield Violation(
-            "endurance", f"{what} is airborne for {flown.airborne_s} s of its {model.endurance_s} s."
-        )
+    if flown.drain_s > most_s:
+        yield Violation("endurance", f"{what} needs battery for {flown.drain_s} s, and has {most_s} s.")
     for delivery in flown.deliveries:
         order, name = (
             problem.scenario.order[delivery.order],
@@ -129,6 +128,6 @@ def _duty(problem: CrowdProblem, key: Key, sorties: list[_Sortie]) -> Iterator[V
     if drone.daily_range_m is not None and metres > drone.daily_range_m:
         yield Violation("daily_range", f"{what} flies {metres} m of its {drone.daily_range_m} m.")
     endurance_s = drone.model.endurance_s
-    life = sum(wear(min(flown.airborne_s, endurance_s), endurance_s) for _, _, flown in sorties)
+    life = sum(wear(min(flown.drain_s, endurance_s), endurance_s) for _, _, flown in sorties)
     if life > drone.life_left:
         yield Violation("battery_life", f"{what} wears its battery beyond the life that it has left.")

@@ -35,7 +35,7 @@ def earnings(problem: CrowdProblem, plan: CrowdPlan) -> list[Earnings]:
     sums = {owner: [0] * 6 for owner in sorted({drone.key.operator for drone in problem.drones})}
     for _, flight, flown in flights_of(problem, plan):
         drone, owner = problem.crowd.drone[flight.drone], flight.drone.operator
-        life = wear(flown.airborne_s, drone.model.endurance_s)
+        life = wear(flown.drain_s, drone.model.endurance_s)
         battery = wear_cost(life, renewal(drone.battery_price, terms.disposal_permille))
         pay = tariff.per_delivery * len(flight.orders) + travel_cost(flown.metres, tariff.per_km) + battery
         parts = (1, len(flight.orders), flown.metres, life, battery, pay)

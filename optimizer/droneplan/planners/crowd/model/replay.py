@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from droneplan.model.geometry import Point, leg_metres, leg_seconds
 from droneplan.model.names import Key
+from droneplan.model.replay import drain
 from droneplan.planners.crowd.model.plan import CrowdPlan, Flight, Stop, Totals
 from droneplan.planners.crowd.model.problem import CrowdProblem
 
@@ -17,9 +18,11 @@ class Delivery(NamedTuple):
 
 
 class Flown(NamedTuple):
+    """``drain_s`` is the battery used, in seconds of empty flight."""
+
     deliveries: tuple[Delivery, ...]
     land_s: int
-    airborne_s: int
+    drain_s: int
     metres: int
 
 
@@ -30,18 +33,20 @@ def fly(problem: CrowdProblem, stop: Stop, flight: Flight) -> Flown:
     def hop(there: Point) -> int:
         nonlocal here, clock_s, airborne_s, metres
         leg_m = leg_metres(here, there)
-        leg_s = leg_seconds(leg_m, drone.model.speed_mm_s)
+        leg_s = leg_seconds(leg_m, drone.model.speed_mm_s, drone.climb_s)
         here, clock_s, airborne_s, metres = there, clock_s + leg_s, airborne_s + leg_s, metres + leg_m
         return clock_s
 
-    deliveries = []
+    deliveries, gram_seconds = [], 0
     for key in flight.orders:
         order = problem.scenario.order[key]
         collect_s, arrive_s = hop(problem.place(stop.at)), hop(order.place)
-        clock_s += order.service_s
+        hover_s = order.service_s if drone.hovers else 0
+        clock_s, airborne_s = clock_s + order.service_s, airborne_s + hover_s
+        gram_seconds += order.weight_g * (arrive_s - collect_s + hover_s)
         deliveries.append(Delivery(key, collect_s, arrive_s, clock_s))
     land_s = hop(problem.home(drone))
-    return Flown(tuple(deliveries), land_s, airborne_s, metres)
+    return Flown(tuple(deliveries), land_s, drain(drone, airborne_s, gram_seconds), metres)
 
 
 def flights_of(problem: CrowdProblem, plan: CrowdPlan) -> Iterator[tuple[Stop, Flight, Flown]]:

@@ -9,7 +9,7 @@ import numpy as np
 from pyscipopt import Expr, Model, Variable, quicksum
 
 from droneplan.planners.gadop.exact.slots import Slot
-from droneplan.planners.gadop.instance import Tables, leg_seconds
+from droneplan.planners.gadop.instance import Instance, leg_seconds
 from droneplan.planners.gadop.model.problem import Half
 from droneplan.search.budget import Budget
 from droneplan.search.subtours import Tour
@@ -26,17 +26,15 @@ class OutOfTimeError(Exception):
     """The budget ran out while a model was being built."""
 
 
-def least_driving(model: Model, tables: Tables, truck: int, slots: list[Slot]) -> Effort:
+def least_driving(model: Model, data: Instance, truck: int, slots: list[Slot]) -> Effort:
     """A stop's two legs are no shorter than those to its nearest neighbours, nor the route than a return."""
-    row, away_m = tables.vehicles[truck], tables.metres[-1].tolist()
+    row, away_m = data.vehicles[truck], data.metres[-1].tolist()
     metres = model.addVar(obj=row["per_metre"])
     seconds: dict[int, Any] = defaultdict(Expr)
     shares = []
     for order, phase, is_taken in slots:
         # The nearest of all is the place itself. Both legs may lead to the hub.
-        _, nearest_m, next_m = np.partition(np.append(tables.metres[order], away_m[order]), (1, 2))[
-            :3
-        ].tolist()
+        _, nearest_m, next_m = np.partition(np.append(data.metres[order], away_m[order]), (1, 2))[:3].tolist()
         shares.append((nearest_m + next_m) / 2 * is_taken)
         model.addCons(2 * away_m[order] * is_taken <= metres)
         if phase != Half.ANY_TIME:
@@ -56,22 +54,22 @@ class Route:
     def __init__(
         self,
         model: Model,
-        tables: Tables,
+        data: Instance,
         truck: int,
         slots: list[Slot],
         reserved: Variable,
         budget: Budget,
     ) -> None:
         self._slots, self._hub = slots, len(slots)
-        row = tables.vehicles[truck]
-        places = [*(slot.order for slot in slots), len(tables.half)]
-        metres = tables.metres[np.ix_(places, places)]
-        seconds = leg_seconds(metres, row["speed_mm_s"])
+        row = data.vehicles[truck]
+        places = [*(slot.order for slot in slots), len(data.half)]
+        metres = data.metres[np.ix_(places, places)]
+        seconds = leg_seconds(metres, row)
         self._has_phases = any(slot.phase != Half.ANY_TIME for slot in slots)
         self.edges: dict[tuple[int, int], Variable] = {}
         ends: list[list[Variable]] = [[] for _ in places]
         driven, timed = [], defaultdict(list)
-        for start, end in self._pairs(tables):
+        for start, end in self._pairs(data):
             if len(self.edges) % 1000 == 0 and budget.is_spent:
                 raise OutOfTimeError
             most = 2 if end == self._hub and not self._has_phases else 1
@@ -110,9 +108,9 @@ class Route:
             route.append(self._slots[node].order)
         return route
 
-    def _pairs(self, tables: Tables) -> list[tuple[int, int]]:
+    def _pairs(self, data: Instance) -> list[tuple[int, int]]:
         slots, hub = self._slots, self._hub
-        is_due = [tables.half[slot.order] == slot.phase for slot in slots]
+        is_due = [data.half[slot.order] == slot.phase for slot in slots]
         may_enter = [due or slot.phase != Half.AFTERNOON for slot, due in zip(slots, is_due, strict=True)]
         may_leave = [due or slot.phase != Half.MORNING for slot, due in zip(slots, is_due, strict=True)]
         in_turn = sorted(range(hub), key=lambda node: slots[node].phase)

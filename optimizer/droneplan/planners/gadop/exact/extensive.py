@@ -12,6 +12,7 @@ from pyscipopt import Variable, quicksum
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import leg_metres, leg_seconds
 from droneplan.model.problem import Drone
+from droneplan.model.replay import drain
 from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY, ceil_div
 from droneplan.planners.gadop.model.problem import Duty, Half, Plan, Problem
@@ -137,7 +138,7 @@ class _Form:
     def _add_drone(self, drone: Drone) -> Iterator[None]:
         model, problem, big, name = self.model, self._problem, self._big, drone.key.id
         away_m = [leg_metres(problem.hub.place, order.place) for order in problem.orders]
-        airborne_s = [2 * leg_seconds(metres, drone.model.speed_mm_s) for metres in away_m]
+        leg_s = [leg_seconds(metres, drone.model.speed_mm_s, drone.climb_s) for metres in away_m]
         flying = sum(takeoff.probability for takeoff in problem.risk.takeoffs if name not in takeoff.grounded)
         serves = self._binaries(lambda i: flying * ceil_div(2 * away_m[i] * problem.terms.cost_per_km, 1000))
         turn = self._reserve(drone.fixed_cost, serves)
@@ -147,7 +148,9 @@ class _Form:
         self._at_most(quicksum(2 * away_m[i] * serves[i] for i in serves), drone.daily_range_m)  # (10)
         for i, order in enumerate(problem.orders):
             self._at_most(order.weight_g * serves[i], drone.model.payload_g)  # (8)
-            self._at_most(airborne_s[i] * serves[i], drone.model.endurance_s)  # (9)
+            loaded_s = leg_s[i] + order.service_s * drone.hovers
+            drain_s = drain(drone, loaded_s + leg_s[i], order.weight_g * loaded_s)
+            self._at_most(drain_s * serves[i], drone.max_drain_s)  # (9)
             model.addCons(serves[i] <= turn[i])  # (24)
             model.addCons(turn[i] <= flights)  # (25)
             for j in self._orders:
@@ -157,7 +160,7 @@ class _Form:
                     model.addCons(turn[i] - turn[j] >= serves[i] - big * (1 - is_later))  # (27)
             yield
         spent = {
-            i: (airborne_s[i] + problem.orders[i].service_s + drone.turnaround_s) * serves[i] for i in serves
+            i: (2 * leg_s[i] + problem.orders[i].service_s + drone.turnaround_s) * serves[i] for i in serves
         }
         yield from self._add_clock(serves, turn, spent, spare_s=drone.turnaround_s)
         for takeoff in problem.risk.takeoffs:

@@ -11,7 +11,7 @@ from pyscipopt.scip import PY_SCIP_PARAMSETTING as SCIP_PARAMSETTING
 from droneplan.planners.gadop.exact.driving import Effort, OutOfTimeError, Route, least_driving
 from droneplan.planners.gadop.exact.slots import Slot, add_slots
 from droneplan.planners.gadop.exact.stranding import Sequence, add_stranding_cuts, can_strand, group_slots
-from droneplan.planners.gadop.instance import NO_LIMIT, Routes, Tables, hazards_of, leg_seconds
+from droneplan.planners.gadop.instance import NO_LIMIT, Instance, Routes, hazards_of, leg_seconds
 from droneplan.planners.gadop.model.problem import Half
 from droneplan.search.budget import Budget
 from droneplan.search.scip import new_model, optimize
@@ -36,7 +36,7 @@ class Detail(NamedTuple):
 EXACT = Detail(routes=True, vehicles=True, sequences=True)
 
 
-class Answer(NamedTuple):
+class MasterResult(NamedTuple):
     """``bound`` is infinite if no plan exists. Only with exact detail need ``routes`` be valid.
 
     ``fleet`` is the vehicles that those routes reserve.
@@ -48,28 +48,28 @@ class Answer(NamedTuple):
 
 
 def solve_master(
-    tables: Tables, budget: Budget, detail: Detail, *, beat: float, stall_nodes: int = -1
-) -> Answer:
-    """Look for a plan that costs less than ``beat``."""
+    data: Instance, budget: Budget, detail: Detail, *, cutoff: float, stall_nodes: int = -1
+) -> MasterResult:
+    """Look for a plan that costs less than ``cutoff``."""
     try:
-        master = _Master(tables, detail, budget.portion(0.5))
+        master = _Master(data, detail, budget.portion(0.5))
     except OutOfTimeError:
-        return Answer(0.0)
+        return MasterResult(0.0)
     model = master.model
-    if beat < np.inf:
-        model.setObjlimit(beat - _MARGIN)
+    if cutoff < np.inf:
+        model.setObjlimit(cutoff - _MARGIN)
     model.setParam("limits/absgap", _MARGIN)
     model.setParam("limits/stallnodes", stall_nodes)
     optimize(model, budget)
     if model.getStatus() == "infeasible":
-        return Answer(beat - _MARGIN)
-    bound = max(0.0, min(model.getDualbound(), beat - _MARGIN))
-    return Answer(bound, *master.solution()) if model.getNSols() else Answer(bound)
+        return MasterResult(cutoff - _MARGIN)
+    bound = max(0.0, min(model.getDualbound(), cutoff - _MARGIN))
+    return MasterResult(bound, *master.solution()) if model.getNSols() else MasterResult(bound)
 
 
 class _Master:
-    def __init__(self, tables: Tables, detail: Detail, budget: Budget) -> None:
-        self._tables, self._detail, self._budget = tables, detail, budget
+    def __init__(self, data: Instance, detail: Detail, budget: Budget) -> None:
+        self._data, self._detail, self._budget = data, detail, budget
         self.model = model = new_model(budget)
         model.setPresolve(SCIP_PARAMSETTING.FAST)
         model.setParam("presolving/donotmultaggr", True)
@@ -79,7 +79,7 @@ class _Master:
         self._sequences: dict[int, Sequence] = {}
         self._sequenced: list[Variable] = []
         self._alike: dict[int, list[int]] = defaultdict(list)
-        for vehicle, kind in enumerate(tables.vehicles["kind"].tolist()):
+        for vehicle, kind in enumerate(data.vehicles["kind"].tolist()):
             self._alike[kind].append(vehicle)
         for kind, vehicles in self._alike.items():
             if not detail.vehicles:
@@ -88,7 +88,7 @@ class _Master:
             for busier, idler in pairwise([self._add_vehicle(vehicle, copies=1) for vehicle in vehicles]):
                 for more, less in zip(busier, idler, strict=True):
                     model.addCons(more >= less)
-        carriers: list[list[Variable]] = [[] for _ in tables.half]
+        carriers: list[list[Variable]] = [[] for _ in data.half]
         for slot in (slot for slots in self._slots.values() for slot in slots):
             carriers[slot.order].append(slot.is_taken)
         for own in carriers:
@@ -100,7 +100,7 @@ class _Master:
 
     def solution(self) -> tuple[Routes, frozenset[int]]:
         value = self.model.getVal
-        routes: Routes = [[] for _ in self._tables.vehicles]
+        routes: Routes = [[] for _ in self._data.vehicles]
         fleet: set[int] = set()
         for vehicle, slots in self._slots.items():
             copies = round(value(self._reserved[vehicle]))
@@ -108,7 +108,7 @@ class _Master:
             if copies == 1 and (sequence := self._routes.get(vehicle) or self._sequences.get(vehicle)):
                 routes[vehicle] = sequence.orders(value)
             else:
-                groups = group_slots(self._tables, vehicle, [s for s in slots if value(s.is_taken) > 0.5])
+                groups = group_slots(self._data, vehicle, [s for s in slots if value(s.is_taken) > 0.5])
                 routes[vehicle] = [slot.order for group in groups.values() for slot in group]
         return routes, frozenset(fleet)
 
@@ -116,10 +116,10 @@ class _Master:
         """Gives how many are reserved and how many orders they serve: the choices to branch on first."""
         if self._budget.is_spent:
             raise OutOfTimeError
-        model, tables, row = self.model, self._tables, self._tables.vehicles[vehicle]
-        is_risky = row["penalty"] > 0 and tables.first[vehicle, 0] < tables.first[vehicle, -1]
+        model, data, row = self.model, self._data, self._data.vehicles[vehicle]
+        is_risky = row["penalty"] > 0 and data.first[vehicle, 0] < data.first[vehicle, -1]
         is_sequenced = self._detail.routes if row["is_truck"] else self._detail.sequences and is_risky
-        slots = self._slots[vehicle] = add_slots(model, tables, vehicle, is_sequenced=is_sequenced)
+        slots = self._slots[vehicle] = add_slots(model, data, vehicle, is_sequenced=is_sequenced)
         reserved = self._reserved[vehicle] = model.addVar(vtype="I", ub=copies, obj=row["fixed"])
         count = model.addVar(vtype="I", ub=len(slots))
         model.chgVarBranchPriority(reserved, 2)
@@ -137,19 +137,19 @@ class _Master:
             effort = self._flying(vehicle, slots)
             self._add_repairs(vehicle, serves)
             self._add_flight_losses(vehicle, slots, count, reserved)
-            if is_sequenced and can_strand(groups := group_slots(tables, vehicle, slots)):
-                self._sequences[vehicle] = Sequence(model, tables, vehicle, groups, reserved, self._sequenced)
+            if is_sequenced and can_strand(groups := group_slots(data, vehicle, slots)):
+                self._sequences[vehicle] = Sequence(model, data, vehicle, groups, reserved, self._sequenced)
         elif is_sequenced:
-            self._routes[vehicle] = Route(model, tables, vehicle, slots, reserved, self._budget)
+            self._routes[vehicle] = Route(model, data, vehicle, slots, reserved, self._budget)
             effort = self._routes[vehicle].effort
         else:
-            effort = least_driving(model, tables, vehicle, slots)
+            effort = least_driving(model, data, vehicle, slots)
         self._add_limits(row, slots, effort, reserved)
         return reserved, count
 
     def _flying(self, drone: int, slots: list[Slot]) -> Effort:
-        away_m = self._tables.metres[-1]
-        away_s = leg_seconds(away_m, self._tables.vehicles[drone]["speed_mm_s"]).tolist()
+        away_m = self._data.metres[-1]
+        away_s = leg_seconds(away_m, self._data.vehicles[drone]).tolist()
         seconds: dict[int, Any] = defaultdict(Expr)
         for order, phase, is_taken in slots:
             seconds[phase] += 2 * away_s[order] * is_taken
@@ -157,14 +157,14 @@ class _Master:
 
     def _add_limits(self, row: Any, slots: list[Slot], effort: Effort, reserved: Variable) -> None:
         """Constraints (7), (10) to (12) and (30) to (33)."""
-        tables, pause_s = self._tables, row["pause_s"].item()
+        data, pause_s = self._data, row["pause_s"].item()
         seconds = {phase: effort.seconds.get(phase, Expr()) for phase in Half}
         for phase in Half:
             own = (slot for slot in slots if slot.phase == phase)
-            seconds[phase] += quicksum((pause_s + tables.service_s[s.order].item()) * s.is_taken for s in own)
+            seconds[phase] += quicksum((pause_s + data.service_s[s.order].item()) * s.is_taken for s in own)
         back_s = pause_s if row["is_truck"] else 0
         uses = {
-            "load_g": quicksum(tables.weight_g[slot.order].item() * slot.is_taken for slot in slots),
+            "load_g": quicksum(data.weight_g[slot.order].item() * slot.is_taken for slot in slots),
             "range_m": effort.metres,
             "work_s": quicksum(seconds.values()) + back_s * reserved,
             "morning_s": seconds[Half.MORNING],
@@ -176,24 +176,24 @@ class _Master:
 
     def _add_repairs(self, drone: int, serves: dict[int, list[Variable]]) -> None:
         """A repair is due in each scenario that strikes any of the drone's orders (23)."""
-        model, tables = self.model, self._tables
+        model, data = self.model, self._data
         repairs: dict[int, Variable] = {}
         for order, own in serves.items():
             if self._budget.is_spent:
                 raise OutOfTimeError
-            for scenario in hazards_of(tables, drone, order).tolist():
+            for scenario in hazards_of(data, drone, order).tolist():
                 if scenario not in repairs:
-                    cost = tables.vehicles[drone]["repair"] * tables.probability[scenario]
+                    cost = data.vehicles[drone]["repair"] * data.probability[scenario]
                     repairs[scenario] = model.addVar(vtype="B", obj=cost)
                 model.addCons(quicksum(own) <= repairs[scenario])
 
     def _add_flight_losses(self, drone: int, slots: list[Slot], count: Variable, reserved: Variable) -> None:
         """With one chance for every flight, the loss depends only on the number of flights."""
-        model, tables, row = self.model, self._tables, self._tables.vehicles[drone]
+        model, data, row = self.model, self._data, self._data.vehicles[drone]
         if not (chance := row["per_flight"]):
             return
-        shortest_m = np.sort(2 * tables.metres[-1, [slot.order for slot in slots]])
-        shortest_s = 2 * leg_seconds(shortest_m // 2, row["speed_mm_s"]) + row["pause_s"]
+        shortest_m = np.sort(2 * data.metres[-1, [slot.order for slot in slots]])
+        shortest_s = 2 * leg_seconds(shortest_m // 2, row) + row["pause_s"]
         most = np.count_nonzero(
             (shortest_m.cumsum() <= row["range_m"]) & (shortest_s.cumsum() <= row["work_s"])
         )

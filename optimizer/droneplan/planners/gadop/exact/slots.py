@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import Model, Variable
 
-from droneplan.planners.gadop.instance import Tables, hazards_of
+from droneplan.planners.gadop.instance import Instance, hazards_of
 from droneplan.planners.gadop.model.problem import Half
 
 
@@ -19,18 +19,16 @@ class Slot(NamedTuple):
     is_taken: Variable
 
 
-def add_slots(model: Model, tables: Tables, vehicle: int, *, is_sequenced: bool) -> list[Slot]:
+def add_slots(model: Model, data: Instance, vehicle: int, *, is_sequenced: bool) -> list[Slot]:
     """Where the sequence costs nothing, orders due at any time may as well stay in the middle phase."""
-    orders = np.flatnonzero(np.isfinite(tables.visit[vehicle])).tolist()
-    halves = tables.half.tolist()
+    orders = np.flatnonzero(np.isfinite(data.visit[vehicle])).tolist()
+    halves = data.half.tolist()
     phases = sorted({Half.ANY_TIME.value, *(halves[order] for order in orders)})
     # A parcel is lost in every scenario that strikes its own order, whatever the sequence (21).
-    struck = {order: tables.probability[hazards_of(tables, vehicle, order)].sum() for order in orders}
-    penalty = tables.vehicles[vehicle]["penalty"]
+    struck = {order: data.probability[hazards_of(data, vehicle, order)].sum() for order in orders}
+    penalty = data.vehicles[vehicle]["penalty"]
     return [
-        Slot(
-            order, phase, model.addVar(vtype="B", obj=tables.visit[vehicle, order] + penalty * struck[order])
-        )
+        Slot(order, phase, model.addVar(vtype="B", obj=data.visit[vehicle, order] + penalty * struck[order]))
         for order in orders
         for phase in (phases if is_sequenced and halves[order] == Half.ANY_TIME else [halves[order]])
     ]

@@ -14,7 +14,7 @@ import numpy as np
 from pyscipopt import Model, Variable, quicksum
 
 from droneplan.planners.gadop.exact.slots import Slot
-from droneplan.planners.gadop.instance import Tables, hazards_of
+from droneplan.planners.gadop.instance import Instance, hazards_of
 from droneplan.search.lazy_cuts import Cut, Values, add_lazy_cuts
 
 _Group = tuple[int, frozenset[int]]
@@ -23,11 +23,11 @@ _Group = tuple[int, frozenset[int]]
 _TINY = 1e-7
 
 
-def group_slots(tables: Tables, drone: int, slots: list[Slot]) -> dict[_Group, list[Slot]]:
+def group_slots(data: Instance, drone: int, slots: list[Slot]) -> dict[_Group, list[Slot]]:
     """By phase, and then with the fewest scenarios first."""
     groups = defaultdict(list)
     for slot in slots:
-        groups[slot.phase, frozenset(hazards_of(tables, drone, slot.order).tolist())].append(slot)
+        groups[slot.phase, frozenset(hazards_of(data, drone, slot.order).tolist())].append(slot)
     return dict(sorted(groups.items(), key=lambda item: (item[0][0], len(item[0][1]))))
 
 
@@ -43,7 +43,7 @@ class Sequence:
     def __init__(
         self,
         model: Model,
-        tables: Tables,
+        data: Instance,
         drone: int,
         groups: dict[_Group, list[Slot]],
         is_reserved: Variable,
@@ -68,7 +68,7 @@ class Sequence:
             model.addCons(either <= flown[second])
         scenarios = sorted(frozenset().union(*(own for _, own in keys)))
         self._strikes = np.array([[scenario in own for _, own in keys] for scenario in scenarios])
-        self._loss = tables.vehicles[drone]["penalty"] * tables.probability[scenarios]
+        self._loss = data.vehicles[drone]["penalty"] * data.probability[scenarios]
         # For each slot: whether it is taken, and the estimate of its expected loss by stranding.
         self._slots = [
             [(column(slot.is_taken), column(model.addVar(obj=1.0))) for slot in slots]

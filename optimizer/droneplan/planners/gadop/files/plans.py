@@ -24,6 +24,7 @@ def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
         "hub": problem.hub.key.id,
         "trucks": [{"truck": name, "orders": list(orders)} for name, orders in solution.plan.trucks],
         "drones": [{"drone": name, "orders": list(orders)} for name, orders in solution.plan.drones],
+        "notes": list(solution.notes),
     }
     return envelope("gadop", solution, body)
 
@@ -32,7 +33,7 @@ def spread_json(spread: Spread) -> dict[str, float]:
     return {figure: to_currency(amount) for figure, amount in spread._asdict().items()}
 
 
-def parse_plan(document: Mapping[str, Any], name: str = "The plan") -> Plan:
+def parse_plan(problem: Problem, document: Mapping[str, Any], name: str = "The plan") -> Plan:
     """Names are kept as written, for the audit to judge."""
 
     def duties(kind: str) -> tuple[Duty, ...]:

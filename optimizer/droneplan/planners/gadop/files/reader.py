@@ -4,22 +4,24 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from droneplan.files.scenario import read_scenario
+from droneplan.files.scenario import read_tables
 from droneplan.files.settings import read_settings
 from droneplan.files.solomon import Node, read_solomon
 from droneplan.files.tables import Number
 from droneplan.files.tables.quantities import MONEY, SECONDS
 from droneplan.files.terms import read_terms
 from droneplan.files.trucks import choose_hub, read_trucks
-from droneplan.model import limits
+from droneplan.model import limits, units
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
 from droneplan.model.problem import Problem as Scenario
 from droneplan.planners.gadop.files.risk_tables import CERTAIN, RiskTables, chance_column, find_risk_tables
 from droneplan.planners.gadop.model.problem import Problem
 from droneplan.planners.gadop.model.risk import Risk, shared_weather
+from droneplan.planners.scenarios import is_benchmark_file, settings_file, warn_of_unused
+from droneplan.planners.trucks import require_settings
 from droneplan.recipes import gadop as paper
 
 KM_PER_UNIT = 0.3
@@ -35,19 +37,43 @@ _SETTINGS = (
 )
 
 
-class Reading(NamedTuple):
-    """``notes`` are sentences for the user."""
+def read_problem(
+    source: str | Path,
+    *,
+    depot: str | None = None,
+    customers: int | None = None,
+    km_per_unit: float | None = None,
+    grounding: float | None = None,
+    breakdown: float | None = None,
+    penalty: float | None = None,
+    repair_cost: float | None = None,
+) -> Problem:
+    """Chances and amounts that are given here override the files'. Amounts are in the currency."""
+    path, chances = Path(source), {"grounding": grounding, "breakdown": breakdown}
+    require_settings(
+        customers=customers, km_per_unit=km_per_unit, penalty=penalty, repair_cost=repair_cost, **chances
+    )
+    if is_benchmark_file(path):
+        if depot is not None:
+            raise InputError("--depot applies to a scenario folder. A Solomon file has one depot.")
+        problem = read_solomon_file(path, customers, km_per_unit or KM_PER_UNIT)
+    elif path.exists() and (customers is not None or km_per_unit is not None):
+        raise InputError("--customers and --km-per-unit apply to a Solomon file, not to a scenario folder.")
+    else:
+        problem = read_folder(path, depot)
+    by_drone = {kind: dict.fromkeys(problem.drone, one) for kind, one in chances.items() if one is not None}
+    return replace(
+        with_chances(problem, **by_drone),
+        penalty=problem.penalty if penalty is None else round(penalty * units.MONEY),
+        repair_cost=problem.repair_cost if repair_cost is None else round(repair_cost * units.MONEY),
+    )
 
-    problem: Problem
-    notes: tuple[str, ...]
 
-
-def read_folder(folder: Path, depot: str | None = None) -> Reading:
-    scenario = read_scenario(folder)
+def read_folder(folder: Path, depot: str | None = None) -> Problem:
+    scenario = read_tables(folder)
     trucks = read_trucks(folder, scenario)
     hub = choose_hub(scenario, trucks, depot)
-    files = {path.name.lower(): path for path in folder.iterdir()}
-    settings = read_settings(files.get("gadop.toml", folder / "gadop.toml"), _SETTINGS)
+    settings = read_settings(settings_file(folder, "gadop.toml"), _SETTINGS)
     horizon_s = scenario.terms.horizon_s
     if (settings["morning_min"] or 0) > horizon_s:
         raise InputError(f"gadop.toml, key morning_min: the horizon is only {horizon_s / 60:g} minutes.")
@@ -65,10 +91,12 @@ def read_folder(folder: Path, depot: str | None = None) -> Reading:
     )
     tables = find_risk_tables(folder)
     reader = RiskTables(scenario, hub.key, read_terms(folder).layout)
-    return Reading(_with_risk(problem, settings, tables, reader), tuple(_left_out(scenario, problem)))
+    # Its drones never wait at a customer, and its parcels never change depot.
+    warn_of_unused("gadop", folder, scenario, problem.drones, uses=("drop", "max_wait_s", "transfer_s"))
+    return replace(_with_risk(problem, settings, tables, reader), notes=tuple(_left_out(scenario, problem)))
 
 
-def read_solomon_file(path: Path, customers: int | None = None, km_per_unit: float = KM_PER_UNIT) -> Reading:
+def read_solomon_file(path: Path, customers: int | None = None, km_per_unit: float = KM_PER_UNIT) -> Problem:
     """The file's places with the paper's parcels, vehicles and costs, as in the paper's experiments."""
     file, scale = read_solomon(path, customers), Decimal(str(km_per_unit)) * 1000
 
@@ -91,7 +119,9 @@ def read_solomon_file(path: Path, customers: int | None = None, km_per_unit: flo
         f"Only the places in {path.name} are used, at {km_per_unit:g} km a unit. Parcels, vehicles and costs "
         "are the paper's, and there are no time windows."
     )
-    return Reading(with_chances(problem, grounding=dict.fromkeys(problem.drone, paper.BAD_DAY)), (note,))
+    return with_chances(
+        replace(problem, notes=(note,)), grounding=dict.fromkeys(problem.drone, paper.BAD_DAY)
+    )
 
 
 def with_chances(

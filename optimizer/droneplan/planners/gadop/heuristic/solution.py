@@ -1,4 +1,4 @@
-"""Compiled ruin and recreate over trucks' routes and drones' serving orders.
+"""The working solution: trucks' routes and drones' serving orders, their costs, and cheapest insertion.
 
 A drone counts as a vehicle whose leg to an order is the round trip, and whose leg home is nothing.
 """
@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from droneplan.planners.gadop.instance import Floats, Ints, Tables
+from droneplan.planners.gadop.instance import Instance
 from droneplan.planners.gadop.model.problem import Half
-from droneplan.search.compiled import kernel
+from droneplan.search.arrays import Flags, Floats, Ints, Records
+from droneplan.search.compiled import entry_kernel, inner_kernel
+from droneplan.search.rng import Rng, chance
 
 _MORNING, _AFTERNOON = int(Half.MORNING), int(Half.AFTERNOON)
 
-USE = np.dtype(
+USAGE = np.dtype(
     [
         *((name, np.int64) for name in ("load_g", "metres", "work_s", "morning_s", "afternoon_s")),
         ("last_morning", np.int64),
@@ -24,37 +26,38 @@ USE = np.dtype(
 )
 
 
-class Layout(NamedTuple):
+class RouteArrays(NamedTuple):
     """``stops[vehicle, : size[vehicle]]`` is a route."""
 
     stops: NDArray[np.int32]
     size: Ints
 
 
-class State(NamedTuple):
-    """``now`` is being changed, and ``kept`` is the layout last accepted.
+class WorkingSolution(NamedTuple):
+    """``now`` is being changed, and ``kept`` is the plan last accepted.
 
-    ``owner`` is -1 for an order left out, at the price ``absence``. ``struck_at[vehicle, scenario]`` is the
+    ``owner`` is -1 for an order left out, at its ``omission_cost``. ``struck_at[vehicle, scenario]`` is the
     position of the breakdown, and ``strikes[vehicle, position]`` the chance of it coming there. ``totals``
-    holds the costs of ``kept`` and ``best``. ``waiting`` and ``ranks`` are room to sort orders in.
+    has the costs of ``kept``, ``best`` and ``now``. ``queue`` and ``keys`` are room to sort orders in.
     """
 
-    now: Layout
-    kept: Layout
-    best: Layout
-    use: NDArray[Any]
+    now: RouteArrays
+    kept: RouteArrays
+    best: RouteArrays
+    use: Records
     owner: Ints
     struck_at: NDArray[np.int32]
     strikes: Floats
-    is_offered: NDArray[np.bool_]
-    is_touched: NDArray[np.bool_]
-    absence: Floats
+    is_available: Flags
+    is_touched: Flags
+    omission_cost: Floats
     totals: Floats
-    waiting: Ints
-    ranks: Floats
+    queue: Ints
+    keys: Floats
+    rng: Rng
 
 
-@kernel
+@inner_kernel
 def _leg(metres: NDArray[np.int32], vehicle: Any, start: int, end: int, service_s: int) -> tuple[int, int]:
     """The metres and seconds from leaving one place to being ready to leave the next."""
     hub = len(metres) - 1
@@ -65,39 +68,40 @@ def _leg(metres: NDArray[np.int32], vehicle: Any, start: int, end: int, service_
     if end == hub and (start == hub or not vehicle.is_truck):
         return 0, 0
     seconds = (length * 1000 + vehicle.speed_mm_s - 1) // vehicle.speed_mm_s
+    seconds += vehicle.climb_s * (length > 0)
     return int(ways * length), ways * seconds + vehicle.pause_s + service_s
 
 
-@kernel
-def appraise(tables: Tables, state: State, index: int) -> bool:
+@entry_kernel
+def evaluate(data: Instance, state: WorkingSolution, index: int) -> bool:
     """Work out what one vehicle uses and costs. Says whether that is within its limits."""
-    vehicle, use, size = tables.vehicles[index], state.use[index], state.now.size[index]
-    hub = previous = len(tables.half)
+    vehicle, use, size = data.vehicles[index], state.use[index], state.now.size[index]
+    hub = previous = len(data.half)
     use.load_g = use.metres = use.work_s = use.morning_s = use.afternoon_s = 0
     use.last_morning, use.first_afternoon = -1, size + 1
-    for scenario in range(len(tables.probability)):
+    for scenario in range(len(data.probability)):
         state.struck_at[index, scenario] = size
     cost, intact = vehicle.fixed if size else 0.0, 1.0
     for at in range(size + 1):
         order = state.now.stops[index, at] if at < size else hub
-        metres, seconds = _leg(tables.metres, vehicle, previous, order, tables.service_s[order])
+        metres, seconds = _leg(data.metres, vehicle, previous, order, data.service_s[order])
         use.metres += metres
         use.work_s += seconds
         if at < size:
             state.owner[order] = index
-            use.load_g += tables.weight_g[order]
-            if tables.half[order] == _MORNING:
+            use.load_g += data.weight_g[order]
+            if data.half[order] == _MORNING:
                 use.last_morning, use.morning_s = at, use.work_s
-            elif tables.half[order] == _AFTERNOON and use.first_afternoon > at:
+            elif data.half[order] == _AFTERNOON and use.first_afternoon > at:
                 use.first_afternoon = at
             strikes = intact * vehicle.per_flight
             intact -= strikes
-            for entry in range(tables.first[index, order], tables.first[index, order + 1]):
-                if state.struck_at[index, tables.hazards[entry]] == size:
-                    state.struck_at[index, tables.hazards[entry]] = at
-                    strikes += tables.probability[tables.hazards[entry]]
+            for entry in range(data.first[index, order], data.first[index, order + 1]):
+                if state.struck_at[index, data.hazards[entry]] == size:
+                    state.struck_at[index, data.hazards[entry]] = at
+                    strikes += data.probability[data.hazards[entry]]
             state.strikes[index, at] = strikes
-            cost += tables.visit[index, order] + strikes * (vehicle.repair + vehicle.penalty * (size - at))
+            cost += data.visit[index, order] + strikes * (vehicle.repair + vehicle.penalty * (size - at))
         if at >= use.first_afternoon:
             use.afternoon_s += seconds
         previous = order
@@ -113,13 +117,15 @@ def appraise(tables: Tables, state: State, index: int) -> bool:
     )
 
 
-@kernel
-def _cheapest_place(tables: Tables, state: State, index: int, order: int, beat: float) -> tuple[float, int]:
-    """The least that an order adds, but for the fixed cost, and where: -1 if not under ``beat``."""
-    vehicle, use, size = tables.vehicles[index], state.use[index], state.now.size[index]
-    half, found = tables.half[order], -1
-    hub = previous = len(tables.half)
-    base = tables.visit[index, order]
+@inner_kernel
+def _cheapest_place(
+    data: Instance, state: WorkingSolution, index: int, order: int, cutoff: float
+) -> tuple[float, int]:
+    """Return the cheapest insertion's cost, less the fixed cost, and its position: -1 if past ``cutoff``."""
+    vehicle, use, size = data.vehicles[index], state.use[index], state.now.size[index]
+    half, found = data.half[order], -1
+    hub = previous = len(data.half)
+    base = data.visit[index, order]
     if vehicle.per_flight:
         # The chances go by position, so wherever the order goes, it is as if it went last.
         intact = (1 - vehicle.per_flight) ** float(size)
@@ -129,21 +135,21 @@ def _cheapest_place(tables: Tables, state: State, index: int, order: int, beat: 
     clock_s, struck = 0, 0.0
     for at in range(size + 1):
         following = state.now.stops[index, at] if at < size else hub
-        service_s = tables.service_s[following]
-        old_m, old_s = _leg(tables.metres, vehicle, previous, following, service_s)
-        in_m, in_s = _leg(tables.metres, vehicle, previous, order, tables.service_s[order])
-        out_m, out_s = _leg(tables.metres, vehicle, order, following, service_s)
+        service_s = data.service_s[following]
+        old_m, old_s = _leg(data.metres, vehicle, previous, following, service_s)
+        in_m, in_s = _leg(data.metres, vehicle, previous, order, data.service_s[order])
+        out_m, out_s = _leg(data.metres, vehicle, order, following, service_s)
         more_m, more_s = in_m + out_m - old_m, in_s + out_s - old_s
         added = base + vehicle.per_metre * more_m + vehicle.penalty * struck
-        for entry in range(tables.first[index, order], tables.first[index, order + 1]):
-            struck_at = state.struck_at[index, tables.hazards[entry]]
+        for entry in range(data.first[index, order], data.first[index, order + 1]):
+            struck_at = state.struck_at[index, data.hazards[entry]]
             if struck_at >= at:
                 loss = vehicle.penalty * (struck_at - at + 1) + (vehicle.repair if struck_at == size else 0.0)
-                added += tables.probability[tables.hazards[entry]] * loss
+                added += data.probability[data.hazards[entry]] * loss
         fits = use.metres + more_m <= vehicle.range_m and use.work_s + more_s <= vehicle.work_s
         if not fits and not vehicle.is_truck:
             break
-        if fits and added < beat:
+        if fits and added < cutoff:
             if at <= use.last_morning:
                 fits = half != _AFTERNOON and use.morning_s + more_s <= vehicle.morning_s
             elif half == _MORNING:
@@ -155,16 +161,16 @@ def _cheapest_place(tables: Tables, state: State, index: int, order: int, beat: 
             elif at == use.first_afternoon:
                 fits = fits and use.afternoon_s + out_s - old_s <= vehicle.afternoon_s
             if fits:
-                beat, found = added, at
+                cutoff, found = added, at
         if at < size and not vehicle.per_flight:
             struck += state.strikes[index, at]
         clock_s += old_s
         previous = following
-    return beat, found
+    return cutoff, found
 
 
-@kernel
-def insert(tables: Tables, state: State, order: int, only: int, free: int, blink: float) -> None:
+@entry_kernel
+def insert(data: Instance, state: WorkingSolution, order: int, only: int, free: int, blink: float) -> None:
     """Put an order where it adds least: on a vehicle of the kind ``only``, unless that is -1.
 
     The vehicle ``free`` counts as paid for, or no new vehicle would ever get its first order. Each vehicle
@@ -172,23 +178,23 @@ def insert(tables: Tables, state: State, order: int, only: int, free: int, blink
     """
     least, chosen, place, empty_kind = np.inf, -1, -1, -1
     for index in range(len(state.use)):
-        vehicle, use, size = tables.vehicles[index], state.use[index], state.now.size[index]
+        vehicle, use, size = data.vehicles[index], state.use[index], state.now.size[index]
         is_new = size == 0 and index != free
         fixed = vehicle.fixed if is_new else 0.0
         if (
-            not state.is_offered[index]
+            not state.is_available[index]
             or (only >= 0 and vehicle.kind != only)
-            or fixed + tables.visit[index, order] >= least
+            or fixed + data.visit[index, order] >= least
             or (is_new and vehicle.kind == empty_kind)
             or size >= vehicle.most_orders
-            or use.load_g + tables.weight_g[order] > vehicle.load_g
-            or use.work_s + vehicle.pause_s + tables.service_s[order] > vehicle.work_s
-            or np.random.random() < blink
+            or use.load_g + data.weight_g[order] > vehicle.load_g
+            or use.work_s + vehicle.pause_s + data.service_s[order] > vehicle.work_s
+            or chance(state.rng, blink)
         ):
             continue
         if is_new:
             empty_kind = vehicle.kind
-        added, at = _cheapest_place(tables, state, index, order, least - fixed)
+        added, at = _cheapest_place(data, state, index, order, least - fixed)
         if at >= 0:
             least, chosen, place = added + fixed, index, at
     if chosen >= 0:
@@ -197,4 +203,4 @@ def insert(tables: Tables, state: State, order: int, only: int, free: int, blink
         state.now.stops[chosen, place] = order
         state.now.size[chosen] += 1
         state.is_touched[chosen] = True
-        appraise(tables, state, chosen)
+        evaluate(data, state, chosen)

@@ -27,7 +27,7 @@ class Problem:
 
     ``penalty`` is paid for each parcel that a drone fails to deliver. A truck stands for ``truck_stop_s`` at
     each order, on top of the order's service time, and once more on its return. The afternoon runs from
-    ``morning_s`` to the horizon.
+    ``morning_s`` to the horizon. ``notes`` tell the user what of the input was left out.
     """
 
     hub: Depot
@@ -41,6 +41,7 @@ class Problem:
     truck_stop_s: int
     risk: Risk = field(default_factory=Risk)
     origin: LatLon | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for kind in ("orders", "drones", "trucks"):

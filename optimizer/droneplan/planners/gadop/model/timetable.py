@@ -39,7 +39,7 @@ def drone_trips(problem: Problem, duty: Duty) -> Iterator[Trip]:
     drone, hub, ready_s = problem.drone[duty.vehicle], _hub(problem), 0
     for order in map(problem.order.__getitem__, duty.orders):
         depart_s = _set_off_s(problem, order, ready_s)
-        leg_s = leg_seconds(leg_metres(hub.place, order.place), drone.model.speed_mm_s)
+        leg_s = leg_seconds(leg_metres(hub.place, order.place), drone.model.speed_mm_s, drone.climb_s)
         leave_s = depart_s + leg_s + order.service_s
         calls = (
             Call("depart", hub, depart_s, depart_s),

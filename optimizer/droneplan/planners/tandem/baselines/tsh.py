@@ -1,4 +1,8 @@
-"""The paper's three-stage savings heuristic: truck routes, drone assignment, and route combination."""
+"""The paper's three-stage savings heuristic: truck routes, drone assignment, and route combination.
+
+Stage 1 departs from the paper, which uses the ruin and recreate of Schrimpf et al. Here this planner's own
+annealing finds the routes, and PyVRP improves them.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,18 +10,18 @@ from itertools import permutations
 
 import numpy as np
 
-from droneplan.planners.tandem.heuristic.annealing import improve
-from droneplan.planners.tandem.heuristic.edits import add_sortie, add_stop, remove, settle
+from droneplan.planners.tandem.heuristic.annealing import anneal_once, improve
+from droneplan.planners.tandem.heuristic.edits import add_sortie, add_stop, propagate, remove
 from droneplan.planners.tandem.heuristic.insertion import cheapest_sortie, cheapest_stop, find_gap
 from droneplan.planners.tandem.heuristic.solution import (
-    NONE,
-    Draft,
+    WorkingSolution,
     hop_of,
+    objective,
     orders_of,
-    outline_of,
-    standing,
+    routing_of,
     truck_starts,
 )
+from droneplan.planners.tandem.instance import NONE
 from droneplan.planners.tandem.model.problem import TandemProblem
 from droneplan.planners.tandem.routing import Hop
 from droneplan.search.arrays import Records
@@ -26,149 +30,169 @@ from droneplan.search.budget import Budget
 _PYVRP_LEGS = range(20**2, 400**2)
 """Legs times different truck speeds. With fewer, PyVRP is not worth loading. With more, it starts slowly."""
 
+_LEAST_WORK = 300_000
+"""Moves times orders that the trucks get even with no time left: a few hundredths of a second."""
+
 _LANDINGS_TRIED = 12
 
 
-def route_trucks(problem: TandemProblem, draft: Draft, budget: Budget) -> None:
-    """Stage 1 (section 4.1): trucks alone, from an empty draft. Orders that find no place stay loose."""
+def route_trucks(problem: TandemProblem, state: WorkingSolution, budget: Budget, share: float) -> bool:
+    """Stage 1 (section 4.1): route the trucks alone, in that share of the time. Say if that was enough.
+
+    Savings are reported against these routes. So some work is done however late it is, and the time is
+    divided only after that work has loaded the compiled code. Orders that find no place stay unassigned.
+    """
     budget.report("Routing the trucks")
-    orders, empty = draft.hub, draft.nodes.copy()
-    place_loose(draft, may_fly=False)
-    if orders**2 * len({truck.speed_mm_s for truck in problem.trucks}) not in _PYVRP_LEGS:
-        improve(draft, budget, moves=300 * orders, patience=1 + 20 // (orders + 1), may_fly=False)
-        return
-    improve(draft, budget.portion(0.5), moves=200 * orders, patience=1, may_fly=False)
-    if standing(draft)[0] or budget.is_spent:
-        return
+    orders, empty = state.hub, state.nodes.copy()
+    insert_unassigned(state, may_fly=False)
+    legs = orders**2 * len({truck.speed_mm_s for truck in problem.trucks})
+    if legs < _PYVRP_LEGS.start:
+        budget = budget.untimed()
+        improve(state, budget, moves=300 * orders, patience=1 + 20 // (orders + 1), may_fly=False)
+        return not budget.is_spent
+    anneal_once(state, budget.untimed(), _LEAST_WORK // orders, may_fly=False)
+    budget = budget.portion(share)
+    if legs in _PYVRP_LEGS:
+        improve(state, budget.portion(0.5), moves=200 * orders, patience=1, may_fly=False)
+        if not objective(state)[0] and not budget.is_spent:
+            _improve_with_pyvrp(problem, state, empty, budget)
+    else:
+        improve(state, budget, moves=300 * orders, patience=1, may_fly=False)
+    return not budget.is_spent
+
+
+def _improve_with_pyvrp(
+    problem: TandemProblem, state: WorkingSolution, empty: Records, budget: Budget
+) -> None:
     from droneplan.search.truck_routes import Stop, truck_routes
 
     routes = truck_routes(
-        draft.metres,
+        state.metres,
         [Stop(o.weight_g, o.service_s, o.earliest_s, o.latest_s) for o in problem.orders],
         problem.trucks,
         budget,
         opens_s=problem.opens_s,
         closes_s=problem.closes_s,
-        start=outline_of(draft).routes,
-        patience=10 * orders,
+        start=routing_of(state).routes,
+        patience=10 * state.hub,
     )
     if routes is not None:
-        saved, draft.nodes[:] = draft.nodes.copy(), empty
-        for truck, stops in zip(truck_starts(draft), routes, strict=True):
-            _append(draft, truck, stops)
-        _keep_if_better(draft, saved, settle(draft))
+        saved, state.nodes[:] = state.nodes.copy(), empty
+        for truck, stops in zip(truck_starts(state), routes, strict=True):
+            _append(state, truck, stops)
+        _keep_if_better(state, saved, propagate(state))
 
 
-def place_loose(draft: Draft, *, may_fly: bool) -> None:
-    """Put each loose order where it is cheapest, the farthest from the hub first."""
-    loose = np.flatnonzero(draft.nodes["vehicle"][: draft.hub] == NONE)
-    for order in sorted(loose.tolist(), key=lambda order: -draft.metres[draft.hub, order]):
-        cost, after = cheapest_stop(draft, order, 0.0)
-        launch, land, gap = cheapest_sortie(draft, order, cost, 0.0) if may_fly else (NONE, NONE, NONE)
+def insert_unassigned(state: WorkingSolution, *, may_fly: bool) -> None:
+    """Put each unassigned order where it is cheapest, the farthest from the hub first."""
+    unassigned = np.flatnonzero(state.nodes["vehicle"][: state.hub] == NONE)
+    for order in sorted(unassigned.tolist(), key=lambda order: -state.metres[state.hub, order]):
+        cost, after = cheapest_stop(state, order, 0.0)
+        launch, land, gap = cheapest_sortie(state, order, cost, 0.0) if may_fly else (NONE, NONE, NONE)
         if gap != NONE:
-            add_sortie(draft, order, launch, land, gap)
+            add_sortie(state, order, launch, land, gap)
         elif after != NONE:
-            add_stop(draft, order, after)
-        settle(draft)
+            add_stop(state, order, after)
+        propagate(state)
 
 
-def assign_drones(draft: Draft, budget: Budget) -> None:
+def assign_drones(state: WorkingSolution, budget: Budget) -> None:
     """Stage 2 (algorithm 1): in order of arrival, fly each order from the stop before it, if that saves."""
     budget.report("Assigning drones")
-    nodes = draft.nodes
-    unlabelled = {stop for truck in truck_starts(draft) for stop in orders_of(draft, truck)}
+    nodes = state.nodes
+    unlabelled = {stop for truck in truck_starts(state) for stop in orders_of(state, truck)}
     waiting = np.array(sorted(unlabelled), np.int64)
     while len(waiting) and not budget.is_spent:
         order = int(waiting[nodes["begin"][waiting].argmin()])
         waiting = waiting[waiting != order]
         unlabelled.remove(order)
-        if draft.specs["weight_g"][order] > draft.specs["weight_g"][draft.hub]:
+        if state.specs["weight_g"][order] > state.specs["weight_g"][state.hub]:
             continue
-        launch, saved = min(int(nodes["prev"][order]), draft.hub), nodes.copy()
-        landings = [stop for stop in draft.near[order].tolist() if stop in unlabelled][:_LANDINGS_TRIED]
-        for land in _by_savings(draft, launch, order, [*landings, draft.hub]):
-            remove(draft, order)
-            is_valid = settle(draft) and _fly(draft, Hop(launch, order, land))
-            if _keep_if_better(draft, saved, is_valid and _fly_again(draft, saved, {order: land})):
+        launch, saved = min(int(nodes["prev"][order]), state.hub), nodes.copy()
+        landings = [stop for stop in state.near[order].tolist() if stop in unlabelled][:_LANDINGS_TRIED]
+        for land in _by_savings(state, launch, order, [*landings, state.hub]):
+            remove(state, order)
+            is_valid = propagate(state) and _fly(state, Hop(launch, order, land))
+            if _keep_if_better(state, saved, is_valid and _fly_again(state, saved, {order: land})):
                 break
 
 
-def combine_routes(draft: Draft, budget: Budget) -> None:
+def combine_routes(state: WorkingSolution, budget: Budget) -> None:
     """Stage 3 (section 4.3): join the end of one route to the start of another, largest saving first."""
-    nodes, specs = draft.nodes, draft.specs
+    nodes, specs = state.nodes, state.specs
     while not budget.is_spent:
-        used = [truck for truck in truck_starts(draft) if nodes["next"][truck] < draft.hub]
+        used = [truck for truck in truck_starts(state) if nodes["next"][truck] < state.hub]
         joins = []
         for first, second in permutations(used, 2):
             if nodes["load"][first] + nodes["load"][second] <= specs["weight_g"][first]:
                 last, head = nodes["prev"][first + 1], nodes["next"][second]
-                shorter_m = nodes["metres"][first + 1] + nodes["metres"][head] - draft.metres[last, head]
+                shorter_m = nodes["metres"][first + 1] + nodes["metres"][head] - state.metres[last, head]
                 if nodes["end"][last] <= specs["latest_s"][head]:
                     joins.append((-shorter_m * specs["rate"][first] - specs["fixed"][second], first, second))
             if budget.is_spent:
                 return
         ranked = (join[1:] for join in sorted(joins) if join[0] < 0 and not budget.is_spent)
-        if not any(_combine(draft, *trucks) for trucks in ranked):
+        if not any(_combine(state, *trucks) for trucks in ranked):
             return
 
 
-def _combine(draft: Draft, first: int, second: int) -> bool:
-    saved, stops = draft.nodes.copy(), list(orders_of(draft, second))
+def _combine(state: WorkingSolution, first: int, second: int) -> bool:
+    saved, stops = state.nodes.copy(), list(orders_of(state, second))
     for stop in stops:
-        remove(draft, stop)
-    settle(draft)
-    _append(draft, first, stops)
-    return _keep_if_better(draft, saved, settle(draft) and _fly_again(draft, saved, {}))
+        remove(state, stop)
+    propagate(state)
+    _append(state, first, stops)
+    return _keep_if_better(state, saved, propagate(state) and _fly_again(state, saved, {}))
 
 
-def _by_savings(draft: Draft, launch: int, order: int, landings: list[int]) -> list[int]:
+def _by_savings(state: WorkingSolution, launch: int, order: int, landings: list[int]) -> list[int]:
     """The landings that promise a saving, best first. Drones that landed at the order move on with it."""
-    nodes, metres = draft.nodes, draft.metres
+    nodes, metres = state.nodes, state.metres
     following, truck = nodes["next"][order], nodes["vehicle"][order]
-    detour_m = nodes["metres"][order] + nodes["metres"][following] - metres[launch, min(following, draft.hub)]
+    detour_m = nodes["metres"][order] + nodes["metres"][following] - metres[launch, min(following, state.hub)]
     flown_m = metres[order, landings].astype(np.int64) + metres[launch, order]
     inbound = nodes["first_landing"][order]
     while inbound != NONE:
         flown_m += metres[inbound, landings] - metres[inbound, order]
         inbound = nodes["next_landing"][inbound]
-    savings = detour_m * draft.specs["rate"][truck] - flown_m * draft.specs["rate"][draft.hub]
-    if min(nodes["prev"][order], following) > draft.hub:
-        savings += draft.specs["fixed"][truck]
+    savings = detour_m * state.specs["rate"][truck] - flown_m * state.specs["rate"][state.hub]
+    if min(nodes["prev"][order], following) > state.hub:
+        savings += state.specs["fixed"][truck]
     return [landings[index] for index in np.argsort(-savings, kind="stable") if savings[index] > 0]
 
 
-def _append(draft: Draft, truck: int, stops: Iterable[int]) -> None:
+def _append(state: WorkingSolution, truck: int, stops: Iterable[int]) -> None:
     for stop in stops:
-        add_stop(draft, stop, int(draft.nodes["prev"][truck + 1]))
+        add_stop(state, stop, int(state.nodes["prev"][truck + 1]))
 
 
-def _fly(draft: Draft, hop: Hop) -> bool:
+def _fly(state: WorkingSolution, hop: Hop) -> bool:
     launch, order, land = hop
-    vehicles = draft.nodes["vehicle"]
-    if not all(draft.hub <= vehicles[place] < draft.first_drone for place in (launch, land)):
+    vehicles = state.nodes["vehicle"]
+    if not all(state.hub <= vehicles[place] < state.first_drone for place in (launch, land)):
         return False
-    if (gap := find_gap(draft, order, launch, land)) == NONE:
+    if (gap := find_gap(state, order, launch, land)) == NONE:
         return False
-    add_sortie(draft, order, launch, land, gap)
-    return settle(draft)
+    add_sortie(state, order, launch, land, gap)
+    return propagate(state)
 
 
-def _fly_again(draft: Draft, saved: Records, moved_landings: Mapping[int, int]) -> bool:
+def _fly_again(state: WorkingSolution, saved: Records, moved_landings: Mapping[int, int]) -> bool:
     """Restore the sorties that a change undid. One that can no longer be flown goes back on a truck."""
-    undone = np.flatnonzero((draft.nodes["vehicle"] == NONE) & (saved["launch"] != NONE))
+    undone = np.flatnonzero((state.nodes["vehicle"] == NONE) & (saved["launch"] != NONE))
     for order in sorted(undone.tolist(), key=saved["begin"].item):
-        hop = hop_of(draft._replace(nodes=saved), order)
-        if not _fly(draft, hop._replace(land=moved_landings.get(hop.land, hop.land))):
-            cost, after = cheapest_stop(draft, order, 0.0)
+        hop = hop_of(state._replace(nodes=saved), order)
+        if not _fly(state, hop._replace(land=moved_landings.get(hop.land, hop.land))):
+            cost, after = cheapest_stop(state, order, 0.0)
             if cost == math.inf:
                 return False
-            add_stop(draft, order, after)
-            settle(draft)
+            add_stop(state, order, after)
+            propagate(state)
     return True
 
 
-def _keep_if_better(draft: Draft, saved: Records, is_valid: bool) -> bool:
-    if is_valid and standing(draft) < standing(draft._replace(nodes=saved)):
+def _keep_if_better(state: WorkingSolution, saved: Records, is_valid: bool) -> bool:
+    if is_valid and objective(state) < objective(state._replace(nodes=saved)):
         return True
-    draft.nodes[:] = saved
+    state.nodes[:] = saved
     return False

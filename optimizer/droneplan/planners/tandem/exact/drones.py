@@ -5,24 +5,23 @@ from itertools import permutations
 
 from pyscipopt import quicksum
 
-from droneplan.model.geometry import leg_seconds
 from droneplan.model.units import MONEY
-from droneplan.planners.tandem.exact.trucks import Linear, Roads
+from droneplan.planners.tandem.exact.trucks import Linear, TruckVariables
 from droneplan.planners.tandem.model.problem import Sidekick
 from droneplan.planners.tandem.routing import Hop
 
 _Legs = dict[int, dict[Sidekick, Linear]]
 
 
-class Skies:
+class DroneVariables:
     """Drones that are alike share their variables. A duty is a chain of sorties that ``then`` links.
 
     ``launched[order][place]`` and ``landed[order][place]`` are there for each order that some drone can lift.
     """
 
-    def __init__(self, roads: Roads) -> None:
-        self.roads, self.model = roads, roads.model
-        problem = roads.problem
+    def __init__(self, trucks: TruckVariables) -> None:
+        self.trucks, self.model = trucks, trucks.model
+        problem = trucks.problem
         self.kinds: dict[Sidekick, list[int]] = defaultdict(list)
         for number, drone in enumerate(problem.drones):
             self.kinds[drone._replace(name="")].append(number)
@@ -38,7 +37,7 @@ class Skies:
         )
         self.then = {pair: self.model.addVar(vtype="B") for pair in permutations(self.able, 2)}
         self.first = {(j, kind): self.model.addVar(vtype="B") for j in self.able for kind in self.able[j]}
-        for order in roads.orders:
+        for order in trucks.orders:
             self._require_delivery(order)
         for order in self.able:
             self._require_sortie(order)
@@ -57,7 +56,7 @@ class Skies:
 
         following = dict(pair for pair, variable in self.then.items() if is_chosen(variable))
         free = {kind: iter(numbers) for kind, numbers in self.kinds.items()}
-        duties: list[list[Hop]] = [[] for _ in self.roads.problem.drones]
+        duties: list[list[Hop]] = [[] for _ in self.trucks.problem.drones]
         for (order, kind), variable in self.first.items():
             if is_chosen(variable):
                 duty = duties[next(free[kind])]
@@ -68,24 +67,24 @@ class Skies:
 
     def require_meeting(self, order: int, stop: int) -> None:
         """A drone leaves a stop only while the truck is there, and the truck waits for it to land."""
-        roads, launched, landed = self.roads, self.launched[order][stop], self.landed[order][stop]
-        roads.follows(roads.begin[order], roads.begin[stop], 0, launched)
-        roads.follows(roads.end[stop], roads.begin[order], 0, launched)
-        roads.follows(roads.end[stop], roads.end[order], 0, landed)
+        trucks, launched, landed = self.trucks, self.launched[order][stop], self.landed[order][stop]
+        trucks.follows(trucks.begin[order], trucks.begin[stop], 0, launched)
+        trucks.follows(trucks.end[stop], trucks.begin[order], 0, launched)
+        trucks.follows(trucks.end[stop], trucks.end[order], 0, landed)
 
     def require_turnaround(self, last: int, order: int) -> None:
-        roads, kinds = self.roads, self.able[last]
+        trucks, kinds = self.trucks, self.able[last]
         turnaround_s = quicksum(kind.turnaround_s * self._flown(last, kind) for kind in kinds)
         longest_s = max(kind.turnaround_s for kind in kinds)
-        roads.follows(roads.begin[order], roads.end[last], turnaround_s, self.then[last, order], longest_s)
+        trucks.follows(trucks.begin[order], trucks.end[last], turnaround_s, self.then[last, order], longest_s)
 
     def _legs(self, order: int) -> _Legs:
-        legs: _Legs = {place: {} for place in range(self.roads.hub + 1) if place != order}
+        legs: _Legs = {place: {} for place in range(self.trucks.hub + 1) if place != order}
         for place, kinds in legs.items():
-            metres = self.roads.metres[order][place]
+            metres = self.trucks.metres[order][place]
             for kind in self.able[order]:
-                if leg_seconds(metres, kind.speed_mm_s) <= kind.endurance_s:
-                    cost = metres * self.roads.problem.drone_cost_per_km / 1000 / MONEY
+                if kind.leg_seconds(metres) <= kind.max_drain_s:
+                    cost = metres * self.trucks.problem.drone_cost_per_km / 1000 / MONEY
                     kinds[kind] = self.model.addVar(vtype="B", obj=cost)
                     self.model.chgVarBranchPriority(kinds[kind], 1)
         return legs
@@ -96,42 +95,44 @@ class Skies:
 
     def _seconds(self, order: int, legs: _Legs, kind: Sidekick | None = None) -> Linear:
         return quicksum(
-            leg_seconds(self.roads.metres[order][place], other.speed_mm_s) * variable
+            other.leg_seconds(self.trucks.metres[order][place]) * variable
             for place, kinds in legs.items()
             for other, variable in kinds.items()
             if kind in (None, other)
         )
 
     def _require_delivery(self, order: int) -> None:
-        roads, add = self.roads, self.model.addCons
+        trucks, add = self.trucks, self.model.addCons
         there_s, back_s = (self._seconds(order, legs.get(order, {})) for legs in (self._out, self._back))
-        add(roads.stops_at(order) + self._flown(order) == 1)
-        add(roads.serve[order] >= roads.begin[order] + there_s)
-        add(roads.end[order] >= roads.serve[order] + roads.problem.orders[order].service_s + back_s)
+        add(trucks.stops_at(order) + self._flown(order) == 1)
+        add(trucks.serve[order] >= trucks.begin[order] + there_s)
+        add(trucks.end[order] >= trucks.serve[order] + trucks.problem.orders[order].service_s + back_s)
 
     def _require_sortie(self, order: int) -> None:
-        roads, add = self.roads, self.model.addCons
+        trucks, add = self.trucks, self.model.addCons
         for kind in self.able[order]:
             flown = self._flown(order, kind)
             add(quicksum(kinds.get(kind, 0) for kinds in self._back[order].values()) == flown)
-            airborne_s = sum(self._seconds(order, legs[order], kind) for legs in (self._out, self._back))
-            add(airborne_s <= kind.endurance_s * flown)
+            there_s, back_s = (self._seconds(order, legs[order], kind) for legs in (self._out, self._back))
+            lost_s, gram_seconds = kind.load_drain
+            loaded = 1 + lost_s * trucks.problem.orders[order].weight_g / gram_seconds
+            add(loaded * there_s + back_s <= kind.max_drain_s * flown)
             add(self.first[order, kind] <= flown)
-        carriers = [kind for kind in roads.kinds if kind.drone_slots]
-        for stop in roads.orders:
+        carriers = [kind for kind in trucks.kinds if kind.drone_slots]
+        for stop in trucks.orders:
             if stop != order:
-                add(self.launched[order][stop] + self.landed[order][stop] <= roads.stops_at(stop, carriers))
+                add(self.launched[order][stop] + self.landed[order][stop] <= trucks.stops_at(stop, carriers))
                 self.require_meeting(order, stop)
 
     def _require_duties(self) -> None:
-        roads, add = self.roads, self.model.addCons
+        trucks, add = self.trucks, self.model.addCons
         for kind, numbers in self.kinds.items():
             add(quicksum(self.first.get((order, kind), 0) for order in self.able) <= len(numbers))
         for order, kinds in self.able.items():
             starts = quicksum(self.first[order, kind] for kind in kinds)
             add(starts + quicksum(self.then.get((i, order), 0) for i in self.able) == self._flown(order))
             add(quicksum(self.then.get((order, j), 0) for j in self.able) <= self._flown(order))
-        most = min(len(self.able), roads.problem.sorties_per_drone or len(self.able))
+        most = min(len(self.able), trucks.problem.sorties_per_drone or len(self.able))
         count = {order: self.model.addVar(lb=1, ub=most) for order in self.able}
         for (last, order), then in self.then.items():
             add(count[order] >= count[last] + 1 - most * (1 - then))
@@ -142,7 +143,7 @@ class Skies:
             self._require_ranges()
 
     def _require_ranges(self) -> None:
-        metres, add = self.roads.metres, self.model.addCons
+        metres, add = self.trucks.metres, self.model.addCons
         most_m = 2 * sum(map(max, metres))
         odometer = {order: self.model.addVar() for order in self.able}
         for order, kinds in self.able.items():

@@ -18,7 +18,7 @@ Linear = Any
 """A variable of SCIP's, or a sum of them."""
 
 
-class Roads:
+class TruckVariables:
     """Trucks that are alike share their variables, so that the solver never tells them apart.
 
     An order's ``begin`` is when its truck arrives or its drone takes off. Its ``end`` is when the truck

@@ -58,11 +58,12 @@ def plan_json(problem: TandemProblem, solution: TandemSolution) -> dict[str, Any
         "routes": [route_json(route) for route in plan.routes],
         "sorties": [sortie_json(sortie) for sortie in plan.sorties],
         "private": list(problem.private),
+        "notes": list(solution.notes),
     }
     return envelope("tandem", solution, body)
 
 
-def parse_plan(problem: TandemProblem, document: Mapping[str, Any], name: str) -> TandemPlan:
+def parse_plan(problem: TandemProblem, document: Mapping[str, Any], name: str = "The plan") -> TandemPlan:
     """Only the decisions are read. Names that the problem does not have are kept, for the audit to report."""
     return TandemPlan(
         tuple(_route(problem, *entry) for entry in entries(document, "route", name)),

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from droneplan.files.scenario import read_scenario
+from droneplan.files.scenario import read_tables
 from droneplan.files.solomon import Node, read_solomon
 from droneplan.files.trucks import choose_hub, read_trucks
 from droneplan.model import limits
@@ -15,7 +15,9 @@ from droneplan.model.itinerary import Site
 from droneplan.model.names import Key
 from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY
+from droneplan.planners.scenarios import is_benchmark_file, warn_of_unused
 from droneplan.planners.tandem.model.problem import BENCHMARK_SCALE, Parcel, Sidekick, TandemProblem
+from droneplan.planners.trucks import require_settings
 
 _VAN_CAPACITY_G, _VAN_SPEED_MM_S, _VAN_COST_PER_KM = 900_000, 8_333, 450_000
 _BENCHMARK_OPERATOR = "fleet"
@@ -33,6 +35,38 @@ class PaperDrones(NamedTuple):
     range: float = 45
 
 
+def read_problem(
+    source: str | Path,
+    *,
+    depot: str | None = None,
+    trucks: int | None = None,
+    drones_per_truck: int | None = None,
+    customers: int | None = None,
+    alpha: float | None = None,
+    drone_capacity: float | None = None,
+    drone_range: float | None = None,
+) -> TandemProblem:
+    path = Path(source)
+    solomon = {
+        "customers": customers,
+        "alpha": alpha,
+        "drone_capacity": drone_capacity,
+        "drone_range": drone_range,
+    }
+    require_settings(trucks=trucks, drones_per_truck=drones_per_truck, **solomon)
+    for name, value in solomon.items():
+        if value is not None and path.exists() and not is_benchmark_file(path):
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} is for a Solomon file. A scenario's tables give its orders and drones.")
+    if not is_benchmark_file(path):
+        return scenario_problem(path, depot=depot, vans=trucks, drone_slots=drones_per_truck)
+    if depot is not None:
+        raise InputError("--depot is for a scenario folder. A Solomon file has one depot.")
+    given = zip(PaperDrones._fields, (alpha, drones_per_truck, drone_capacity, drone_range), strict=True)
+    drones: dict[str, Any] = {name: value for name, value in given if value is not None}
+    return solomon_problem(path, PaperDrones(**drones), customers=customers, trucks=trucks)
+
+
 def scenario_problem(
     folder: Path, *, depot: str | None = None, vans: int | None = None, drone_slots: int | None = None
 ) -> TandemProblem:
@@ -40,7 +74,7 @@ def scenario_problem(
 
     ``vans`` standard vans stand in for the table of trucks. ``drone_slots`` overrides every truck's own.
     """
-    scenario = read_scenario(folder)
+    scenario = read_tables(folder)
     listed = read_trucks(folder, scenario) if vans is None else ()
     hub = choose_hub(scenario, listed, depot)
     hub_name = scenario.depot_names.name(hub.key)
@@ -55,6 +89,9 @@ def scenario_problem(
         )
     terms, name = scenario.terms, scenario.order_names.name
     is_ours = {key: order.shared or key.operator == hub.key.operator for key, order in scenario.order.items()}
+    drones = [drone for drone in scenario.drones if drone.depot == hub.key]
+    warn_of_unused("tandem", folder, scenario, drones, uses=("opens_s", "closes_s"))
+    closes_s = terms.horizon_s if hub.closes_s is None else min(terms.horizon_s, hub.closes_s)
     return TandemProblem(
         hub=Site("depot", hub_name, hub.key.operator, hub.place),
         orders=tuple(
@@ -72,12 +109,20 @@ def scenario_problem(
         ),
         trucks=tuple(t if drone_slots is None else replace(t, drone_slots=drone_slots) for t in trucks),
         drones=tuple(
-            Sidekick(scenario.drone_names.name(key), *drone.model, drone.turnaround_s, drone.daily_range_m)
-            for key, drone in scenario.drone.items()
-            if drone.depot == hub.key
+            Sidekick(
+                scenario.drone_names.name(drone.key),
+                *drone.model,
+                drone.turnaround_s,
+                drone.daily_range_m,
+                drone.endurance_loaded_s,
+                drone.reserve_permille,
+                drone.climb_s,
+            )
+            for drone in drones
         ),
         drone_cost_per_km=terms.cost_per_km,
-        closes_s=terms.horizon_s,
+        opens_s=min(hub.opens_s, closes_s),
+        closes_s=closes_s,
         sorties_per_drone=terms.flights_per_drone,
         private=tuple(name(key) for key in scenario.order if not is_ours[key]),
         origin=scenario.origin,

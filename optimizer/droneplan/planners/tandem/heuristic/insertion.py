@@ -1,20 +1,21 @@
-"""Find the cheapest place for a loose order, on a truck or under a drone."""
+"""Find the cheapest place for an unassigned order, on a truck or under a drone."""
 
 import math
-import random
 
-from droneplan.planners.tandem.heuristic.solution import MOST_ANCHORS, NONE, Draft
-from droneplan.planners.tandem.heuristic.timing import seconds
+from droneplan.planners.tandem.heuristic.solution import MOST_ANCHORS, WorkingSolution
+from droneplan.planners.tandem.heuristic.timing import flying_s, seconds
+from droneplan.planners.tandem.instance import NONE
 from droneplan.search.compiled import entry_kernel, inner_kernel
+from droneplan.search.rng import chance
 
 
 @entry_kernel
-def cheapest_stop(draft: Draft, order: int, blink: float) -> tuple[float, int]:
+def cheapest_stop(state: WorkingSolution, order: int, blink: float) -> tuple[float, int]:
     """The added cost, and the node to follow. Each place is overlooked with the chance ``blink``."""
-    nodes, spec, metres, hub = draft.nodes, draft.specs[order], draft.metres, draft.hub
+    nodes, spec, metres, hub = state.nodes, state.specs[order], state.metres, state.hub
     least, best = math.inf, NONE
-    for truck in range(hub + 1, draft.first_drone, 2):
-        kind, fixed = draft.specs[truck], 0.0
+    for truck in range(hub + 1, state.first_drone, 2):
+        kind, fixed = state.specs[truck], 0.0
         if nodes[truck]["load"] + spec["weight_g"] > kind["weight_g"]:
             continue
         if nodes[truck]["next"] == truck + 1:
@@ -31,16 +32,20 @@ def cheapest_stop(draft: Draft, order: int, blink: float) -> tuple[float, int]:
                 serve = max(nodes[after]["end"] + seconds(there_m, kind["pace"]), spec["earliest_s"])
                 arrive = serve + spec["service_s"] + seconds(on_m, kind["pace"])
                 fits = serve <= spec["latest_s"] and arrive <= nodes[before]["begin_by"]
-                if fits and nodes[truck]["metres"] + more_m <= kind["range_m"] and random.random() >= blink:
+                if (
+                    fits
+                    and nodes[truck]["metres"] + more_m <= kind["range_m"]
+                    and not chance(state.rng, blink)
+                ):
                     least, best = cost, after
             after, there_m = before, on_m
     return least, best
 
 
 @inner_kernel
-def _is_in_place(draft: Draft, gap: int, launch: int, land: int) -> bool:
+def _is_in_place(state: WorkingSolution, gap: int, launch: int, land: int) -> bool:
     """Whether the drone can be at the launch, go on from the landing, and find a slot wherever it rides."""
-    nodes, start, finish = draft.nodes, draft.nodes[launch], draft.nodes[land]
+    nodes, start, finish = state.nodes, state.nodes[launch], state.nodes[land]
     landed, needed = nodes[gap]["land"], nodes[nodes[gap]["next"]]["launch"]
     if landed != NONE:
         if nodes[landed]["vehicle"] != start["vehicle"] or nodes[landed]["rank"] > start["rank"]:
@@ -56,12 +61,13 @@ def _is_in_place(draft: Draft, gap: int, launch: int, land: int) -> bool:
 
 
 @inner_kernel
-def _can_fly(draft: Draft, gap: int, order: int, launch: int, land: int) -> bool:
-    nodes, spec, start, finish = draft.nodes, draft.specs[order], draft.nodes[launch], draft.nodes[land]
+def _can_fly(state: WorkingSolution, gap: int, order: int, launch: int, land: int) -> bool:
+    nodes, spec, start, finish = state.nodes, state.specs[order], state.nodes[launch], state.nodes[land]
     last, following = nodes[gap], nodes[nodes[gap]["next"]]
-    drone, kind = nodes[last["vehicle"]], draft.specs[last["vehicle"]]
-    there_m, back_m = draft.metres[order, launch], draft.metres[order, land]
-    there_s, back_s = seconds(there_m, kind["pace"]), seconds(back_m, kind["pace"])
+    drone, kind = nodes[last["vehicle"]], state.specs[last["vehicle"]]
+    there_m, back_m = state.metres[order, launch], state.metres[order, land]
+    there_s, back_s = flying_s(there_m, kind), flying_s(back_m, kind)
+    spare_s = kind["max_drain_s"] - there_s - back_s
     depart = max(start["begin"], last["end"] + kind["service_s"])
     serve = max(depart + there_s, spec["earliest_s"])
     land_by = min(finish["end_by"], following["begin_by"] - kind["service_s"])
@@ -70,7 +76,8 @@ def _can_fly(draft: Draft, gap: int, order: int, launch: int, land: int) -> bool
         or serve > spec["latest_s"]
         or serve + spec["service_s"] + back_s > land_by
         or spec["weight_g"] > kind["weight_g"]
-        or there_s + back_s > kind["endurance_s"]
+        or spare_s < 0
+        or kind["lost_s"] * spec["weight_g"] * there_s > spare_s * kind["gram_seconds"]
         or drone["load"] >= kind["slots"]
         or drone["metres"] + there_m + back_m > kind["range_m"]
     ):
@@ -84,38 +91,38 @@ def _can_fly(draft: Draft, gap: int, order: int, launch: int, land: int) -> bool
 
 
 @entry_kernel
-def find_gap(draft: Draft, order: int, launch: int, land: int) -> int:
+def find_gap(state: WorkingSolution, order: int, launch: int, land: int) -> int:
     """A gap in which some drone can fly this sortie. Drones that already fly come first."""
-    nodes, source, target = draft.nodes, draft.nodes[launch]["vehicle"], draft.nodes[land]["vehicle"]
-    if source != draft.hub and (
+    nodes, source, target = state.nodes, state.nodes[launch]["vehicle"], state.nodes[land]["vehicle"]
+    if source != state.hub and (
         (source == target and nodes[launch]["rank"] >= nodes[land]["rank"])
-        or nodes[source]["load"] + draft.specs[order]["weight_g"] > draft.specs[source]["weight_g"]
+        or nodes[source]["load"] + state.specs[order]["weight_g"] > state.specs[source]["weight_g"]
     ):
         return NONE
     elsewhere = NONE if source == target else nodes[target]["first_gap"]
-    for first in (nodes[source]["first_gap"], elsewhere, nodes[draft.hub]["next_gap"]):
+    for first in (nodes[source]["first_gap"], elsewhere, nodes[state.hub]["next_gap"]):
         gap: int = first
         while gap != NONE:
-            if _is_in_place(draft, gap, launch, land) and _can_fly(draft, gap, order, launch, land):
+            if _is_in_place(state, gap, launch, land) and _can_fly(state, gap, order, launch, land):
                 return gap
             gap = nodes[gap]["next_gap"]
     return NONE
 
 
 @entry_kernel
-def cheapest_sortie(draft: Draft, order: int, below: float, blink: float) -> tuple[int, int, int]:
+def cheapest_sortie(state: WorkingSolution, order: int, below: float, blink: float) -> tuple[int, int, int]:
     """The launch, landing and gap of the cheapest sortie under a cost, from the hub or a stop nearby."""
-    nodes, spec, metres, anchors = draft.nodes, draft.specs[order], draft.metres, draft.anchors
-    hub, drone = draft.hub, draft.specs[draft.hub]
+    nodes, spec, metres, anchors = state.nodes, state.specs[order], state.metres, state.anchors
+    hub, drone = state.hub, state.specs[state.hub]
     best = (NONE, NONE, NONE)
     if spec["weight_g"] > drone["weight_g"]:
         return best
     launches = landings = 0
-    for index in range(draft.near.shape[1]):
-        stop = draft.near[order, index]
+    for index in range(state.near.shape[1]):
+        stop = state.near[order, index]
         if metres[order, stop] * drone["rate"] >= below or min(launches, landings) == MOST_ANCHORS:
             break
-        if hub < nodes[stop]["vehicle"] < draft.first_drone:
+        if hub < nodes[stop]["vehicle"] < state.first_drone:
             leg_s = seconds(metres[order, stop], drone["pace"])
             if launches < MOST_ANCHORS and nodes[stop]["begin"] + leg_s <= spec["latest_s"]:
                 anchors[0, launches] = stop
@@ -133,10 +140,10 @@ def cheapest_sortie(draft: Draft, order: int, below: float, blink: float) -> tup
             airborne_s = seconds(flown_m, drone["pace"])
             if (
                 flown_m * drone["rate"] < below
-                and airborne_s <= drone["endurance_s"]
+                and airborne_s <= drone["max_drain_s"]
                 and nodes[launch]["begin"] + airborne_s + spec["service_s"] <= nodes[land]["end_by"]
             ):
-                gap = find_gap(draft, order, launch, land)
-                if gap != NONE and random.random() >= blink:
+                gap = find_gap(state, order, launch, land)
+                if gap != NONE and not chance(state.rng, blink):
                     below, best = flown_m * drone["rate"], (launch, land, gap)
     return best

@@ -1,11 +1,13 @@
-"""Keep each node's earliest and latest times right, by passing a change on only as far as it matters.
+"""Keep each node's earliest and latest times right, by propagating a change only as far as it matters.
 
 With both in hand, whether a stop or a sortie fits between two nodes is a matter of a few comparisons.
 """
 
 import math
+from typing import Any
 
-from droneplan.planners.tandem.heuristic.solution import BACKWARD, FORWARD, NONE, Draft
+from droneplan.planners.tandem.heuristic.solution import BACKWARD, FORWARD, WorkingSolution
+from droneplan.planners.tandem.instance import NONE
 from droneplan.search.arrays import Ints
 from droneplan.search.compiled import inner_kernel
 
@@ -14,6 +16,12 @@ from droneplan.search.compiled import inner_kernel
 def seconds(metres: int, pace: float) -> int:
     """``leg_seconds`` without a division. A true fraction is at least 1 / 200,000, the greatest speed."""
     return math.ceil(metres * pace - 1e-6)
+
+
+@inner_kernel
+def flying_s(metres: int, drone: Any) -> int:
+    """The seconds of a drone's leg, with its climb and descent."""
+    return int(seconds(metres, drone["pace"]) + drone["climb_s"] * (metres > 0))
 
 
 @inner_kernel
@@ -48,9 +56,9 @@ def touch(queues: Ints, node: int) -> None:
 
 
 @inner_kernel
-def update_earliest(draft: Draft) -> bool:
+def update_earliest(state: WorkingSolution) -> bool:
     """False if anything is late. Rounding can make a route longer when a stop is taken out of it."""
-    nodes, specs, queues = draft.nodes, draft.specs, draft.queues
+    nodes, specs, queues = state.nodes, state.specs, state.queues
     is_on_time = True
     while has_waiting(queues, FORWARD):
         number = pop(queues, FORWARD)
@@ -83,18 +91,18 @@ def update_earliest(draft: Draft) -> bool:
         if end != node["end"]:
             push(queues, FORWARD, node["next"])
         node["begin"], node["end"] = begin, end
-        if serve > spec["latest_s"] or end > nodes[draft.hub]["end_by"]:
+        if serve > spec["latest_s"] or end > nodes[state.hub]["end_by"]:
             is_on_time = False
     return is_on_time
 
 
 @inner_kernel
-def update_latest(draft: Draft) -> None:
-    nodes, specs, queues = draft.nodes, draft.specs, draft.queues
+def update_latest(state: WorkingSolution) -> None:
+    nodes, specs, queues = state.nodes, state.specs, state.queues
     while has_waiting(queues, BACKWARD):
         number = pop(queues, BACKWARD)
         node, spec = nodes[number], specs[number]
-        if number >= draft.hub or node["vehicle"] == NONE:
+        if number >= state.hub or node["vehicle"] == NONE:
             continue
         following = nodes[node["next"]]
         if node["launch"] != NONE:

@@ -118,9 +118,11 @@ def _sortie(problem: TandemProblem, sortie: Sortie, visits: _Visits) -> Iterator
     who, off = f"Drone {drone.name}", f"takes off with {sortie.order} at {shown(sortie.depart_s)}"
     if problem.order[sortie.order].weight_g > drone.payload_g:
         yield Violation("payload", f"{who} cannot lift {sortie.order}.")
-    if flown.airborne_s > drone.endurance_s:
-        times = f"{shown(flown.airborne_s)}, of at most {shown(drone.endurance_s)}"
-        yield Violation("endurance", f"{who} takes {sortie.order} with a flying time of {times}.")
+    if flown.drain_s > drone.max_drain_s:
+        times = f"{shown(flown.drain_s)}, of at most {shown(drone.max_drain_s)}"
+        yield Violation(
+            "endurance", f"{who} takes {sortie.order} and uses the battery of an empty flight of {times}."
+        )
     yield from _window(problem, who, sortie.order, flown.serve_s)
     if sortie.launch is None:
         if sortie.depart_s < problem.opens_s:

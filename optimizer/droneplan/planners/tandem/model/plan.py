@@ -49,7 +49,7 @@ class TandemCosts(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TandemSolution:
-    """An audited plan. There is no ``truck_only_cost`` where no plan for the trucks alone was found."""
+    """An audited plan. ``truck_only_cost`` is that of the best plan found with no drones, if any was."""
 
     method: str
     status: Status
@@ -58,3 +58,8 @@ class TandemSolution:
     truck_only_cost: int | None
     lower_bound: int | None
     seconds: float
+    notes: tuple[str, ...]
+
+    @property
+    def cost(self) -> int:
+        return self.costs.total

@@ -7,7 +7,7 @@ from functools import cached_property
 from math import isqrt
 from typing import NamedTuple
 
-from droneplan.model.geometry import LatLon, Point, leg_metres
+from droneplan.model.geometry import LatLon, Point, leg_metres, leg_seconds
 from droneplan.model.itinerary import Site
 from droneplan.model.truck import Truck
 
@@ -31,7 +31,10 @@ class Parcel(NamedTuple):
 
 
 class Sidekick(NamedTuple):
-    """A drone that can ride on a truck. ``endurance_s`` limits the airborne time of each sortie."""
+    """A drone that can ride on a truck. The fields mean what a fleet drone's do.
+
+    It is a class of its own because a benchmark's units take it beyond the limits of a real drone.
+    """
 
     name: str
     payload_g: int
@@ -39,6 +42,22 @@ class Sidekick(NamedTuple):
     endurance_s: int
     turnaround_s: int = 0
     daily_range_m: int | None = None
+    endurance_loaded_s: int | None = None
+    reserve_permille: int = 0
+    climb_s: int = 0
+
+    @property
+    def max_drain_s(self) -> int:
+        return self.endurance_s * (1000 - self.reserve_permille) // 1000
+
+    @property
+    def load_drain(self) -> tuple[int, int]:
+        """The extra seconds of battery that a gram takes each second, as a numerator and a denominator."""
+        loaded_s = self.endurance_loaded_s or self.endurance_s
+        return self.endurance_s - loaded_s, loaded_s * max(1, self.payload_g)
+
+    def leg_seconds(self, metres: int) -> int:
+        return leg_seconds(metres, self.speed_mm_s, self.climb_s)
 
 
 @dataclass(frozen=True, kw_only=True)

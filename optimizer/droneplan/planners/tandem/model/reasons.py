@@ -9,14 +9,14 @@ from droneplan.planners.tandem.model.problem import Parcel, TandemProblem
 _NO_ROOM = "No truck or drone has the room or the time left"
 
 
-def leftover_message(problem: TandemProblem, loose: Sequence[Parcel], *, was_cut_short: bool) -> str:
+def leftover_message(problem: TandemProblem, unassigned: Sequence[Parcel], *, was_cut_short: bool) -> str:
     names: dict[str, list[str]] = defaultdict(list)
-    for order in loose:
+    for order in unassigned:
         names[_reason(problem, order)].append(order.name)
     fleet = f"{_count(len(problem.trucks), 'truck')} and {_count(len(problem.drones), 'drone')}"
     lines = [
         f"No plan was found that serves every order with the {fleet} at {problem.hub.name}. "
-        f"Left over: {len(loose)} of {len(problem.orders)}.",
+        f"Left over: {len(unassigned)} of {len(problem.orders)}.",
         *(f"{reason}: {', '.join(orders)}." for reason, orders in names.items()),
     ]
     if _NO_ROOM in names:

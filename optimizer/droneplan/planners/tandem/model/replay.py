@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from droneplan.model.costs import travel_cost
 from droneplan.model.geometry import leg_seconds
+from droneplan.model.units import ceil_div
 from droneplan.planners.tandem.model.plan import Route, Sortie, TandemCosts, TandemPlan
 from droneplan.planners.tandem.model.problem import TandemProblem
 
@@ -29,13 +30,16 @@ class Drive(NamedTuple):
 
 
 class Flight(NamedTuple):
-    """The drone waits for the window on the ground, and leaves as soon as it has delivered."""
+    """The drone waits for the window on the ground, and leaves as soon as it has delivered.
+
+    ``drain_s`` is the battery used, in seconds of empty flight.
+    """
 
     arrive_s: int
     serve_s: int
     leave_s: int
     land_s: int
-    airborne_s: int
+    drain_s: int
     metres: int
 
 
@@ -53,13 +57,15 @@ def drive(problem: TandemProblem, route: Route) -> Drive:
 
 
 def fly(problem: TandemProblem, sortie: Sortie) -> Flight:
-    order, speed_mm_s = problem.order[sortie.order], problem.drone[sortie.drone].speed_mm_s
+    order, drone = problem.order[sortie.order], problem.drone[sortie.drone]
     out_m, back_m = problem.metres(sortie.launch, sortie.order), problem.metres(sortie.order, sortie.land)
-    out_s, back_s = leg_seconds(out_m, speed_mm_s), leg_seconds(back_m, speed_mm_s)
+    out_s, back_s = drone.leg_seconds(out_m), drone.leg_seconds(back_m)
+    lost_s, gram_seconds = drone.load_drain
+    drain_s = out_s + back_s + ceil_div(lost_s * order.weight_g * out_s, gram_seconds)
     arrive_s = sortie.depart_s + out_s
     serve_s = max(arrive_s, order.earliest_s)
     leave_s = serve_s + order.service_s
-    return Flight(arrive_s, serve_s, leave_s, leave_s + back_s, out_s + back_s, out_m + back_m)
+    return Flight(arrive_s, serve_s, leave_s, leave_s + back_s, drain_s, out_m + back_m)
 
 
 def price(problem: TandemProblem, plan: TandemPlan) -> TandemCosts:
