@@ -49,7 +49,7 @@ class Coordinator:
         self.address = signer.address
         self._contracts = contracts
         self._writer = Writer(contracts, signer)
-        await_earlier(contracts.chain, signer.address)
+        await_earlier(contracts.chain, signer)
 
     @property
     def sent(self) -> Sequence[Transaction]:

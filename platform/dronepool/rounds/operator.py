@@ -111,19 +111,23 @@ class Operator(FleetOwner):
         self._party(view, deal)
         audit_deal(view, record)
         # Everything is read from the one view, whose answers the digest has just been checked against.
-        problem = view.problem(record.round, [self.name])
+        # It is read before any planning, as a node may prune the view's block in the meantime.
+        problem, joint = (view.problem(record.round, names) for names in ([self.name], record.members))
+        at_home = with_fleet_at_home(view, problem, self.name)
+        warnings = cautions(view, record, self.name, self._contracts.chain.now_s())
+        free = view.account(self.name).free
         if alone is None:
             alone = self._solve(problem, planner, time_limit_s, seed, progress)
         elif audit(problem, alone.plan) or price(problem, alone.plan).total != alone.cost:
             raise InputError(f"That plan alone is not one for the orders and drones of {self.name}.")
         notes = judge_share(record, self.name, alone, tolerance_pct)
-        require_no_share_above_the_carrier(view.problem(record.round, record.members), record)
-        if at_home := with_fleet_at_home(view, problem, self.name):
+        require_no_share_above_the_carrier(joint, record)
+        if at_home:
             found = self._solve(at_home, planner, time_limit_s and time_limit_s / 2, seed, progress)
             notes += judge_against_home(record, self.name, found, tolerance_pct)
-        notes += cautions(view, record, self.name, self._contracts.chain.now_s())
+        notes += warnings
         party = record.parties[self.name]
-        short = 0 if party.approved else max(0, party.worst_debt - view.account(self.name).free)
+        short = 0 if party.approved else max(0, party.worst_debt - free)
         return Verification(
             deal=record, operator=self.name, alone=alone, to_deposit=short, notes=tuple(notes)
         )
