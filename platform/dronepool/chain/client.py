@@ -152,22 +152,14 @@ class Chain:
 
     def receipt(self, transaction: str) -> Receipt | None:
         """None until the transaction is in a block, and again once it has left the node's index."""
-        receipt = self._find(
-            lambda found: Receipt.from_rpc(found) if found.get("blockNumber") else None,
-            "eth_getTransactionReceipt",
-            transaction,
-        )
+        receipt = self._look_up(Receipt.from_rpc, "eth_getTransactionReceipt", transaction)
         if receipt:
             self._saw(receipt.block)
         return receipt
 
     def mined(self, transaction: str) -> Sent | None:
         """A transaction that is in a block, if the node's index still holds it."""
-        return self._find(
-            lambda found: Sent.from_rpc(found) if found.get("blockNumber") else None,
-            "eth_getTransactionByHash",
-            transaction,
-        )
+        return self._look_up(Sent.from_rpc, "eth_getTransactionByHash", transaction)
 
     def creations(self, block: int) -> list[Sent]:
         """The transactions of a block that create contracts. This needs neither the index nor old state."""
@@ -233,6 +225,16 @@ class Chain:
 
     def _call(self, to: str | None, data: bytes, block: int | None, sender: str | None) -> bytes:
         return self._read_state(from_hex, "eth_call", _message(to, data, sender), block)
+
+    def _look_up(self, parse: Callable[[Any], _Value], method: str, transaction: str) -> _Value | None:
+        try:
+            return self._find(
+                lambda found: parse(found) if found.get("blockNumber") else None, method, transaction
+            )
+        except RpcError as error:
+            if "index" not in error.message.lower():  # geth refuses while it builds its index.
+                raise
+            return None
 
     def _paged_logs(self, query: dict[str, Any], first: int, last: int) -> list[Log]:
         """Pages shrink until the node accepts them."""

@@ -1,12 +1,10 @@
 """Which transaction created a contract, found without old state, and without the node's index if need be."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
 from dronepool.chain.client import LOG_PAGE_BLOCKS, Chain
 from dronepool.chain.contract import contract_address
 from dronepool.chain.records import Sent
-from dronepool.chain.rpc import RpcError
 
 
 def creation_code(chain: Chain, address: str, transaction: str, block: int | None) -> bytes | None:
@@ -14,9 +12,7 @@ def creation_code(chain: Chain, address: str, transaction: str, block: int | Non
 
     The result is empty if that transaction did not create it, and None if the node cannot find it.
     """
-    sent = None
-    with suppress(RpcError):  # geth refuses while it builds its index.
-        sent = chain.mined(transaction)
+    sent = chain.mined(transaction)
     if sent is None and block is not None and 0 <= block <= chain.head().number:
         sent = next((found for found in chain.creations(block) if found.hash == transaction), None)
     if sent is None:

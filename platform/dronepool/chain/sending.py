@@ -124,8 +124,10 @@ class _Bid:
                     return
                 if too_cheap and self._raise_fees():
                     continue
-                if not self._chain.request("eth_getTransactionByHash", transaction):
-                    raise
+                with suppress(RpcError):
+                    if self._chain.request("eth_getTransactionByHash", transaction):
+                        return
+                raise
             except ChainError as error:
                 raise ChainError(f"{error} Transaction {transaction} may or may not have arrived.") from None
             return
