@@ -49,19 +49,18 @@ def send(chain: Chain, signer: Signer, to: str | None, data: bytes) -> Receipt:
     raise RefusedError(f"Transaction {receipt.hash} failed in block {receipt.block} and changed nothing.")
 
 
-def await_earlier(chain: Chain, signer: Signer | str) -> None:
-    """Wait until nothing from this key is pending, and, given the key itself, cancel what is stuck.
+def await_earlier(chain: Chain, signer: Signer) -> None:
+    """Wait until nothing from this key is pending, and cancel what is stuck.
 
     A command that reads the ledger after this sees whatever a crashed run of it had already sent.
     """
-    address = signer if isinstance(signer, str) else signer.address
-    sent = chain.nonce(address)
+    sent = chain.nonce(signer.address)
     for waited_s in polls(chain.receipt_timeout_s):
-        if (mined := chain.nonce(address, pending=False)) >= sent:
+        if (mined := chain.nonce(signer.address, pending=False)) >= sent:
             return
-        if waited_s >= ABANDONED_AFTER_S and isinstance(signer, Signer):
+        if waited_s >= ABANDONED_AFTER_S:
             _cancel_abandoned(chain, signer, range(mined, sent))
-    raise _still_waiting(address)
+    raise _still_waiting(signer.address)
 
 
 def require_fit_key(chain: Chain, signer: Signer) -> None:

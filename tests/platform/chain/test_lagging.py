@@ -4,13 +4,14 @@ from collections import Counter
 
 import pytest
 
+from droneplan import game, planning
 from dronepool import Pool
 from dronepool.chain import Chain, Contract, PrunedError
 from dronepool.errors import ChainError
 from dronepool.rounds.sandbox import Sandbox
 from support.anvil import FREE_GAS, running_anvil
 from support.networks import DROP, meddling, refusal
-from support.pools import CITY, City, signer
+from support.pools import CITY, DEPOSIT, City, signer
 from support.probe import ALICE, PROBE, deploy_probe
 
 GETH, BESU = refusal("header not found"), {"result": None}
@@ -119,6 +120,7 @@ def test_a_node_that_stays_behind_is_named_and_not_believed(anvil, anvil_url, pa
 def test_pruned_state_is_told_apart_from_lag(anvil, anvil_url, pauses, answer):
     probe, block = deploy_probe(anvil), anvil.head().number
     anvil.request("anvil_mine", 9)
+    pauses.clear()
     with (
         meddling(
             anvil_url, lambda method, _, forward: answer if method == "eth_call" else forward()
@@ -143,3 +145,32 @@ def test_a_step_that_rests_on_the_one_before_gets_through_a_balancer(pruning, pa
         pool = Pool(chain, city.pool.config)
         pool.operator(signer("A")).deposit(7)  # Minting, allowing and depositing.
         assert pool.view().account("A").balance == before + 7
+
+
+def test_a_round_outlasts_the_state_that_its_planning_began_with(pruning, pauses, monkeypatch):
+    city, _ = pruning
+    searches = []
+
+    def slowed(search):
+        """A search so long that the node drops every state from before it."""
+
+        def run(*args, **options):
+            searches.append(city.chain.request("anvil_mine", 10))
+            return search(*args, **options)
+
+        return run
+
+    monkeypatch.setattr(game, "split", slowed(game.split))
+    monkeypatch.setattr(planning, "solve", slowed(planning.solve))
+    number, first = city.sandbox.open_round(), city.view()
+    (deal,) = city.a.propose(number, time_limit_s=1).deals
+    for operator in city.operators.values():
+        operator.deposit(DEPOSIT)
+        searches.clear()
+        verification = operator.verify(deal, time_limit_s=1)
+        assert searches
+        city.chain.request("anvil_mine", 10)  # The member takes its time to read it.
+        operator.approve(verification)
+    assert city.view().deal(deal).stage == "binding"
+    with pytest.raises(PrunedError):
+        first.account("A")

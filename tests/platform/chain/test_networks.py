@@ -150,6 +150,7 @@ def test_logs_are_paged_down_to_the_range_that_the_node_allows(anvil, anvil_url,
 
     probe = deploy_probe(anvil)
     blocks = [probe.send(ALICE, "add", amount).block for amount in range(7)]
+    pauses.clear()
     with meddling(anvil_url, capped) as chain:
         events = Contract(chain, PROBE, probe.address).events("Added", block=blocks[0], until=blocks[-1])
     assert [event.args.amount for event in events] == list(range(7))
