@@ -89,9 +89,8 @@ def _run(problem: CrowdProblem, data: Instance, budget: Budget, method: str, alo
         # Imported on demand, like the exact method, because the solvers take a while to load.
         from droneplan.planners.crowd.baselines.algorithms import baseline
 
-        alone.run_until(lambda: alone.is_mature, budget.portion(0.2))
         tour, has_finished = baseline(
-            problem, data, budget, BASELINES.index(method), next(iter(centres), None)
+            problem, data, budget.portion(0.85), BASELINES.index(method), next(iter(centres), None)
         )
         alone.run_until(lambda: alone.has_stalled, budget.portion(0.8))
         return _Result(tour, notes=() if has_finished else (METHOD_CUT_SHORT.format(method),))

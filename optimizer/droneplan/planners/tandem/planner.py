@@ -11,7 +11,7 @@ from droneplan.planners.protocol import Planner, choose_method, require_valid
 from droneplan.planners.tandem.baselines import tsh
 from droneplan.planners.tandem.files.plans import parse_plan, plan_json
 from droneplan.planners.tandem.files.reader import read_problem
-from droneplan.planners.tandem.heuristic.annealing import improve
+from droneplan.planners.tandem.heuristic.annealing import anneal_once, improve
 from droneplan.planners.tandem.heuristic.edits import propagate, remove
 from droneplan.planners.tandem.heuristic.solution import (
     WorkingSolution,
@@ -34,6 +34,9 @@ METHODS = ("search", "tsh", "exact")
 MOST_EXACT_ORDERS = 25
 
 _MOST_PROVEN_UNASKED = 6
+_SMALL = 25
+"""Up to so many orders, drones get a first short search even with no time left."""
+_SURE_MOVES = 3_000
 _TRUCKS_SHARE = {"search": 0.45, "tsh": 0.7, "exact": 0.1}
 _FINISHING_S_PER_ORDER = 2e-4
 
@@ -52,8 +55,12 @@ def solve(problem: TandemProblem, budget: Budget, method: str | None = None) -> 
     state = empty_solution(problem, budget.seed)
     notes = [] if tsh.route_trucks(problem, state, budget, _TRUCKS_SHARE[method]) else [BASELINE_CUT_SHORT]
     trucks_alone = _audited(problem, state)
-    if not _add_drones(state, budget.portion(1 if method == "tsh" else 0.25)) and method == "tsh":
+    is_small = 0 < state.hub <= _SMALL
+    assigning = budget.untimed() if is_small else budget.portion(1 if method == "tsh" else 0.25)
+    if not _add_drones(state, assigning) and method == "tsh":
         notes.append(METHOD_CUT_SHORT.format(method))
+    if is_small and method != "tsh":
+        anneal_once(state, budget.untimed(), _SURE_MOVES, may_fly=True)
     seeks_proof = method == "exact" or (method == "search" and state.hub <= _MOST_PROVEN_UNASKED)
     # Timing, auditing and writing the plan come out of the same limit.
     searching = budget.portion(1 - min(0.5, _FINISHING_S_PER_ORDER * state.hub / (budget.left_s or 1)))

@@ -16,6 +16,11 @@ from droneplan.search.matrices import straight_metres
 from droneplan.search.truck_routes import shortest_tour
 
 _TOUR_PATIENCE = 300
+_SMALL, _SURE_ITERATIONS = 100, 25
+"""Up to so many orders, the clustering, the tour and the tabu search's first iterations ignore the clock.
+
+They take a fraction of a second, and without them a short limit would misrepresent the paper's method.
+"""
 
 
 def baseline(
@@ -26,7 +31,8 @@ def baseline(
     ``algorithm`` 0 is the heuristic of section 3. With one ``centre``, only the tabu search is left.
     """
     orders, drones = range(len(problem.scenario.orders)), range(len(problem.drones))
-    region = Region(problem, data, clustering := budget.portion(0.4))
+    clustering = budget.untimed() if len(orders) <= _SMALL else budget.portion(0.4)
+    region = Region(problem, data, clustering)
     if centre is not None:
         cells = [Cell(node_at(problem, centre), [order for order in orders if order != centre], list(drones))]
     else:
@@ -42,8 +48,9 @@ def baseline(
     if data.hub != NONE and centre is None:
         centres.insert(0, Centre(node_at(problem, data.hub), {}))
     places = np.array([region.place(stop.at) for stop in centres])
-    tour = shortest_tour(straight_metres(places, places), budget, patience=_TOUR_PATIENCE)
-    return [centres[stop] for stop in tour], is_clustered and is_scheduled and not budget.is_spent
+    touring = budget.untimed() if len(orders) <= _SMALL else budget
+    tour = shortest_tour(straight_metres(places, places), touring, patience=_TOUR_PATIENCE)
+    return [centres[stop] for stop in tour], is_clustered and is_scheduled and not touring.is_spent
 
 
 def _schedule(
@@ -57,7 +64,8 @@ def _schedule(
         shuttles = {drone: Shuttle(problem, drone, region.place(cell.at)) for drone in cell.drones}
         schedule = Schedule(shuttles, problem.revisit)
         centres += (Centre(order, {}) for order in schedule.fill(cell.orders, budget))
-        duties = schedule.improve(share := budget.portion(len(cell.orders) / max(1, waiting)))
+        share = budget.portion(len(cell.orders) / max(1, waiting))
+        duties = schedule.improve(share, _SURE_ITERATIONS if len(problem.scenario.orders) <= _SMALL else 0)
         has_finished &= not (duties and share.is_spent)
         if duties or not isinstance(cell.at, Point):
             centres.append(Centre(cell.at, duties))

@@ -36,7 +36,7 @@ class Schedule:
                 left.append(order)
         return left
 
-    def improve(self, budget: Budget) -> dict[int, Duty]:
+    def improve(self, budget: Budget, sure_iterations: int) -> dict[int, Duty]:
         """The best duties seen. Only actions on the slowest drone are tried, since no other can help."""
         queues, orders = self._queues, sum(map(len, self._queues.values()))
         tenure = _TENURE * (orders * (orders - 1) / 2 + len(queues))
@@ -47,7 +47,7 @@ class Schedule:
             ranking = sorted(waits_s, key=waits_s.__getitem__, reverse=True)[:3]
             options = []
             for action, changed in self._changes(ranking[0]):
-                if budget.is_spent:
+                if iteration >= sure_iterations and budget.is_spent:
                     break
                 new_s = [wait for pair in changed.items() if (wait := self._wait_s(*pair)) is not None]
                 if len(new_s) == len(changed):

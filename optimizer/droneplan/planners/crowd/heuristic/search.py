@@ -17,8 +17,8 @@ from droneplan.search.halt import run_haltable
 
 _FIRST_MOVES = 2_000
 _MOST_MOVES_PER_NODE = 2_000
-_LEAST_WORK = 1_000_000
-"""Moves times nodes in the longest run that the truck alone gets even with no time left."""
+_LEAST_WORK = 700_000
+"""Moves times nodes in the longest run that is made even with no time left: a few hundredths of a second."""
 _TRUCK_SHARE = 0.25
 _RECHARGING_SHARE, _BEFORE_REVISITING_SHARE = 0.6, 0.75
 _PATIENCE, _PATIENCE_UNDER_A_LIMIT = 2, 12
@@ -78,6 +78,8 @@ def search(
     """Search by turns with ``alone``. With one centre, ``centres`` are the candidates, best first."""
     patience = _PATIENCE if is_brief or budget.time_limit_s is None else _PATIENCE_UNDER_A_LIMIT
     halving = SuccessiveHalving(problem, data, budget.seed, centres)
+    if 2 * _FIRST_MOVES * len(data.parcels) <= _LEAST_WORK and not budget.stop.is_set():
+        halving.run(_FIRST_MOVES, NO_HALT)
 
     def by_turns(budget: Budget, halt: Flags) -> None:
         restarts = Restarts(halving, len(data.parcels), patience)
