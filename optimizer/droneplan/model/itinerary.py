@@ -10,7 +10,7 @@ from droneplan.model.airspace import Airspace, Zone
 from droneplan.model.geometry import LatLon, Point
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
-from droneplan.model.problem import Order, Problem, Terms
+from droneplan.model.problem import Drone, Order, Problem, Terms
 from droneplan.model.reasons import explain
 from droneplan.model.replay import paths, replay
 
@@ -174,6 +174,20 @@ def fleet_itinerary(problem: Problem, plan: Plan) -> Itinerary:
     )
 
 
+def drone_trip(drone: Drone, name: str, dispatcher: str, calls: tuple[Call, ...]) -> Trip:
+    return Trip(
+        "drone",
+        name,
+        dispatcher,
+        calls,
+        drone.model.speed_mm_s,
+        owner=drone.key.operator,
+        hovers=drone.hovers,
+        climb_s=drone.climb_s,
+        reserve_permille=drone.reserve_permille,
+    )
+
+
 def _order_site(problem: Problem, order: Order, reason: str | None) -> Site:
     name, owner = problem.order_names.name(order.key), order.key.operator
     return Site("order", name, owner, order.place, order.weight_g, reason, order.earliest_s, order.latest_s)
@@ -190,18 +204,10 @@ def _trip(problem: Problem, flight: Flight, depots: dict[Key, Site], orders: dic
         ),
         Call("arrive", depots[flight.destination], flown.land_s, flown.land_s, turns[-1]),
     )
-    return Trip(
-        "drone",
-        problem.drone_names.name(flight.drone),
-        flight.origin.operator,
-        calls,
-        drone.model.speed_mm_s,
-        owner=flight.drone.operator,
+    return replace(
+        drone_trip(drone, problem.drone_names.name(flight.drone), flight.origin.operator, calls),
         altitude_m=flight.altitude_m or problem.terms.altitudes_m[0],
-        hovers=drone.hovers,
         charge_permille=1000 * (drone.model.endurance_s - flown.drain_s) // drone.model.endurance_s,
-        climb_s=drone.climb_s,
-        reserve_permille=drone.reserve_permille,
     )
 
 

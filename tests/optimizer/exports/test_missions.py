@@ -134,6 +134,17 @@ def test_an_order_at_the_depot_itself_breaks_no_rule(autopilot, drop):
     assert OBJECTIONS[autopilot](*mission) == []
 
 
+@pytest.mark.parametrize("autopilot", OBJECTIONS)
+def test_a_drone_with_a_winch_lands_to_collect_a_parcel(autopilot):
+    itinerary = fleet_itinerary(*small_day("hover"))
+    depart, first, *rest = itinerary.trips[0].calls
+    trip = replace(itinerary.trips[0], calls=(depart, first._replace(action="collect"), *rest))
+    missions = first_flight(export_files(replace(itinerary, trips=(trip,)), autopilot))
+    commands = [item.command for items, _ in missions for item in items]
+    assert (commands.count(LAND), commands.count(GRIPPER), WINCH in commands) == (2, 0, True)
+    assert not any(OBJECTIONS[autopilot](*mission) for mission in missions)
+
+
 def test_the_warnings_name_what_the_plan_leaves_out():
     problem, plan = small_day("hover")
     assert exported(problem, plan, "px4")[1] == []

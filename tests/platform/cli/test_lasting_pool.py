@@ -133,6 +133,15 @@ def test_the_commands_of_the_first_round_page_run_as_written(tmp_path, monkeypat
             Path(target).write_text(printed)
     assert dronepool("round", "show", 1, "--json").json["phase"] == "settled"
     assert (tmp_path / "round-1" / "report.html").exists()
+    sent, expected = (
+        sorted(
+            row
+            for path in tmp_path.glob(f"round-1/lists/*/{name}.csv")
+            for row in path.read_text().splitlines()[1:]
+        )
+        for name in ("send", "expect")
+    )
+    assert sent == expected != []
 
 
 def test_a_breakdown_and_a_dispute_reach_the_statement_and_the_fleet(by):

@@ -112,6 +112,22 @@ def test_px4_gets_a_mission_a_leg_and_separation_keeps_its_heights(tmp_path):
     assert json.loads(second.read_text())["mission"]["items"][0]["Altitude"] == 70
 
 
+@pytest.mark.parametrize("planner", ["tandem", "gadop", "crowd"])
+def test_a_truck_planners_missions_know_the_drones_climb_and_reserve(planner, tmp_path):
+    files = {
+        "depots_csv": "depot,operator,lat,lon\nnorth,Heron,52.12,5.11\n",
+        "drones_csv": "drone,depot,payload_kg,speed_mps,endurance_min,battery_price,takeoff_s,reserve_pct\n"
+        "h1,north,3,20,60,1,20,20\n",
+        "orders_csv": "order,depot,lat,lon,weight_kg\na,north,52.1,5.11,1\nb,north,52.13,5.12,1\n",
+        "trucks_csv": "truck,depot,capacity_kg,speed_kmh,cost_per_km\nvan,north,100,10,5\n",
+    }
+    city = write_scenario(tmp_path / "city", **files)
+    ran = dronepool("plan", city, "--planner", planner, "--time-limit", 0.5, "--out", tmp_path)
+    assert list(tmp_path.glob("missions/*/*.plan")), ran.err
+    assert "(takeoff_s, landing_s)" not in ran.err
+    assert "(reserve_pct)" not in ran.err
+
+
 def test_no_name_leads_a_file_out_of_the_folder(played):
     _, out = played
     assert sorted(path.name for path in out.parent.iterdir()) == ["city", "out"]

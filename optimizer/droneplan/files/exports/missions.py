@@ -61,9 +61,7 @@ def plan_missions(itinerary: Itinerary, autopilot: Autopilot) -> list[Mission]:
     fences = Fences(drawn_zones(itinerary)) if itinerary.zones else None
     missions = []
     for number, trip in flights:
-        legs = _legs(trip)
-        is_split = autopilot == "px4" and not trip.hovers
-        for count, part in enumerate([[leg] for leg in legs] if is_split or not legs else [legs], 1):
+        for count, part in enumerate(_parts(trip, autopilot), 1):
             name = f"{drones[trip.vehicle]}-{number}" + (f".leg{count}" if count > 1 else "")
             items = tuple(_items(trip, part, autopilot))
             fence = fences.around([point for leg in part for point in leg.path]) if fences else NO_FENCE
@@ -114,21 +112,38 @@ def _legs(trip: Trip) -> list[_Leg]:
     return legs
 
 
+def _parts(trip: Trip, autopilot: Autopilot) -> list[list[_Leg]]:
+    """The legs of each of the flight's missions."""
+    parts: list[list[_Leg]] = []
+    for leg in _legs(trip):
+        if not parts or (autopilot == "px4" and _lands(trip, parts[-1][-1])):
+            parts.append([])
+        parts[-1].append(leg)
+    return parts
+
+
+def _lands(trip: Trip, leg: _Leg) -> bool:
+    """Even a drone with a winch lands to be loaded."""
+    return not trip.hovers or any(call.action != "deliver" for call in leg.calls)
+
+
 def _items(trip: Trip, legs: Sequence[_Leg], autopilot: Autopilot) -> Iterator[Item]:
+    is_airborne = False
     for leg in legs:
         start, *onward = subdivided(leg.path, _PX4_LONGEST_PART_M) if autopilot == "px4" else leg.path
-        is_airborne = trip.hovers and leg is not legs[0]
         yield Item(WAYPOINT if is_airborne else _TAKEOFF, (), start, trip.altitude_m)
         if trip.speed_mm_s:
             yield Item(_CHANGE_SPEED, (_GROUND_SPEED, trip.speed_mm_s / 1000, _UNCHANGED))
         yield from (Item(WAYPOINT, (), point, trip.altitude_m) for point in onward)
         if trip.hovers:
             yield from _hovering(leg, min(trip.altitude_m, _WINCH_HEIGHT_M), autopilot)
-            continue
-        yield Item(_LAND, (), leg.path[-1])
+        is_airborne = not _lands(trip, leg)
+        if not is_airborne:
+            yield Item(_LAND, (), leg.path[-1])
         # The last landing ends the mission, so a parcel for that very place is taken off by hand.
-        if leg.calls[-1].action != "arrive":
-            yield from (item for call in leg.calls for item in _on_the_ground(call))
+        if not is_airborne and leg.calls[-1].action != "arrive":
+            calls = (call for call in leg.calls if not (trip.hovers and call.action == "deliver"))
+            yield from (item for call in calls for item in _on_the_ground(call))
 
 
 def _on_the_ground(call: Call) -> Iterator[Item]:
@@ -157,8 +172,6 @@ def _hovering(leg: _Leg, height_m: int, autopilot: Autopilot) -> Iterator[Item]:
             for length_m, hold_s in ((height_m, stay_s // 2), (-height_m, stay_s - stay_s // 2)):
                 yield Item(_WINCH, (_FIRST_DEVICE, _WINCH_BY_LENGTH, length_m))
                 yield _delay(hold_s)
-    if leg.calls[-1].action == "arrive":
-        yield Item(_LAND, (), leg.path[-1])
 
 
 def _delay(seconds: int) -> Item:

@@ -16,7 +16,7 @@ from dronepool.ledger.records import Deal
 from dronepool.rounds.next_steps import NextStep
 from dronepool.web.api.values import Number
 from dronepool.web.jobs.requests import SplitRequest
-from dronepool.web.pages.frame import go_to, link, money, page, short_hex, when
+from dronepool.web.pages.frame import go_to, link, money, page, short_hex
 from dronepool.web.pages.stability import stability_of
 from dronepool.web.reading import Reading, RoundOverview
 from dronepool.web.service import Running, SignedIn
@@ -32,7 +32,7 @@ def show_round(
     reading = service.reader.latest()
     overview, deals = reading.overview(round), reading.deals(round)
     shown = _deals_to_show(overview, deals, deal)
-    palette = Palette(overview.round.entries)
+    palette, start = Palette(overview.round.entries), overview.round.terms.start
     try:
         drawings = _drawings(reading, round, shown, palette, service.settings.tiles)
         stability = [stability_of(d, service.tasks.coalitions_of(reading.checked(d)[0])) for d in shown]
@@ -44,8 +44,8 @@ def show_round(
         f"Round {round}",
         round=round,
         figures=_figures(overview, shown),
-        opened=when(overview.round.opened_s),
-        steps=[_step(step, overview.round.terms.start) for step in reading.next_steps(round)],
+        opened=_moment(datetime.fromtimestamp(overview.round.opened_s, UTC), start),
+        steps=[_step(step, start) for step in reading.next_steps(round)],
         shown=shown,
         drawings=drawings,
         shares=_shares(shown, palette) if shown else None,
@@ -83,13 +83,15 @@ def _figures(overview: RoundOverview, shown: Sequence[Deal]) -> dict[str, str]:
 
 
 def _step(step: NextStep, start: datetime | None) -> str:
-    """The sentence with each time spelt out, on the clock that the day's flights use."""
+    """The sentence, with each time spelt out."""
+    stamp = r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d) UTC"
+    return re.sub(stamp, lambda match: _moment(datetime.fromisoformat(f"{match[1]}Z"), start), step.text)
 
-    def spelt(match: re.Match[str]) -> str:
-        moment = datetime.fromisoformat(f"{match[1]}+00:00").astimezone(start.tzinfo if start else UTC)
-        return f"{moment:%H:%M} ({moment:%Z}) on {day_text(moment)}"
 
-    return re.sub(r"(\d{4}-\d\d-\d\d \d\d:\d\d(?::\d\d)?) UTC", spelt, step.text)
+def _moment(moment: datetime, start: datetime | None) -> str:
+    """On the clock that the day's flights use."""
+    local = moment.astimezone(start.tzinfo if start else UTC)
+    return f"{local:%H:%M} ({local:%Z}) on {day_text(local)}"
 
 
 def _drawings(

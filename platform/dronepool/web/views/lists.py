@@ -12,7 +12,7 @@ from dronepool.web.views.wording import minute_text, reason_text, window_text
 _FEW_ROWS = 12
 _NUMBERS = ("km", "Height, m", "Charge left", "kg")
 # On a phone these are one tap away, under the map.
-_NOT_ON_A_PHONE = ("Arrives", "Route", "km", "Height, m", "kg", "Sent by", "Carried by", "Takes off")
+_NOT_ON_A_PHONE = ("Arrives", "Route", "km", "Height, m", "kg", "Dispatched by", "Carried by", "Takes off")
 _PROSE = ("Route", "Reason")
 
 
@@ -48,7 +48,7 @@ def order_list(itinerary: Itinerary, palette: Palette) -> Markup:
                     "kg": f"{site.weight_g / 1000:g}" if site.weight_g and itinerary.has_units else "",
                     "Window": window_text(itinerary, site),
                     "Delivery": delivered,
-                    "Sent by": _operator(trip.operator, palette) if trip else "",
+                    "Dispatched by": _operator(trip.operator, palette) if trip else "",
                     "Carried by": trip.vehicle if trip else "",
                 }
             )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from droneplan.model.geometry import Point
-from droneplan.model.itinerary import Call, Itinerary, Site, Trip
+from droneplan.model.itinerary import Call, Itinerary, Site, Trip, drone_trip
 from droneplan.model.names import Key
 from droneplan.planners.crowd.model.plan import CrowdPlan, Stop
 from droneplan.planners.crowd.model.problem import CrowdProblem
@@ -62,4 +62,4 @@ def _flights(
             calls.append(Call("deliver", sites[order], arrive_s, done_s))
         calls.append(Call("arrive", homes[drone.depot], flown.land_s, flown.land_s))
         name = problem.crowd.drone_names.name(drone.key)
-        yield Trip("drone", name, _CROWD, tuple(calls), drone.model.speed_mm_s)
+        yield drone_trip(drone, name, _CROWD, tuple(calls))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from droneplan.model.geometry import leg_metres, leg_seconds
-from droneplan.model.itinerary import Call, Itinerary, Site, Trip
+from droneplan.model.itinerary import Call, Itinerary, Site, Trip, drone_trip
 from droneplan.model.problem import Order
 from droneplan.planners.gadop.model.problem import Duty, Half, Plan, Problem
 
@@ -46,7 +46,7 @@ def drone_trips(problem: Problem, duty: Duty) -> Iterator[Trip]:
             Call("deliver", _site(order), depart_s + leg_s, leave_s),
             Call("arrive", hub, leave_s + leg_s, leave_s + leg_s),
         )
-        yield Trip("drone", duty.vehicle, hub.operator, calls, drone.model.speed_mm_s)
+        yield drone_trip(drone, duty.vehicle, hub.operator, calls)
         ready_s = leave_s + leg_s + drone.turnaround_s
 
 

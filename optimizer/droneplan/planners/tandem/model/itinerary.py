@@ -27,7 +27,16 @@ def tandem_itinerary(problem: TandemProblem, plan: TandemPlan) -> Itinerary:
             Call("deliver", sites[sortie.order], flown.arrive_s, flown.leave_s),
             Call("arrive", sites[sortie.land], flown.land_s, flown.land_s),
         )
-        return Trip("drone", sortie.drone, hub.operator, calls, problem.drone[sortie.drone].speed_mm_s)
+        drone = problem.drone[sortie.drone]
+        return Trip(
+            "drone",
+            sortie.drone,
+            hub.operator,
+            calls,
+            drone.speed_mm_s,
+            climb_s=drone.climb_s,
+            reserve_permille=drone.reserve_permille,
+        )
 
     trips = (*map(truck_trip, plan.routes), *map(drone_trip, plan.sorties))
     return Itinerary(tuple(sites.values()), trips, problem.origin, problem.start, not problem.is_benchmark)
