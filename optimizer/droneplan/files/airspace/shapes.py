@@ -66,9 +66,11 @@ class Window:
             part = part.segmentize(_LONGEST_EDGE)
             self.vertices += shapely.get_num_coordinates(part)
         part = shapely.transform(part, self._grid.metres, interleaved=False)
-        if part.geom_type != "Polygon" or part.area < part.length:
-            # Too thin to survive rounding to whole metres.
-            part = part.buffer(1.5, cap_style="square", join_style="mitre", mitre_limit=2)
+        if part.geom_type != "Polygon" or part.area <= part.length:
+            # Too thin to survive rounding to whole metres. One that has collapsed buffers to nothing.
+            wider = part.buffer(1.5, cap_style="square", join_style="mitre", mitre_limit=2)
+            is_sound = wider.geom_type == "Polygon" and not wider.is_empty
+            part = wider if is_sound else part.convex_hull.buffer(1.5, cap_style="square", quad_segs=2)
         shell, *holes = (_whole_metres(ring) for ring in shapely.get_rings(part))
         return shell, *(hole for hole in holes if len(hole) >= 3)
 
