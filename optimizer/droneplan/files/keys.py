@@ -29,6 +29,10 @@ class Ids:
         if (first := self._rows.setdefault(key, row.number)) != row.number:
             message = f"{operator} already has the id {quote(key.id)}, in {self._table.row_word} {first}"
             self._table.fault(row.number, self._column, message)
+        if key.id.casefold().rstrip(":") in ("total", "totals", "grand total", "sum"):
+            self._table.doubt(
+                row.number, self._column, "it looks like a row of totals, and is read as any other"
+            )
         return key
 
 

@@ -9,6 +9,8 @@ from droneplan.files.folders import write_files
 from droneplan.files.scenario_writer import scenario_files
 from support.scenarios import write_scenario
 
+pytestmark = pytest.mark.filterwarnings("ignore::droneplan.InputWarning")
+
 FILES = {
     "depots_csv": "depot,operator,x_km,y_km,opens,closes\nhub,A,0,0,09:30,12:00\n",
     "drones_csv": (

@@ -77,6 +77,10 @@ def test_a_reserve_that_looks_like_a_fraction_is_named(read):
     assert "row 2, column reserve_pct: the reserve is under 1%" in read(drone={"reserve_pct": "0.2"}).said
 
 
+def test_a_row_of_totals_is_named(read):
+    assert "row 2, column order: it looks like a row of totals" in read({"order": "Total"}).said
+
+
 def test_a_python_caller_gets_warnings_and_a_collector_gets_only_its_own_threads(tmp_path):
     folder = write_scenario(tmp_path, depots_csv=CLEAN["depots.csv"].replace("lon\n", "lon,town\n"))
     with pytest.warns(InputWarning, match="'town' is ignored"), collect_warnings() as found:  # noqa: PT031

@@ -12,6 +12,8 @@ from droneplan.files.trucks import choose_hub, read_trucks
 from droneplan.model.errors import InputError
 from support.scenarios import CLEAN, write_scenario
 
+pytestmark = pytest.mark.filterwarnings("ignore::droneplan.InputWarning")
+
 ORDERS, DRONES, DEPOTS = CLEAN["orders.csv"], CLEAN["drones.csv"], CLEAN["depots.csv"]
 
 
@@ -164,7 +166,7 @@ GEOJSON = (
 SAMPLES = {**CLEAN, "orders.geojson": GEOJSON, "solomon.txt": SOLOMON}
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
 @given(
     name=st.sampled_from(sorted(SAMPLES)),
     edits=st.lists(

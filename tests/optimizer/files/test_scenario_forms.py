@@ -15,6 +15,8 @@ from droneplan.model.names import Key
 from support.problems import random_problem
 from support.scenarios import CLEAN, write_scenario
 
+pytestmark = pytest.mark.filterwarnings("ignore::droneplan.InputWarning")
+
 ORDERS = CLEAN["orders.csv"]
 
 

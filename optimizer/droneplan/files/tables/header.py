@@ -59,23 +59,23 @@ class Vocabulary:
     def _add_column(self, column: Column) -> None:
         stem, _, suffix = column.name.rpartition("_")
         own_unit = suffix if suffix in column.unit_names else ""
-        self._add(column.name, Match(column, own_unit, 0, column.is_tentative))
+        self._add(squash(column.name), Match(column, own_unit, 0, column.is_tentative))
+        units = {squash(unit): unit for unit in reversed(column.unit_names) if squash(unit)}
         firm = (stem if own_unit else column.name, *column.synonyms)
         for rank, name in enumerate((*firm, *column.guesses), 1):
             is_bare_stem = rank == 1 and column.is_lenient
             is_guess = rank > len(firm) or column.is_tentative
             match = Match(column, "", rank, is_guess, column.doubts.get(name, ""))
-            unit = column.implied_units.get(name, "")
             bare = match._replace(is_tentative=is_guess or is_bare_stem, needs_clock=name in _VAGUE)
-            self._add(name, bare._replace(unit=unit))
-            for unit in filter(squash, column.unit_names):
-                self._add(f"{name} {unit}", match._replace(unit=unit))
-                self._add(f"{name} in {unit}", match._replace(unit=unit))
+            self._add(key := squash(name), bare._replace(unit=column.implied_units.get(name, "")))
+            for suffix, unit in units.items():
+                self._add(key + suffix, with_unit := Match(column, unit, *match[2:]))
+                self._add(f"{key}in{suffix}", with_unit)
 
-    def _add(self, header: str, match: Match) -> None:
-        known = self._matches.get(squash(header))
+    def _add(self, key: str, match: Match) -> None:
+        known = self._matches.get(key)
         if known is None or match.rank < known.rank:
-            self._matches[squash(header)] = match
+            self._matches[key] = match
 
     def require(self, name: str, where: str) -> Match:
         """The column that terms.toml names."""

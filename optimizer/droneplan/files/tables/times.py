@@ -113,7 +113,7 @@ def dates(cell: str) -> list[date]:
 def _in_figures(cell: str, form: str) -> str:
     """Rewrite a month's name, a spreadsheet's or Unix's date, or a bare clock time, in the usual figures."""
     text = unicodedata.normalize("NFKC", cell[:100])
-    for pattern in _NAMED_DATES:
+    for pattern in _NAMED_DATES if re.search("[a-zA-Z]{3}", text) else ():
         if named := pattern.match(text):
             year, month = int(named["year"]), _MONTHS.index(named["month"].casefold()) + 1
             return f"{year + 2000 * (year < 100)}-{month:02}-{int(named['day']):02}{text[named.end() :]}"
