@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+from dronepool import Pool
 from support.commands import dronepool
+from support.pools import ADMIN, signer
 from support.scenarios import CLEAN, write_scenario
 
 ORDERS = (
@@ -87,3 +89,28 @@ def test_inspect_covers_the_truck_planners_tables(tmp_path):
     assert [table["table"] for table in found["tables"]][3:] == ["trucks", "takeoffs"]
     assert found["tables"][4]["rows"][0]["values"]["probability"] == 1
     assert "takeoffs.csv: the column 'wind' is ignored" in found["warnings"][0]
+
+
+@pytest.mark.slow
+def test_a_pool_is_sent_nothing_under_strict_and_otherwise_the_warning_is_in_the_json(
+    city, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("DRONEPOOL_PASSWORD", "secret")
+    signer("Heron").save(tmp_path / "key.json", "secret")
+    with Pool.create(tmp_path / "pool", ADMIN) as pool:
+        pool.admin(ADMIN).admit("Heron", signer("Heron").address)
+    (city / "depots.csv").write_text(CLEAN["depots.csv"].replace("lon\n", "lon,town\n"))
+
+    def heron(*words):
+        return dronepool(*words, "--json", "--pool", tmp_path / "pool", "--keystore", tmp_path / "key.json")
+
+    for command, named in (
+        (("fleet", "register", city), "'town'"),
+        (("round", "join", 1, city), "'Fragile'"),
+    ):
+        refused, done = heron(*command, "--strict"), heron(*command)
+        assert (refused.status, done.status) == (2, 0), done.err
+        assert named in refused.err
+        assert [named in warning for warning in done.json["warnings"]] == [True]
+        assert done.json["transactions"]
+        heron("round", "open", city)
