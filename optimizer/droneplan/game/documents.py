@@ -56,14 +56,19 @@ def simulation_json(simulation: Simulation) -> dict[str, Any]:
 
 
 def simulation_csv(simulation: Simulation) -> str:
-    """One row for each level, with a column for each operator's saving."""
+    """One row for each level, with columns for each operator's saving and the addresses that rivals see."""
     rows = []
     for trial in simulation.trials:
         row = _trial_json(trial)
-        savings = {f"saving_{entry['operator']}": entry["saving"] for entry in row.pop("operators")}
+        operators = row.pop("operators")
+        own = {
+            f"{key}_{entry['operator']}": entry[key]
+            for key in ("saving", "addresses_seen")
+            for entry in operators
+        }
         shortest = {f"shortest_{key}": value for key, value in row.pop("shortest", {}).items()}
         del row["notes"]
-        rows.append(row | shortest | savings)
+        rows.append(row | shortest | own)
     header = [(simulation.vary or key) if key == "value" else key for key in rows[0]]
     return csv_text(header, (list(row.values()) for row in rows))
 
@@ -87,7 +92,14 @@ def _trial_json(trial: Trial) -> dict[str, Any]:
         "flown_by_others_pct": round(100 * trial.flown_by_others / max(1, orders), 3),
         "in_core": split.in_core,
         "notes": list(split.notes),
-        "operators": _operators_json(split, 1),
+        "operators": [
+            {
+                **entry,
+                "addresses": trial.addresses.get(entry["operator"], 0),
+                "addresses_seen": trial.addresses_seen.get(entry["operator"], 0),
+            }
+            for entry in _operators_json(split, 1)
+        ],
     }
     if shortest := trial.shortest:
         amounts = {"cost": shortest.cost, "battery": shortest.costs.battery, "travel": shortest.costs.travel}

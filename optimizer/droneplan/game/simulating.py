@@ -1,8 +1,8 @@
 """What each sharing level is worth, to the pool and to each operator."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from droneplan.game.book import Book
 from droneplan.game.crew import Crew
@@ -14,6 +14,7 @@ from droneplan.game.splitting import Planned, plan_coalitions
 from droneplan.game.sweeps import sweep
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
+from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
@@ -31,12 +32,16 @@ class Trial:
     """One sharing level, at one ``value`` of the figure that is varied, if any is.
 
     Where a battery figure is varied, ``shortest`` is the plan that weighs distance and ignores wear.
+    ``addresses`` counts the places that each operator delivers to. An open round shows rivals all of them,
+    and a sealed one ``addresses_seen``: those that another operator's flights go to.
     """
 
     level: str
     value: float | None
     split: Split
     shortest: Solution | None = None
+    addresses: Mapping[str, int] = field(default_factory=dict)
+    addresses_seen: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def cost(self) -> int:
@@ -50,8 +55,7 @@ class Trial:
     @property
     def flown_by_others(self) -> int:
         """The orders that fly from another operator's depot."""
-        flights = self.split.solution.plan.flights
-        return sum(key.operator != flight.origin.operator for flight in flights for key in flight.orders)
+        return len(_handed_over(self.split.solution.plan))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -123,8 +127,25 @@ def simulate(
                 books[case].inherit(earlier)
             books[case].close()
             trials[case] = replace(trials[case], split=planned[case].split())
-    ordered = tuple(trials[case] for case in books)
+    ordered = tuple(
+        replace(
+            trials[case],
+            addresses=_addresses(problem, problem.order),
+            addresses_seen=_addresses(problem, _handed_over(trials[case].split.solution.plan)),
+        )
+        for case in books
+    )
     return Simulation(rule=rule, vary=figure, trials=ordered, seconds=budget.elapsed_s)
+
+
+def _handed_over(plan: Plan) -> list[Key]:
+    return [key for flight in plan.flights for key in flight.orders if key.operator != flight.origin.operator]
+
+
+def _addresses(problem: Problem, orders: Iterable[Key]) -> dict[str, int]:
+    """How many different places each operator has among these orders."""
+    places = {(key.operator, problem.order[key].place) for key in orders}
+    return {name: sum(owner == name for owner, _ in places) for name in problem.operators}
 
 
 def _level_names(levels: str | Sequence[str]) -> list[str]:

@@ -46,7 +46,7 @@ def simulate(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     out: options.Out = None,
 ) -> None:
-    """Show what each sharing level costs, and what it saves each operator.
+    """Show what each sharing level costs, what it saves each operator, and what rivals would see.
 
     \b
     Example:
@@ -85,12 +85,15 @@ def simulate(
 
 
 def _print(document: Mapping[str, Any]) -> None:
-    from dronepool.web.views.simulation import cost_table, level_label, remarks, saving_table
+    from dronepool.web.views.simulation import address_table, cost_table, level_label, remarks, saving_table
 
     print_table(*cost_table(document))
     say()
     say(f"Saving against flying alone, by the {document['rule']} rule:")
     print_table(*saving_table(document))
+    say()
+    say("Addresses that a rival would see in a sealed round:")
+    print_table(*address_table(document))
     say()
     most = max(level["cost"] for level in document["levels"]) or 1
     bars = (

@@ -47,6 +47,14 @@ def test_the_figures_count_flights_that_land_away_and_orders_flown_by_others():
         assert entry["saving"] == pytest.approx((none["cost"] - full["cost"]) / 2, abs=1e-6)
 
 
+def test_a_rival_sees_each_address_that_it_flies_to_once_and_no_private_one():
+    twice = replace(CROSSED, orders=(*CROSSED.orders, order("Ay", 5900, 0), order("Az", 50, 0)))
+    levels = simulation_json(simulate(twice, levels="none,drones,full"))["levels"]
+    assert [entry["addresses"] for entry in levels[0]["operators"]] == [2, 1]
+    seen = [[entry["addresses_seen"] for entry in level["operators"]] for level in levels]
+    assert seen == [[0, 0], [0, 0], [1, 1]]
+
+
 def test_cost_does_not_rise_with_sharing_even_when_the_wider_search_fails(monkeypatch):
     honest = jobs.solve_within
 

@@ -62,6 +62,9 @@ def test_simulate_prints_a_table_json_or_csv(city):
     assert rows[-1]["saving_=B"] == "11.6"
     lines = [line.split() for line in dronepool("simulate", city, "--levels", "drones").out.splitlines()]
     assert ["drones", "12.00", "0.00", "12.00", "0.00", "2", "100%", "0%", "optimal"] in lines
+    assert [row["addresses_seen_=B"] for row in (rows[1], rows[-1])] == ["0", "1"]
+    assert ["drones", "0", "0"] in lines
+    assert ["open", "round", "1", "1"] in lines
 
 
 def test_sharing_caps_every_level_for_one_operator(city):

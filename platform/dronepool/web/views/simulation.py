@@ -38,6 +38,7 @@ def simulation_sections(document: _Json) -> dict[str, Markup]:
     sections = {
         "Cost": costs + table("Costs", *cost_table(document)),
         "Saving against flying alone": savings + table("Savings", *saving_table(document)),
+        "Addresses that a rival would see": table("Addresses seen", *address_table(document)),
     }
     if said := remarks(document):
         sections["Notes"] = Markup().join(Markup("<p>{}</p>").format(remark) for remark in said)
@@ -83,6 +84,19 @@ def saving_table(document: _Json) -> _Table:
         for level in levels
     ]
     return [*_key_header(document), *operators, "all", "in the core"], rows
+
+
+def address_table(document: _Json) -> _Table:
+    """What a sealed round shows of each operator's addresses at each level, and what an open one shows."""
+    levels = document["levels"]
+    everyone = levels[0]["operators"]
+    rows = [
+        [*_key_cells(level), *(str(entry["addresses_seen"]) for entry in level["operators"])]
+        for level in levels
+    ]
+    label = ["any", "open round"] if document["vary"] else ["open round"]
+    rows.append([*label, *(str(entry["addresses"]) for entry in everyone)])
+    return [*_key_header(document), *(entry["operator"] for entry in everyone)], rows
 
 
 def remarks(document: _Json) -> list[str]:
