@@ -7,7 +7,7 @@ from typing import Any
 
 from droneplan.files.airspace.schedules import read_periods
 from droneplan.model import limits
-from droneplan.model.zones import Period
+from droneplan.model.zones import Period, Ring, Zone
 
 _RESTRICTIONS = (
     "PROHIBITED",
@@ -31,25 +31,32 @@ class Attributes:
     def __init__(self, entry: Mapping[str, Any], number: int) -> None:
         properties = _object(entry.get("properties"))
         self._said = said = {**entry, **properties, **_object(properties.get("UASZone"))}
-        self.doubts: list[str] = []
+        self.doubts: set[str] = set()
         self.name = _text(said.get("name"))
         ids = (_text(said.get(key)) for key in ("identifier", "id", "zoneId"))
         self.id = next(filter(None, ids), self.name or f"zone-{number}")
         stated, kind = (_word(said.get(key)) for key in ("restriction", "type"))
         if stated and stated not in _RESTRICTIONS:
-            self.doubts.append(f"its restriction {stated[:40]!r} is not understood, so it blocks")
+            self.doubts.add(f"its restriction {stated[:40]!r} is not understood, so it blocks")
         words = {stated, kind if kind in _RESTRICTIONS else ""} - {""}
-        self.is_open, self.is_prohibited = words == {"NO_RESTRICTION"}, "PROHIBITED" in words
+        self.is_open, self._is_prohibited = words == {"NO_RESTRICTION"}, "PROHIBITED" in words
+
+    def zone(self, shell: Ring, holes: tuple[Ring, ...], layer: Mapping[str, Any]) -> Zone:
+        """``layer`` is the part of the geometry that may hold this polygon's own heights."""
+        floor_m, prohibited = self._floor_m(layer), self._is_prohibited
+        return Zone(
+            self.id, self.name, shell, holes, prohibited=prohibited, floor_m=floor_m, periods=self._periods
+        )
 
     @cached_property
-    def periods(self) -> tuple[Period, ...]:
+    def _periods(self) -> tuple[Period, ...]:
         try:
             return read_periods(self._said.get("applicability") or self._said.get("limitedApplicability"))
         except (ValueError, OverflowError):
-            self.doubts.append("its dates or hours are not understood, so it blocks at all times")
+            self.doubts.add("its dates or hours are not understood, so it blocks at all times")
             return ()
 
-    def floor_m(self, layer: Mapping[str, Any]) -> int:
+    def _floor_m(self, layer: Mapping[str, Any]) -> int:
         """Terrain is unknown, so a floor that is not measured from the ground may lie on it."""
         sources = (layer, _object(self._said.get("verticalLayer")), self._said)
         said = next((source for source in sources if "lower" in source or "lowerLimit" in source), {})
@@ -61,7 +68,7 @@ class Attributes:
         try:
             return min(max(0, math.floor(float(str(lower)) * _UNITS_M[unit])), limits.MAX_ALTITUDE_M + 1)
         except (ValueError, KeyError, OverflowError):
-            self.doubts.append("its lower limit is not understood, so it blocks from the ground")
+            self.doubts.add("its lower limit is not understood, so it blocks from the ground")
             return 0
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from droneplan.files.airspace.attributes import Attributes
 from droneplan.files.text import decode, parse_json, read_bytes
@@ -15,6 +15,9 @@ from droneplan.model.geometry import LatLon, Point
 from droneplan.model.problem import Problem
 from droneplan.model.warnings import warn
 from droneplan.model.zones import Box, Zone, fence
+
+if TYPE_CHECKING:
+    from droneplan.files.airspace.shapes import Window
 
 _FILE_NAMES = ("airspace.json", "airspace.geojson")
 _LISTS = ("features", "UASZoneList")
@@ -61,27 +64,11 @@ def read_airspace(
     kept_m = min(max(_LEAST_KEPT_M, _SPARE_REACH * reach_m), _MOST_KEPT_M)
     area = Box.around(depots, kept_m)
     window, entries = Window(origin, area), _entries(_load(path), path.name)
-    zones: list[Zone] = []
-    known, doubts, faults = set(), [], []
-    for number, entry in enumerate(entries, 1):
-        said = Attributes(entry, number)
-        known.add(said.id)
-        if said.is_open:
-            continue
-        try:
-            for rings, layer in window.polygons(entry):
-                more: dict[str, Any] = {"floor_m": said.floor_m(layer), "periods": said.periods}
-                zones.append(
-                    Zone(said.id, said.name, rings[0], rings[1:], prohibited=said.is_prohibited, **more)
-                )
-        except InputError as error:
-            faults.append(f"{path.name}, zone {said.id}: {error}")
-        if max(window.vertices - limits.MAX_ZONE_VERTICES, len(zones) - limits.MAX_ZONES) > 0:
-            raise _too_many(path)
-        doubts += [f"{path.name}, zone {said.id}: {doubt}." for doubt in dict.fromkeys(said.doubts)]
-    if faults:
-        raise InputError("\n".join(_first(faults, "cannot be read")))
+    described = [Attributes(entry, number) for number, entry in enumerate(entries, 1)]
+    zones = _zones(path, window, zip(entries, described, strict=True))
 
+    known = {said.id for said in described}
+    doubts = [f"{path.name}, zone {said.id}: {doubt}." for said in described for doubt in sorted(said.doubts)]
     strangers = [
         f"permitted_zones names {z!r}, but {path.name} has no such zone." for z in permitted if z not in known
     ]
@@ -95,6 +82,26 @@ def read_airspace(
     if messages := [*_first(doubts, "were not understood, and block"), *strangers]:
         warn(*messages)
     return Airspace(tuple({*zones, *([fence(area)] if window.has_cut else [])}))
+
+
+def _zones(
+    path: Path, window: "Window", entries: Iterable[tuple[Mapping[str, Any], Attributes]]
+) -> list[Zone]:
+    zones, faults, periods = [], [], 0
+    for entry, said in entries:
+        try:
+            for (shell, *holes), layer in () if said.is_open else window.polygons(entry):
+                zones.append(said.zone(shell, tuple(holes), layer))
+                periods += len(zones[-1].periods)
+                if len(zones) >= limits.MAX_ZONES or periods > limits.MAX_ZONE_PERIODS:
+                    raise OverflowError
+        except InputError as error:
+            faults.append(f"{path.name}, zone {said.id}: {error}")
+        except OverflowError:
+            raise _too_many(path) from None
+    if faults:
+        raise InputError("\n".join(_first(faults, "cannot be read")))
+    return zones
 
 
 def _load(path: Path) -> Any:
@@ -122,8 +129,8 @@ def _entries(document: Any, name: str) -> list[Mapping[str, Any]]:
 
 def _too_many(path: Path) -> InputError:
     return InputError(
-        f"{path.name} has more than the limit of {limits.MAX_ZONE_VERTICES:,} vertices or "
-        f"{limits.MAX_ZONES:,} polygons. Export a smaller region."
+        f"{path.name} has more than the limit of {limits.MAX_ZONE_VERTICES:,} vertices, "
+        f"{limits.MAX_ZONES:,} polygons or {limits.MAX_ZONE_PERIODS:,} periods. Export a smaller region."
     )
 
 

@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import Geod
 
+from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon, Point
 from droneplan.model.projection import Grid
@@ -37,7 +38,7 @@ class Window:
         self._low = np.array([origin.lon - wide, max(-90, origin.lat - half)])
         self._high = np.array([origin.lon + wide, min(90, origin.lat + half)])
         self.has_cut = False
-        self.vertices = 0
+        self._vertices = 0
 
     def polygons(self, entry: Mapping[str, Any]) -> Iterator[tuple[tuple[Ring, ...], Mapping[str, Any]]]:
         """Each polygon's rings, with the object that may hold its heights."""
@@ -45,14 +46,19 @@ class Window:
             for part in self._inside(rings):
                 yield self._on_grid(part), layer
 
+    def _count(self, vertices: int) -> None:
+        self._vertices += vertices
+        if self._vertices > limits.MAX_ZONE_VERTICES:
+            raise OverflowError("Circles and long edges have brought the vertices past their limit.")
+
     def _inside(self, rings: list[_Degrees]) -> Iterator[Any]:
         points, is_whole = np.vstack(rings), False
-        self.vertices += len(points)
+        self._count(len(points))
         for shift in ((0, 0), (-360, 0), (360, 0)):
             low, high = points.min(0) + shift, points.max(0) + shift
             if (low <= self._high).all() and (self._low <= high).all():
                 shell, *holes = (ring + shift for ring in rings)
-                shape = shapely.make_valid(shapely.Polygon(shell, holes), method="structure")
+                shape = _mended(shell, holes)
                 if (self._low <= low).all() and (high <= self._high).all():
                     is_whole = True
                 else:
@@ -62,9 +68,8 @@ class Window:
 
     def _on_grid(self, part: Any) -> tuple[Ring, ...]:
         if part.length > _LONGEST_EDGE:
-            self.vertices -= shapely.get_num_coordinates(part)
+            self._count(math.ceil(part.length / _LONGEST_EDGE))
             part = part.segmentize(_LONGEST_EDGE)
-            self.vertices += shapely.get_num_coordinates(part)
         part = shapely.transform(part, self._grid.metres, interleaved=False)
         if part.geom_type != "Polygon" or part.area <= part.length:
             # Too thin to survive rounding to whole metres. One that has collapsed buffers to nothing.
@@ -73,6 +78,18 @@ class Window:
             part = wider if is_sound else part.convex_hull.buffer(1.5, cap_style="square", quad_segs=2)
         shell, *holes = (_whole_metres(ring) for ring in shapely.get_rings(part))
         return shell, *(hole for hole in holes if len(hole) >= 3)
+
+
+def _mended(shell: _Degrees, holes: list[_Degrees]) -> Any:
+    """A ring that crosses itself covers all the ground that it encloses, however often."""
+    if (polygon := shapely.Polygon(shell, holes)).is_valid:
+        return polygon
+    enclosed = shapely.polygonize(shapely.get_parts(shapely.unary_union(polygon.exterior)))
+    spared = shapely.union_all(
+        [shapely.make_valid(shapely.Polygon(hole), method="structure") for hole in holes]
+    )
+    ground = shapely.union_all(shapely.get_parts(enclosed)).difference(spared)
+    return shapely.union_all([ground, shapely.make_valid(polygon, method="structure")])
 
 
 def _whole_metres(ring: Any) -> Ring:

@@ -36,11 +36,11 @@ class Obstacles:
         shapes = shapely.make_valid([shapely.Polygon(z.shell, z.holes) for z in zones], method="structure")
         self._tree = shapely.STRtree(shapes)
         shapely.prepare(shapes)
-        rings = [np.array(ring, np.float64) for zone in zones for ring in (zone.shell, *zone.holes)]
-        self.edges, self.boxes = _hierarchy(np.vstack([np.hstack([r, np.roll(r, -1, 0)]) for r in rings]))
+        parts = [part for part in shapely.get_parts(shapely.get_parts(shapes)) if not part.is_empty]
+        self.edges, self.boxes = _hierarchy(np.vstack([edges for part in parts for edges in _edges(part)]))
         self.boxes += np.array([-1, -1, 1, 1]) * self.clearance_m
 
-        outlines = [outline for shape in shapes for outline in _outlines(shape, margin_m + _ROUNDING_M)]
+        outlines = [outline for part in parts for outline in _outlines(part, margin_m + _ROUNDING_M)]
         corners = np.vstack([_corners(ring, offset_m) for ring, offset_m in outlines])
         whole = np.round(corners[:, :2])
         usable = ~self.are_within(whole, self.clearance_m) & (abs(whole).max(1) <= limits.MAX_COORDINATE_M)
@@ -62,16 +62,22 @@ class Obstacles:
         return found
 
 
-def _outlines(shape: Any, offset_m: float) -> Iterator[tuple[Floats, float]]:
+def _edges(part: Any) -> Iterator[Floats]:
+    """Mending an invalid ring can leave a line or a point, as well as a polygon."""
+    for line in shapely.get_rings(part) if part.geom_type == "Polygon" else [part]:
+        points = shapely.get_coordinates(line)
+        yield np.hstack([points[:-1], points[1:]] if len(points) > 1 else [points, points])
+
+
+def _outlines(part: Any, offset_m: float) -> Iterator[tuple[Floats, float]]:
     """Each ring with the zone on its left, and how far outside it to turn. Needless detail is left out."""
-    for part in shapely.get_parts(shapely.get_parts(shape)):
-        if part.geom_type != "Polygon":
-            part = part.buffer(0.1, cap_style="square", join_style="mitre")
-        simple = part.simplify(_SIMPLIFY_M)
-        pays = shapely.get_num_coordinates(simple) < 0.8 * shapely.get_num_coordinates(part)
-        outline = shapely.orient_polygons(shapely.remove_repeated_points(simple if pays else part))
-        for ring in shapely.get_rings(outline):
-            yield shapely.get_coordinates(ring)[:-1], offset_m + pays * _SIMPLIFY_M
+    if part.geom_type != "Polygon":
+        part = part.buffer(0.1, cap_style="square", join_style="mitre")
+    simple = part.simplify(_SIMPLIFY_M)
+    pays = shapely.get_num_coordinates(simple) < 0.8 * shapely.get_num_coordinates(part)
+    outline = shapely.orient_polygons(shapely.remove_repeated_points(simple if pays else part))
+    for ring in shapely.get_rings(outline):
+        yield shapely.get_coordinates(ring)[:-1], offset_m + pays * _SIMPLIFY_M
 
 
 def _corners(ring: Floats, offset_m: float) -> Floats:
