@@ -12,7 +12,7 @@ from droneplan.model import limits
 from droneplan.model.airspace import Airspace
 from droneplan.model.geometry import Point, path_metres
 from droneplan.model.legs import NO_PATH_M, Legs, legs_around
-from droneplan.search.detours.kernels import UNKNOWN, Ints, Links, fill_row, tangents
+from droneplan.search.detours.kernels import BUCKETS, UNKNOWN, Ints, Links, fill_row, tangents
 from droneplan.search.detours.obstacles import Obstacles
 
 _MOST_PLACES = limits.MAX_PLANNED_ORDERS + 1_000
@@ -35,8 +35,8 @@ class Detours(Legs):
         count = obstacles.corners.shape[1]
         self._found = np.empty((2, count), np.int32)
         self._graph = self._link_corners()
-        heap = np.empty(len(self._graph[1]) + count + 1, np.int64)
-        self._tree = (np.empty(count, np.int32), np.empty(count, np.int32), heap)
+        queue = np.full(BUCKETS, -1, np.int32), np.empty((len(self._graph[1]) + count, 3), np.int32)
+        self._tree = (np.empty(count, np.int32), np.empty(count, np.int32), *queue)
         self._lock = threading.Lock()
         self._forget()
 

@@ -14,11 +14,14 @@ Sight = tuple[Floats, Floats, float]
 """The obstacles' edges and boxes, and the clearance."""
 Links = tuple[Ints, Ints, Ints]
 """Compressed rows: where each row starts, and the corner and the metres of each link."""
-Tree = tuple[Ints, Ints, NDArray[np.int64]]
-"""Each corner's metres from a place, the corner before it or -1, and room for a heap."""
+Tree = tuple[Ints, Ints, Ints, Ints]
+"""Each corner's metres from a place and the corner before it, and a queue. -1 is none in all of them.
+
+The queue is each bucket's first entry, and entries of a corner, its metres and the next entry.
+"""
 
 UNKNOWN = -1
-_CORNER_BITS = 20
+BUCKETS = 1 << 13
 
 
 @inner_kernel
@@ -94,41 +97,40 @@ def tangents(sight: Sight, corners: Floats, start: Floats, first: int, any_angle
 
 
 @inner_kernel
-def _relax(links: Links, row: int, via: int, so_far: int, tree: Tree, size: int) -> int:
+def _relax(links: Links, row: int, via: int, so_far: int, tree: Tree, used: int) -> int:
     starts, corners, lengths = links
-    metres, before, heap = tree
+    metres, before, buckets, entries = tree
     for link in range(starts[row], starts[row + 1]):
         corner, total = corners[link], so_far + lengths[link]
         if total < metres[corner]:
             metres[corner], before[corner] = total, via
-            key, at = total << _CORNER_BITS | corner, size
-            while at and heap[(at - 1) >> 1] > key:
-                heap[at] = heap[(at - 1) >> 1]
-                at = (at - 1) >> 1
-            heap[at] = key
-            size += 1
-    return size
+            bucket = total & (BUCKETS - 1)
+            entries[used, 0], entries[used, 1], entries[used, 2] = corner, total, buckets[bucket]
+            buckets[bucket] = used
+            used += 1
+    return used
 
 
 @inner_kernel
 def _spread(graph: Links, links: Links, place: int, tree: Tree) -> None:
-    """Dijkstra's algorithm, from a place to every corner."""
-    metres, _, heap = tree
+    """Dijkstra's algorithm from a place to every corner, on a ring of buckets a metre wide (Dial's queue)."""
+    metres, _, buckets, entries = tree
     for corner in range(len(metres)):
         metres[corner] = NO_PATH_M
-    size = _relax(links, place, -1, 0, tree, 0)
-    while size:
-        key, size, at = heap[0], size - 1, 0
-        last = heap[size]
-        while 2 * at + 1 < size:
-            child = 2 * at + 1 + (heap[2 * at + 2] < heap[2 * at + 1])
-            if heap[child] >= last:
-                break
-            heap[at], at = heap[child], child
-        heap[at] = last
-        corner, so_far = key & ((1 << _CORNER_BITS) - 1), key >> _CORNER_BITS
-        if so_far == metres[corner]:
-            size = _relax(graph, corner, corner, so_far, tree, size)
+    used, done, so_far = _relax(links, place, -1, 0, tree, 0), 0, 0
+    while done < used:
+        bucket, next_lap = so_far & (BUCKETS - 1), -1
+        while buckets[bucket] >= 0:
+            entry = buckets[bucket]
+            corner, total, buckets[bucket] = entries[entry, 0], entries[entry, 1], entries[entry, 2]
+            if total > so_far:
+                entries[entry, 2], next_lap = next_lap, entry
+                continue
+            done += 1
+            if total == metres[corner]:
+                used = _relax(graph, corner, corner, so_far, tree, used)
+        buckets[bucket] = next_lap
+        so_far += 1
 
 
 @entry_kernel
