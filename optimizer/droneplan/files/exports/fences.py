@@ -9,6 +9,7 @@ from droneplan.model.geometry import Point
 
 _NEARBY_M = 1_000
 _MOST_VERTICES = 60  # PX4 stores 64 points of fence, and ArduCopter 70.
+_MOST_ZONES = _MOST_VERTICES // 4
 _Shape = Any  # Shapely has no annotations.
 
 
@@ -27,6 +28,7 @@ class Fences:
         import shapely  # Slow to load, and a plan without zones never needs it.
 
         self._zones = [shapely.make_valid(shapely.Polygon(zone.shell, zone.holes)) for zone in zones]
+        self._hulls = list(map(_hulls, self._zones))
         self._tree = shapely.STRtree(self._zones)
 
     def around(self, path: Sequence[Point]) -> Fence:
@@ -37,10 +39,12 @@ class Fences:
         import shapely
 
         line = shapely.LineString(path)
-        near = (self._zones[at] for at in sorted(self._tree.query(line, "dwithin", _NEARBY_M)))
-        choices = [_covers(zone, line) for zone in sorted(near, key=line.distance)]
+        near = sorted(
+            (line.distance(self._zones[at]), at) for at in self._tree.query(line, "dwithin", _NEARBY_M)
+        )
+        choices = [_covers(self._zones[at], self._hulls[at], line) for _, at in near[:_MOST_ZONES]]
         chosen: list[Ring] = []
-        is_whole = True
+        is_whole = len(near) <= _MOST_ZONES
         for at, covers in enumerate(choices):
             room = _MOST_VERTICES - _size(chosen)
             needed_later = sum(min(map(_size, later), default=0) for later in choices[at + 1 :])
@@ -57,19 +61,23 @@ def _size(rings: Sequence[Ring]) -> int:
     return sum(map(len, rings))
 
 
-def _covers(zone: _Shape, line: _Shape) -> list[list[Ring]]:
-    """Ways to cover the zone, closest first: itself, then an octagon and a box, less the route's corridor."""
-    import shapely
+def _hulls(zone: _Shape) -> list[_Shape]:
+    """An octagon and a box around the zone, with a metre to spare for rounding."""
     from shapely.affinity import rotate
+
+    octagon = zone.envelope & rotate(rotate(zone, 45, (0, 0)).envelope, -45, (0, 0))
+    return [shape.buffer(1, join_style="mitre") for shape in (octagon, zone.envelope)]
+
+
+def _covers(zone: _Shape, hulls: list[_Shape], line: _Shape) -> list[list[Ring]]:
+    """Ways to cover the zone, closest first: itself, then each hull less the route's corridor."""
+    import shapely
 
     gap_m = zone.distance(line)
     # No point of the corridor is as far from the route as the zone is, so it never cuts into the zone.
     corridor = line.simplify(0.2 * gap_m).buffer(0.7 * gap_m, quad_segs=2)
-    box = zone.envelope
-    octagon = box & rotate(rotate(zone, 45, (0, 0)).envelope, -45, (0, 0))
-    rough = (shape.buffer(1, join_style="mitre") - corridor for shape in (octagon, box))
     covers = []
-    for shape in (zone, *rough):
+    for shape in (zone, *(hull - corridor for hull in hulls)):
         pieces = (piece for piece in _without_holes(shape, line) if piece.intersects(zone))
         rings = [ring for piece in pieces if len(ring := ring_of(piece.exterior.coords)) >= 3]
         polygons = [shapely.Polygon(ring) for ring in rings]
