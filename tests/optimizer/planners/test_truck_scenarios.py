@@ -49,6 +49,7 @@ REAL = {"takeoff_s": 40, "landing_s": 20, "endurance_loaded_min": 10, "reserve_p
 def test_a_drone_flies_down_to_its_reserve_and_takes_time_to_climb(name, tmp_path):
     (flight,) = flights(name, scenario(tmp_path, REAL))
     assert flight.calls[-1].arrive_s - flight.calls[0].leave_s == 720
+    assert (flight.charge_permille, flight.reserve_permille, flight.climb_s) == (100, 100, 60)
     assert read(name, tmp_path)[1] == []
 
 

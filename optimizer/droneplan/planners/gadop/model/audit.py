@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from droneplan.model.geometry import leg_metres, leg_seconds
-from droneplan.model.replay import drain
 from droneplan.model.violation import Violation
 from droneplan.planners.gadop.model.problem import Duty, Half, Plan, Problem
-from droneplan.planners.gadop.model.timetable import drone_trips, truck_trip
+from droneplan.planners.gadop.model.timetable import drone_trips, flight_drain, truck_trip
 
 
 def audit(problem: Problem, plan: Plan) -> list[Violation]:
@@ -42,9 +41,7 @@ def audit_drone(problem: Problem, duty: Duty) -> Iterator[Violation]:
     drone, who, flown_m = problem.drone[duty.vehicle], f"Drone {duty.vehicle}", 0
     for order in map(problem.order.__getitem__, duty.orders):
         metres = leg_metres(problem.hub.place, order.place)
-        leg_s = leg_seconds(metres, drone.model.speed_mm_s, drone.climb_s)
-        loaded_s = leg_s + (order.service_s if drone.hovers else 0)
-        drain_s = drain(drone, loaded_s + leg_s, order.weight_g * loaded_s)
+        drain_s = flight_drain(problem, drone, order)
         flight = f"{who}, for order {order.key.id},"
         yield from _over("payload", f"{flight} lifts", order.weight_g, drone.model.payload_g, "kg")
         yield from _over("endurance", f"{flight} needs battery for", drain_s, drone.max_drain_s, "min")

@@ -1,10 +1,12 @@
 """A plan on a day when nothing fails. No vehicle sets off for an afternoon order before noon."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from droneplan.model.geometry import leg_metres, leg_seconds
 from droneplan.model.itinerary import Call, Itinerary, Site, Trip, drone_trip
-from droneplan.model.problem import Order
+from droneplan.model.problem import Drone, Order
+from droneplan.model.replay import drain
 from droneplan.planners.gadop.model.problem import Duty, Half, Plan, Problem
 
 
@@ -46,8 +48,17 @@ def drone_trips(problem: Problem, duty: Duty) -> Iterator[Trip]:
             Call("deliver", _site(order), depart_s + leg_s, leave_s),
             Call("arrive", hub, leave_s + leg_s, leave_s + leg_s),
         )
-        yield drone_trip(drone, duty.vehicle, hub.operator, calls)
+        left_s = drone.model.endurance_s - flight_drain(problem, drone, order)
+        trip = drone_trip(drone, duty.vehicle, hub.operator, calls)
+        yield replace(trip, charge_permille=1000 * left_s // drone.model.endurance_s)
         ready_s = leave_s + leg_s + drone.turnaround_s
+
+
+def flight_drain(problem: Problem, drone: Drone, order: Order) -> int:
+    """The battery that the flight to an order and back uses, in seconds of empty flight."""
+    leg_s = leg_seconds(leg_metres(problem.hub.place, order.place), drone.model.speed_mm_s, drone.climb_s)
+    loaded_s = leg_s + (order.service_s if drone.hovers else 0)
+    return drain(drone, loaded_s + leg_s, order.weight_g * loaded_s)
 
 
 def outside_windows(problem: Problem, plan: Plan) -> list[str]:

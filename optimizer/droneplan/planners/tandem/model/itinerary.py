@@ -21,19 +21,19 @@ def tandem_itinerary(problem: TandemProblem, plan: TandemPlan) -> Itinerary:
         return Trip("truck", route.truck, hub.operator, calls)
 
     def drone_trip(sortie: Sortie) -> Trip:
-        flown = fly(problem, sortie)
+        drone, flown = problem.drone[sortie.drone], fly(problem, sortie)
         calls = (
             Call("depart", sites[sortie.launch], sortie.depart_s, sortie.depart_s),
             Call("deliver", sites[sortie.order], flown.arrive_s, flown.leave_s),
             Call("arrive", sites[sortie.land], flown.land_s, flown.land_s),
         )
-        drone = problem.drone[sortie.drone]
         return Trip(
             "drone",
             sortie.drone,
             hub.operator,
             calls,
             drone.speed_mm_s,
+            charge_permille=1000 * (drone.endurance_s - flown.drain_s) // max(1, drone.endurance_s),
             climb_s=drone.climb_s,
             reserve_permille=drone.reserve_permille,
         )
