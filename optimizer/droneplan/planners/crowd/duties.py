@@ -40,7 +40,7 @@ class Shuttle:
         self._loads: dict[FlightOrders, Load | None] = {}
 
     def load(self, flight: FlightOrders) -> Load | None:
-        """``None`` if the drone cannot fly it."""
+        """Return what the flight takes, or ``None`` if the drone cannot fly it."""
         if flight not in self._loads:
             self._loads[flight] = self._measure(flight)
         return self._loads[flight]
@@ -87,7 +87,7 @@ def node_at(problem: CrowdProblem, node: int) -> int | Point:
 
 
 def timetable(problem: CrowdProblem, tour: Sequence[Centre]) -> CrowdPlan:
-    """Everything as early as it can be, from the hub or else from the first order on the tour."""
+    """Time everything as early as it can be, from the hub or else from the first order on the tour."""
     stops: list[Stop] = []
     for at, duties in _from_start(problem, tour):
         order = None if isinstance(at, Point) else problem.scenario.orders[at]

@@ -82,7 +82,7 @@ def build_instance(problem: CrowdProblem) -> Instance:
 
 
 def reach_m(data: Instance) -> float:
-    """No drone can deliver farther than this from the truck."""
+    """Return the farthest from the truck that any drone could deliver."""
     return float((data.drones["speed_mm_s"] * data.drones["max_drain_s"]).max(initial=0) / 2000)
 
 

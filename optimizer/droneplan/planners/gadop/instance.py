@@ -161,7 +161,7 @@ def _enter_truck(problem: Problem, data: Instance, index: int, truck: Truck) -> 
 def _enter_drone(
     problem: Problem, data: Instance, index: int, drone: Drone, chances: Floats, objective: Objective
 ) -> None:
-    """``chances`` are those of a breakdown at each order, by the scenarios."""
+    """Fill in a drone's rows. ``chances`` are those of a breakdown at each order, by the scenarios."""
     terms, row, name = problem.terms, data.vehicles[index], drone.key.id
     row["speed_mm_s"], row["climb_s"], row["pause_s"] = (
         drone.model.speed_mm_s,

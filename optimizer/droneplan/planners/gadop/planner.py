@@ -55,7 +55,7 @@ def _decomposed(problem: Problem, budget: Budget) -> Finding:
 
 
 def _extensive(problem: Problem, budget: Budget) -> Finding:
-    """The first plan is only a fallback. SCIP does not see it."""
+    """Solve the extensive form. The heuristic's first plan is only a fallback, which SCIP does not see."""
     require_small_enough(problem)
     first = first_plan(build_instance(problem), budget)
     plan, bound = solve_extensive(problem, budget)
@@ -67,7 +67,7 @@ def _extensive(problem: Problem, budget: Budget) -> Finding:
 
 
 def _baseline(objective: Objective, problem: Problem, budget: Budget) -> Finding:
-    """The same constraints under a simpler objective. Only the paper's decomposition picks serving orders."""
+    """Solve under a baseline's simpler objective. Of these, only ``paper`` optimises serving orders."""
     truth = build_instance(problem)
     bound = quick_bound(truth, budget.portion(0.1)).bound
     own = _complete(problem, decompose(build_instance(problem, objective), budget.portion(0.8)))

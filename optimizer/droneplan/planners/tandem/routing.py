@@ -29,7 +29,7 @@ _Event = tuple[str, int]
 
 
 def timetable(problem: TandemProblem, routing: Routing) -> TandemPlan:
-    """Every delivery as early as it can be. A vehicle that would only wait at its customer leaves later."""
+    """Time each delivery as early as it can be. A vehicle that would only wait at the door leaves later."""
     orders, hub = problem.orders, len(problem.orders)
     names = [*(order.name for order in orders), None]
     times = _earliest_times(problem, routing)

@@ -7,7 +7,7 @@ import numpy as np
 
 from droneplan.model.geometry import Point
 from droneplan.planners.crowd.baselines.cells import Cell, Region
-from droneplan.planners.crowd.baselines.tabu import Schedule
+from droneplan.planners.crowd.baselines.tabu import TabuSearch
 from droneplan.planners.crowd.duties import Centre, Shuttle, node_at
 from droneplan.planners.crowd.instance import NONE, Instance
 from droneplan.planners.crowd.model.problem import CrowdProblem
@@ -56,13 +56,13 @@ def baseline(
 def _schedule(
     problem: CrowdProblem, region: Region, cells: list[Cell], budget: Budget
 ) -> tuple[list[Centre], bool]:
-    """An order that no drone takes becomes a stop, and a point from which none flies is passed by."""
+    """Schedule each cell. An order that no drone takes becomes a stop, and an idle point is left out."""
     centres: list[Centre] = []
     waiting, has_finished = sum(len(cell.orders) for cell in cells), True
     for number, cell in enumerate(cells):
         budget.report("Scheduling drones", number, len(cells))
         shuttles = {drone: Shuttle(problem, drone, region.place(cell.at)) for drone in cell.drones}
-        schedule = Schedule(shuttles, problem.revisit)
+        schedule = TabuSearch(shuttles, problem.revisit)
         centres += (Centre(order, {}) for order in schedule.fill(cell.orders, budget))
         share = budget.portion(len(cell.orders) / max(1, waiting))
         duties = schedule.improve(share, _SURE_ITERATIONS if len(problem.scenario.orders) <= _SMALL else 0)

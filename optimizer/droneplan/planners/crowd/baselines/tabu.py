@@ -15,7 +15,7 @@ _Change = tuple[tuple[int, int], dict[int, _Queue]]
 """An action, and the new queues of the drones that it touches."""
 
 
-class Schedule:
+class TabuSearch:
     """Each drone flies a queue of orders, and with ``revisit`` goes home only when it must."""
 
     def __init__(self, shuttles: Mapping[int, Shuttle], revisit: bool) -> None:

@@ -34,7 +34,7 @@ class Column(NamedTuple):
 
 
 def list_columns(problem: CrowdProblem, caps_s: Mapping[int, int], budget: Budget) -> list[Column] | None:
-    """All that fit in each stop's longest wait, or ``None`` if they are too many or time runs out.
+    """List the columns that fit in each stop's longest wait. ``None`` means too many, or no time left.
 
     Whole duties give a far tighter relaxation than the paper's single flights, and are used where few.
     """
@@ -56,7 +56,7 @@ def list_columns(problem: CrowdProblem, caps_s: Mapping[int, int], budget: Budge
 
 
 def _flights(problem: CrowdProblem, shuttle: Shuttle, stop: int, cap_s: int) -> Iterator[FlightOrders]:
-    """Only the last order of a flight matters to its length, so the others come in one order."""
+    """List the flights that fit. Only the last order affects a flight's length, so the rest are sorted."""
 
     def fits(flight: FlightOrders) -> bool:
         return (wait_s := shuttle.wait_s((flight,))) is not None and wait_s <= cap_s

@@ -150,7 +150,7 @@ def _drive(
     served_from: list[dict[int, Variable]],
     budget: Budget,
 ) -> dict[tuple[int, int], Variable]:
-    """A tour of two stops uses its one leg twice, and a tour of one has none."""
+    """Add the tour's edges. A tour of two stops uses its one edge twice, and a tour of one has none."""
     legs: dict[tuple[int, int], Variable] = {}
     meeting: dict[int, list[Variable]] = defaultdict(list)
     for ends in combinations(stops, 2):
@@ -175,7 +175,7 @@ def _drive(
 
 
 def _tune(model: Model, stops: Mapping[int, Variable], served_from: list[dict[int, Variable]]) -> None:
-    """The plan to beat is nearly always the best, so the work is all in the bound."""
+    """Set SCIP to work on the bound, because the incumbent is nearly always optimal already."""
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setSeparating(SCIP_PARAMSETTING.FAST)

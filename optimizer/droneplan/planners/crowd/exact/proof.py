@@ -45,7 +45,7 @@ def prove(problem: CrowdProblem, data: Instance, cutoff_s: int, budget: Budget) 
 
 
 def _cases(problem: CrowdProblem, data: Instance, soonest_s: Ints, cutoff_s: int) -> list[Case]:
-    """Those that could beat the plan, the likeliest first. ``soonest_s`` goes by stop and node."""
+    """List the cases that could beat the cutoff, best bound first. ``soonest_s`` goes by stop and node."""
     nodes = np.arange(len(soonest_s))
     can_serve = soonest_s < min(cutoff_s, FOREVER_S)
     if problem.one_centre:

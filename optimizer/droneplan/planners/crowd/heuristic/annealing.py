@@ -53,7 +53,7 @@ def run_moves(data: Instance, run: Trajectory, cooling: Cooling, halt: Flags) ->
 
 @inner_kernel
 def _propose(data: Instance, run: Trajectory, rng: Rng, threshold: float) -> float:
-    """The cost includes the drones' work, so even a move that is rejected may give the shortest plan."""
+    """Make a move. The cost counts the drones' work too, so a rejected move may still be the shortest."""
     recreate(data, run.trial, run.params, ruin(data, run.trial))
     duration_s, work_s = evaluate(data, run.trial)
     if duration_s < run.costs[_BEST_S]:

@@ -40,7 +40,7 @@ class _Chain:
 
 
 class SuccessiveHalving:
-    """``centres`` confine the truck to one stop, and are the ones to start from."""
+    """Holds the best plan over all runs. ``centres`` confine the truck to one stop, and are the starts."""
 
     def __init__(self, problem: CrowdProblem, data: Instance, seed: int, centres: Sequence[int] = ()) -> None:
         if centres:
@@ -79,7 +79,7 @@ class SuccessiveHalving:
         return [Centre(node_at(self._problem, stop), duties[stop]) for stop in stops]
 
     def run(self, moves: int, halt: Flags) -> None:
-        """The chains that are left share each stage's moves. The last stage is the incumbent's."""
+        """Make one run. The remaining chains share each stage's moves, and the incumbent gets the last."""
         room = moves // (_LEAST_MOVES_PER_NODE * len(self._places) * (_MOST_HALVINGS + 2))
         halvings = min(_MOST_HALVINGS, max(0, room.bit_length() - 1))
         chains = [self._new_chain(*self._start()) for _ in range(2**halvings) if not halt[0]]
@@ -100,7 +100,7 @@ class SuccessiveHalving:
         chain.best_s = run_moves(self._data, run, cooling, halt)
 
     def _start(self) -> tuple[Ints, int]:
-        """Some stops, and a wait to allow at each."""
+        """Draw a starting point: some stops, and a wait to allow at each."""
         data, places = self._data, self._places
         if self._centres:
             return np.array([self._centres[int(self._log_uniform(1, len(self._centres) + 1)) - 1]]), 0

@@ -44,7 +44,9 @@ def recreate(data: Instance, state: WorkingSolution, params: Parameters, focus: 
         if state.nodes[order].is_stop or state.nodes[order].drone != NONE:
             continue
         detour_s, position = cheapest_detour(data, state, order)
-        if not _fly(data, state, params, order, driving_weight * detour_s + data.parcels[order].service_s):
+        if not _insert_by_drone(
+            data, state, params, order, driving_weight * detour_s + data.parcels[order].service_s
+        ):
             add_stop(data, state, order, position)
             _two_opt(data, state, position)
     state.counts[QUEUED] = 0
@@ -52,7 +54,7 @@ def recreate(data: Instance, state: WorkingSolution, params: Parameters, focus: 
 
 @inner_kernel
 def _sort_queue(data: Instance, state: WorkingSolution, focus: int) -> None:
-    """At random, or by distance from the focus: far orders have the fewest drones to choose from."""
+    """Shuffle the queue, or sort it by distance from the focus. Far orders have the fewest drones."""
     queue, style = state.queue, uniform(state.rng)
     sign = -1 if style < 0.9 else 1
     for turn in range(1, state.counts[QUEUED]):
@@ -71,7 +73,7 @@ def _sort_queue(data: Instance, state: WorkingSolution, focus: int) -> None:
 def _likely_stops(
     data: Instance, state: WorkingSolution, params: Parameters, order: int
 ) -> tuple[int, int, int]:
-    """For a drone that is free: the stops whose waits come closest to covering a flight to the order."""
+    """Return the three stops whose waits come closest to covering a free drone's flight to the order."""
     first = second = third = NONE
     first_s = second_s = third_s = np.inf
     for position in range(state.counts[STOPS]):
@@ -87,7 +89,9 @@ def _likely_stops(
 
 
 @inner_kernel
-def _fly(data: Instance, state: WorkingSolution, params: Parameters, order: int, least: float) -> bool:
+def _insert_by_drone(
+    data: Instance, state: WorkingSolution, params: Parameters, order: int, least: float
+) -> bool:
     """Give the order to the cheapest drone, if that costs less than ``least``."""
     nodes, duties, drones, parcel = state.nodes, state.duties, data.drones, data.parcels[order]
     if len(drones) == 0:
@@ -134,7 +138,7 @@ def _fly(data: Instance, state: WorkingSolution, params: Parameters, order: int,
                         and not chance(state.rng, BLINK)
                         and (
                             not limits.is_limited
-                            or _lasts(data, state, drone, stop, order, flight, ends, drain_s)
+                            or _is_within_limits(data, state, drone, stop, order, flight, ends, drain_s)
                         )
                     ):
                         least, best_drone, best_stop, best_flight, best_ends = cost, drone, stop, flight, ends
@@ -149,12 +153,12 @@ def _fly(data: Instance, state: WorkingSolution, params: Parameters, order: int,
                 if flight == NONE:
                     break
     if best_drone != NONE:
-        _board(data, state, best_drone, best_stop, order, best_flight, best_ends)
+        _assign(data, state, best_drone, best_stop, order, best_flight, best_ends)
     return best_drone != NONE
 
 
 @inner_kernel
-def _lasts(
+def _is_within_limits(
     data: Instance,
     state: WorkingSolution,
     drone: int,
@@ -164,7 +168,7 @@ def _lasts(
     ends: bool,
     drain_s: int,
 ) -> bool:
-    """Whether the daily range and the battery's life allow it."""
+    """Return whether the drone's daily range and battery life allow the insertion."""
     duty, limits = state.duties[drone], data.drones[drone]
     metres = data.metres[stop, order] + (data.home_m[order, drone] if ends else data.metres[stop, order])
     life = life_taken(drain_s, limits.endurance_s)
@@ -178,7 +182,7 @@ def _lasts(
 
 
 @inner_kernel
-def _board(
+def _assign(
     data: Instance, state: WorkingSolution, drone: int, stop: int, order: int, flight: int, ends: bool
 ) -> None:
     nodes, duty = state.nodes, state.duties[drone]
@@ -195,7 +199,7 @@ def _board(
 
 @inner_kernel
 def _two_opt(data: Instance, state: WorkingSolution, position: int) -> None:
-    """The best 2-opt exchange of one of the two legs at a stop, if any shortens the tour."""
+    """Make the best 2-opt exchange of one of the two legs at a stop, if any shortens the tour."""
     drive_s, tour, stops = data.drive_s, state.tour, state.counts[STOPS]
     if chance(state.rng, 0.5):
         position = position + 1 if position + 1 < stops else 0

@@ -12,7 +12,7 @@ from droneplan.planners.crowd.heuristic.solution import (
     drop_stop,
     evaluate,
     flying_s,
-    release,
+    free_drone,
     remove_flown,
     retime,
 )
@@ -27,13 +27,13 @@ _FEW_DRONES = 8
 
 @inner_kernel
 def ruin(data: Instance, state: WorkingSolution) -> int:
-    """Queue some orders, and give the node that they are around."""
+    """Remove and queue some orders, and return the node that they are around."""
     node, choice = below(state.rng, len(state.nodes)), uniform(state.rng)
     drone = state.nodes[node].drone
     stop = node if drone == NONE else state.duties[drone].stop
     if len(data.drones) == 0 or choice < 0.3:
         _clear_around(data, state, node)
-        _release_some(data, state, node)
+        _free_nearby(data, state, node)
         if chance(state.rng, 0.5):
             evaluate(data, state)
         return stop
@@ -64,7 +64,7 @@ def _close(data: Instance, state: WorkingSolution, stop: int) -> None:
     if stop != data.hub and uniform(state.rng) * drones * drones < _FEW_DRONES**2:
         for drone in range(len(state.duties) if drones else 0):
             if state.duties[drone].stop == stop:
-                release(state, drone)
+                free_drone(state, drone)
         drop_stop(state, stop)
 
 
@@ -85,10 +85,10 @@ def _clear_around(data: Instance, state: WorkingSolution, centre: int) -> None:
 
 
 @inner_kernel
-def _release_some(data: Instance, state: WorkingSolution, node: int) -> None:
+def _free_nearby(data: Instance, state: WorkingSolution, node: int) -> None:
     """Free a few drones that live near a node, and may be of more use there than where they work."""
     for _ in range(below(state.rng, _MOST_RELEASED) if len(data.drones) else 0):
-        release(state, _drone_near(data, state, node))
+        free_drone(state, _drone_near(data, state, node))
 
 
 @inner_kernel
@@ -117,7 +117,7 @@ def _lengthen(data: Instance, state: WorkingSolution, stop: int) -> None:
         _clear_around(data, state, stop)
     target = _neighbour(data, state, stop)
     _clear_around(data, state, target)
-    _release_some(data, state, stop)
+    _free_nearby(data, state, stop)
     if chance(state.rng, 0.5):
         evaluate(data, state)
     _open(data, state, stop)
@@ -139,9 +139,9 @@ def _shorten(data: Instance, state: WorkingSolution, stop: int) -> None:
     for drone in range(len(state.duties)):
         if state.duties[drone].stop == stop and state.duties[drone].busy_s > limit_s:
             late = state.duties[drone].first
-            release(state, drone)
+            free_drone(state, drone)
     _clear_around(data, state, late)
-    _release_some(data, state, late if chance(state.rng, 0.5) else stop)
+    _free_nearby(data, state, late if chance(state.rng, 0.5) else stop)
     if chance(state.rng, 0.5):
         evaluate(data, state)
     state.nodes[stop].wait_s = max(limit_s, data.parcels[stop].service_s)
@@ -163,7 +163,7 @@ def _move(data: Instance, state: WorkingSolution, stop: int) -> int:
         if state.duties[drone].stop == stop:
             state.duties[drone].stop = node
             if not retime(data, state, drone) or state.duties[drone].busy_s > wait_s:
-                release(state, drone)
+                free_drone(state, drone)
     if chance(state.rng, 0.7):
         _clear_around(data, state, _neighbour(data, state, node))
     return int(node)

@@ -55,7 +55,7 @@ class Restarts:
 
 
 def start_truck_alone(problem: CrowdProblem, data: Instance, budget: Budget) -> Restarts:
-    """Savings are reported against this search. So some of it is done however late it is.
+    """Start the search with no drones. Savings are reported against it, so it ignores the clock at first.
 
     That also loads the compiled code, before any phase's share of the time is counted.
     """

@@ -45,7 +45,7 @@ def empty_solution(data: Instance, rng: Rng) -> WorkingSolution:
 
 
 def clone(state: WorkingSolution) -> WorkingSolution:
-    """The copy draws from the same random generator."""
+    """Return a copy, which draws from the same random generator."""
     return WorkingSolution._make(array.copy() for array in state)._replace(rng=state.rng)
 
 
@@ -82,7 +82,7 @@ def drain(drone: Records, airborne_s: int, surcharges: int) -> int:
 
 @inner_kernel
 def life_taken(drain_s: int, endurance_s: int) -> int:
-    """Never below ``model.wear.wear``, whose exact products do not fit in 64 bits."""
+    """Return a flight's wear, never below ``model.wear.wear``, whose products do not fit in 64 bits."""
     depth = np.divide(drain_s, endurance_s)
     cycles = ((-47_900 * depth + 74_270) * depth - 10_770) * depth + 554
     return math.ceil(float(np.divide(BATTERY_LIFE * 10.00000000001 * depth * depth * depth, cycles)))
@@ -138,7 +138,7 @@ def unassign(state: WorkingSolution, order: int) -> None:
 
 
 @inner_kernel
-def release(state: WorkingSolution, drone: int) -> None:
+def free_drone(state: WorkingSolution, drone: int) -> None:
     """Queue all the orders of a drone, which leaves it free for any stop."""
     duty = state.duties[drone]
     while duty.first != NONE:

@@ -33,7 +33,7 @@ class Result(NamedTuple):
 
 
 def first_plan(data: Instance, budget: Budget) -> Annealer:
-    """Even with no time left, it tries for a moment to fit every order in."""
+    """Build a first plan. Even with no time left, try for a moment to fit every order in."""
     annealer = Annealer(data, budget.seed)
     steps, fleet = _steps(data) // 10, range(len(data.vehicles))
     is_quick = steps * len(data.half) <= _LEAST_WORK
@@ -44,7 +44,7 @@ def first_plan(data: Instance, budget: Budget) -> Annealer:
 
 
 def quick_bound(data: Instance, budget: Budget, cutoff: float = np.inf) -> MasterResult:
-    """A bound from choosing kinds of vehicle for the orders, with no routes and no stranding."""
+    """Bound the cost by assigning orders to vehicle types, with no routes and no stranded parcels."""
     budget.report("Bounding the cost")
     answer = solve_master(data, budget, _RELAXED, cutoff=cutoff, stall_nodes=_STALL_NODES)
     return answer._replace(bound=max(answer.bound, _closed_form_bound(data)))

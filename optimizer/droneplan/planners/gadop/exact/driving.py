@@ -27,7 +27,7 @@ class OutOfTimeError(Exception):
 
 
 def least_driving(model: Model, data: Instance, truck: int, slots: list[Slot]) -> Effort:
-    """A stop's two legs are no shorter than those to its nearest neighbours, nor the route than a return."""
+    """Bound a route by each stop's two nearest neighbours, and by the round trip to its farthest stop."""
     row, away_m = data.vehicles[truck], data.metres[-1].tolist()
     metres = model.addVar(obj=row["per_metre"])
     seconds: dict[int, Any] = defaultdict(Expr)

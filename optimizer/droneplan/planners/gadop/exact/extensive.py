@@ -25,7 +25,7 @@ _ByOrder = dict[int, Variable]
 
 
 def count_rows(problem: Problem) -> int:
-    """Nearly all of them: those over pairs of orders."""
+    """Count the constraints over pairs of orders, which are nearly all that the model has."""
     risk, orders = problem.risk, len(problem.orders)
     breakdowns = [orders if risk.per_flight.get(name) else len(risk.breakdowns) for name in problem.drone]
     return orders**2 * (len(problem.trucks) + sum(2 + len(risk.takeoffs) * count for count in breakdowns))

@@ -113,7 +113,7 @@ class _Master:
         return routes, frozenset(fleet)
 
     def _add_vehicle(self, vehicle: int, copies: int) -> tuple[Variable, Variable]:
-        """Gives how many are reserved and how many orders they serve: the choices to branch on first."""
+        """Add a vehicle or type. Return the counts of vehicles and orders, which are branched on first."""
         if self._budget.is_spent:
             raise OutOfTimeError
         model, data, row = self.model, self._data, self._data.vehicles[vehicle]

@@ -20,7 +20,7 @@ class Slot(NamedTuple):
 
 
 def add_slots(model: Model, data: Instance, vehicle: int, *, is_sequenced: bool) -> list[Slot]:
-    """Where the sequence costs nothing, orders due at any time may as well stay in the middle phase."""
+    """Add the assignment variables. If sequence costs nothing, any-time orders keep to the middle phase."""
     orders = np.flatnonzero(np.isfinite(data.visit[vehicle])).tolist()
     halves = data.half.tolist()
     phases = sorted({Half.ANY_TIME.value, *(halves[order] for order in orders)})

@@ -24,7 +24,7 @@ _TINY = 1e-7
 
 
 def group_slots(data: Instance, drone: int, slots: list[Slot]) -> dict[_Group, list[Slot]]:
-    """By phase, and then with the fewest scenarios first."""
+    """Group slots by phase and scenarios, sorted by phase and then with the fewest scenarios first."""
     groups = defaultdict(list)
     for slot in slots:
         groups[slot.phase, frozenset(hazards_of(data, drone, slot.order).tolist())].append(slot)
@@ -32,7 +32,7 @@ def group_slots(data: Instance, drone: int, slots: list[Slot]) -> dict[_Group, l
 
 
 def can_strand(groups: dict[_Group, list[Slot]]) -> bool:
-    """False if each group's scenarios hold those of the last, so that flying them in turn strands no more."""
+    """Return whether the sequence matters. It does not if each group's scenarios include the last's."""
     scenarios = [own for _, own in groups]
     return any(not earlier <= later for earlier, later in pairwise(scenarios))
 

@@ -55,7 +55,7 @@ class Annealer:
         self._pack(budget, steps, _routes(self._state.now), fleet)
 
     def improve(self, budget: Budget, steps: int, patience: int) -> None:
-        """Try fleets near the best plan's, for ever longer, until that many rounds bring nothing."""
+        """Anneal with fleets near the best plan's. Each round with no gain doubles the steps."""
         while patience and not budget.is_spent:
             before, start, fleets = self.value, self.routes, list(self._fleets())
             budget.report("Annealing" if self.left_out else f"Annealing from {self.value:,.2f}")
@@ -69,7 +69,7 @@ class Annealer:
                 patience, steps = patience - 1, steps * 2
 
     def _fleets(self) -> Iterator[set[int]]:
-        """The fleet in use; then with one vehicle fewer; then with one more in place of others as dear."""
+        """Yield the fleet in use, then each with a vehicle dropped, then each with a vehicle swapped in."""
         vehicles = self._data.vehicles
         makes, fixed = vehicles[_MAKE].tolist(), vehicles["fixed"].tolist()
         used = sorted((v for v in self._everyone if self.routes[v]), key=lambda v: len(self.routes[v]))

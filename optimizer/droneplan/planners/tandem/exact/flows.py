@@ -14,7 +14,7 @@ _Flow = Mapping[tuple[int, int], Linear]
 
 
 def require_parcels(trucks: TruckVariables, drones: DroneVariables) -> Iterator[None]:
-    """A parcel rides from the hub to its customer or its launch. Yields after each, to be cut short."""
+    """Add a flow from the hub to each parcel's customer or launch. Yield after each, to allow a stop."""
     add, flows = trucks.model.addCons, []
     for order in trucks.orders:
         flow = {

@@ -80,7 +80,7 @@ def add_sortie(state: WorkingSolution, order: int, launch: int, land: int, gap: 
 
 @inner_kernel
 def _remove_sortie(state: WorkingSolution, order: int) -> None:
-    """The drone's next sorties go too, up to the first that it can still be in place for."""
+    """Remove a sortie, and the drone's later ones up to the first that it can still be in place for."""
     nodes = state.nodes
     while True:
         node = nodes[order]

@@ -11,7 +11,7 @@ from droneplan.search.rng import chance
 
 @entry_kernel
 def cheapest_stop(state: WorkingSolution, order: int, blink: float) -> tuple[float, int]:
-    """The added cost, and the node to follow. Each place is overlooked with the chance ``blink``."""
+    """Return the added cost and the node to follow. Each place is skipped with the chance ``blink``."""
     nodes, spec, metres, hub = state.nodes, state.specs[order], state.metres, state.hub
     least, best = math.inf, NONE
     for truck in range(hub + 1, state.first_drone, 2):
@@ -92,7 +92,7 @@ def _can_fly(state: WorkingSolution, gap: int, order: int, launch: int, land: in
 
 @entry_kernel
 def find_gap(state: WorkingSolution, order: int, launch: int, land: int) -> int:
-    """A gap in which some drone can fly this sortie. Drones that already fly come first."""
+    """Find a gap in which some drone can fly this sortie. Drones that already fly come first."""
     nodes, source, target = state.nodes, state.nodes[launch]["vehicle"], state.nodes[land]["vehicle"]
     if source != state.hub and (
         (source == target and nodes[launch]["rank"] >= nodes[land]["rank"])

@@ -34,13 +34,13 @@ class Trajectory(NamedTuple):
 
 @entry_kernel
 def run_moves(state: WorkingSolution, run: Trajectory, cooling: Cooling) -> None:
-    """``state.nodes`` equals ``run.current`` before and after."""
+    """Anneal. ``state.nodes`` equals ``run.current`` before and after."""
     anneal(state, run, cooling, state.rng, NO_HALT, _propose, _accept, _reject)
 
 
 @inner_kernel
 def _propose(state: WorkingSolution, run: Trajectory, rng: Rng, threshold: float) -> float:
-    """A plan with fewer unassigned orders wins at any cost."""
+    """Ruin and recreate. A plan with fewer unassigned orders is accepted at any cost."""
     before, after = run.current[state.hub], state.nodes[state.hub]
     _ruin(state, run.queue, rng)
     if not (propagate(state) and _recreate(state, run, rng, before["cost"] + threshold)):

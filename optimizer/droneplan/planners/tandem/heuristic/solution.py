@@ -71,7 +71,7 @@ class WorkingSolution(NamedTuple):
 
 
 def empty_solution(problem: TandemProblem, seed: int = 0) -> WorkingSolution:
-    """Every order is unassigned."""
+    """Return a solution in which every order is unassigned."""
     hub = len(problem.orders)
     first_drone = hub + 1 + 2 * len(problem.trucks)
     specs = build_specs(problem, first_drone)

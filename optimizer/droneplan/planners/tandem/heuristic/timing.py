@@ -26,7 +26,7 @@ def flying_s(metres: int, drone: Any) -> int:
 
 @inner_kernel
 def push(queues: Ints, queue: int, node: int) -> None:
-    """A queue is a ring through a row. The last two cells hold its head and tail."""
+    """Queue a node once. A queue is a linked list in a row, whose last two cells are its head and tail."""
     if node != NONE and queues[queue, node] == NONE:
         head = queues.shape[1] - 2
         queues[queue, queues[queue, head + 1]] = node
@@ -57,7 +57,7 @@ def touch(queues: Ints, node: int) -> None:
 
 @inner_kernel
 def update_earliest(state: WorkingSolution) -> bool:
-    """False if anything is late. Rounding can make a route longer when a stop is taken out of it."""
+    """Propagate earliest times. False means lateness, which rounding can cause even after a removal."""
     nodes, specs, queues = state.nodes, state.specs, state.queues
     is_on_time = True
     while has_waiting(queues, FORWARD):
