@@ -14,6 +14,7 @@ _EVERY_HEIGHT = 0
 _BLOCK_S = 16
 _BLOCKS_AT_ONCE = 2_048
 _ROUNDING_M = 1e-6
+_MOST_CONFLICTS = 5_000
 
 
 class Conflict(NamedTuple):
@@ -27,7 +28,7 @@ class Conflict(NamedTuple):
 
 
 def conflicts(problem: Problem, flights: Sequence[Flight]) -> list[Conflict]:
-    """Each pair of flights of different drones that conflict, once, in order."""
+    """Each pair of flights of different drones that conflict, once, in order. It stops after thousands."""
     terms = problem.terms
     pieces = [(n, piece) for n, flight in enumerate(flights) for piece in _airborne(problem, flight)]
     if terms.separation_m is None or not pieces:
@@ -41,6 +42,8 @@ def conflicts(problem: Problem, flights: Sequence[Flight]) -> list[Conflict]:
     found: dict[tuple[int, int], Conflict] = {}
     for one, other in _nearby(seconds, x, y, height, drone, terms.separation_m, terms.separation_s):
         one, other = np.where(flight[one] < flight[other], (one, other), (other, one))
+        is_new = [key not in found for key in zip(flight[one].tolist(), flight[other].tolist(), strict=True)]
+        one, other = one[is_new], other[is_new]
         squares = _gaps(x, one, other) ** 2 + _gaps(y, one, other) ** 2
         squares[abs(_gaps(seconds, one, other)) > terms.separation_s] = np.inf
         metres = np.sqrt(squares.min(axis=(1, 2)))
@@ -50,6 +53,8 @@ def conflicts(problem: Problem, flights: Sequence[Flight]) -> list[Conflict]:
                 at, other_at = divmod(int(squares[pair].argmin()), _BLOCK_S)
                 times = int(seconds[one[pair], at]), int(seconds[other[pair], other_at])
                 found[key] = Conflict(*key, *times, float(metres[pair]))
+        if len(found) >= _MOST_CONFLICTS:
+            break
     return sorted(found.values())
 
 

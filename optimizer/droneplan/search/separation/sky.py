@@ -12,6 +12,8 @@ _Floats = NDArray[np.float64]
 
 _BLOCK = 16
 """Seconds of a track that share a bounding box."""
+_MOST_HEIGHTS = 32
+"""The lowest are used. The work grows with each, and by then only the pads are crowded."""
 _SPARE_M = 1.0
 """Kept on top of the separation, so that no audit's rounding can find a conflict."""
 _TRACK, _SECONDS, _RISEN, _SINKS, _START, _HEIGHT, _OWNER, _DRONE = range(8)
@@ -26,7 +28,7 @@ class Sky:
     """Owners number the trips, and drones number the drones, which never meet themselves."""
 
     def __init__(self, terms: Terms) -> None:
-        self.heights = np.array(terms.altitudes_m, np.int64)
+        self.heights = np.array(terms.altitudes_m[:_MOST_HEIGHTS], np.int64)
         self._apart = ((terms.separation_m or 0) + _SPARE_M, terms.separation_s)
         self._tracks: dict[Course, tuple[int, int, int, int]] = {}
         self._places, self._boxes, self._used = np.empty((0, 2)), np.empty((0, 4)), 0
