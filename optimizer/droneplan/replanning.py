@@ -18,6 +18,7 @@ from droneplan.model.timetable import routed, scheduled
 from droneplan.model.under_way import audit_replan, departed, under_way
 from droneplan.planning import certify, solve_within, usable_cores
 from droneplan.search.budget import Budget
+from droneplan.search.separation import before_separating, for_separating, separate
 
 __all__ = ["audit_replan", "replan"]
 
@@ -62,6 +63,7 @@ def replan(
 
     in_service = problem.drone.keys() - without_drones
     own = {key for key in in_service if day.is_run_by(operator, key)} if operator else in_service
+    own |= {flight.drone for flight in plan.flights if dropped.intersection(flight.orders)} & in_service
     modest = day.solve(own, budget.portion(_OWN_PART)) if own != in_service else None
     best = day.solve(in_service, budget, modest.plan if modest else None)
     if modest:
@@ -102,8 +104,16 @@ class _Day:
         rest = self._rest(kept, free)
         flights = tuple(flight for flight in self._to_come(hint or self.standing) if flight.drone in free)
         unflown = rest.order.keys() - {key for flight in flights for key in flight.orders}
-        found = solve_within(rest, budget, planner="codd", hints=[Plan(flights, tuple(unflown))])
-        whole = Plan((*kept.flights, *found.plan.flights), (*kept.outsourced, *found.plan.outsourced))
+        found = solve_within(
+            replace(rest, terms=replace(rest.terms, separation_m=None)),
+            budget if rest.terms.separation_m is None else before_separating(rest, budget),
+            planner="codd",
+            hints=[Plan(flights, tuple(unflown))],
+        )
+        clear = separate(
+            rest, found.plan, for_separating(rest, budget), fixed=kept.flights, fixed_in=self.problem
+        )
+        whole = Plan((*kept.flights, *clear.flights), (*kept.outsourced, *clear.outsourced))
         return Finding(whole, price(self.problem, kept).total + found.lower_bound)
 
     def _to_come(self, plan: Plan) -> list[Flight]:
@@ -154,10 +164,7 @@ class _Day:
             parcel_at={order.key: self._whereabouts(order, planned.get(order.key)) for order in orders},
             paid_lanes=frozenset((problem.order[k].depot, f.origin) for f in kept.flights for k in f.orders),
         )
-        terms = replace(problem.terms, separation_m=None)
-        return replace(
-            problem, drones=tuple(drones.values()), orders=orders, terms=terms, rest_of_day=rest_of_day
-        )
+        return replace(problem, drones=tuple(drones.values()), orders=orders, rest_of_day=rest_of_day)
 
     def _whereabouts(self, order: Order, planned: Flight | None) -> tuple[Key, int]:
         """A parcel that is ready and was to fly from another depot is taken to be on its way there."""

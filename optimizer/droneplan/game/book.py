@@ -1,7 +1,8 @@
 """The best plan known for each coalition."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import networkx as nx
@@ -31,6 +32,7 @@ class Book:
         if not 1 <= (count := len(problem.operators)) <= MAX_ROUND_OPERATORS:
             raise InputError(f"There are {count:,} operators, and a split takes 1 to {MAX_ROUND_OPERATORS}.")
         self.problem = under_planner(problem, planner)
+        self._costed = replace(self.problem, terms=replace(self.problem.terms, separation_m=None))
         self.planner = planner
         self.everyone = (1 << count) - 1
         self.groups = independent_groups(self.problem)
@@ -45,7 +47,14 @@ class Book:
         return sum(self._bit[member] for member in members)
 
     def problem_of(self, coalition: int) -> Problem:
+        """The problem that the coalition is costed by, in which drones are not kept apart."""
+        return self._costed.coalition(pick(self.problem.operators, coalition))
+
+    def flown_problem_of(self, coalition: int) -> Problem:
         return self.problem.coalition(pick(self.problem.operators, coalition))
+
+    def plan_of(self, coalition: int) -> Plan:
+        return side_by_side(self._entries[coalition].plans)
 
     def planner_of(self, coalition: int) -> str:
         return choose_planner(self.problem_of(coalition), self.planner)
@@ -117,12 +126,11 @@ class Book:
         unplanned = frozenset(within - self.seconds.keys())
         return Game(self.problem.operators, costs, floors, dict(self._prices), unplanned)
 
-    def solution(self, blocks: Sequence[int], seconds: float) -> Solution:
-        """The audited plan in which these blocks each fly their own. Its bound is for them all together."""
-        coalition, entry = sum(blocks), self._beside(blocks)
-        finding = Finding(side_by_side(entry.plans), self._floor(coalition), self._prices.get(coalition))
+    def solution(self, coalition: int, plan: Plan, seconds: float) -> Solution:
+        """A plan for the coalition to fly, audited, with the coalition's bound."""
+        finding = Finding(plan, self._floor(coalition), self._prices.get(coalition))
         planner = self.planner_of(coalition)
-        return certify(self.problem_of(coalition), finding, planner=planner, seconds=seconds)
+        return certify(self.flown_problem_of(coalition), finding, planner=planner, seconds=seconds)
 
     def _floor(self, coalition: int) -> int:
         return min(self._floors.get(coalition, 0), self._entries[coalition].cost)

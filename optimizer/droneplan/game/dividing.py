@@ -44,15 +44,19 @@ def divide(
     formation: str,
     queues: Mapping[int, Sequence[Queue]],
     notes: Sequence[str],
+    settled: Sequence[int] = (),
 ) -> Division:
-    """Each of the ``parts`` is a game of its own. ``queues`` has the samples of those that were sampled."""
+    """Each of the ``parts`` is a game of its own. ``queues`` has the samples of those that were sampled.
+
+    ``settled`` are the coalitions that form, where that is already decided.
+    """
     blocks, verdicts, applied = [], [], []
     shares: dict[str, int] = {}
     methods: dict[str, str] = {}
     errors: dict[str, int] = {}
     for part in parts:
         own = game.among(part)
-        formed = _form(own, rule, formation)
+        formed = [_within(part, block) for block in settled if block & part] or _form(own, rule, formation)
         for block in formed:
             members = pick(own.players, block)
             applied.append(Part(own.among(block), queues.get(part, ()) if block == own.everyone else ()))
@@ -76,6 +80,11 @@ def divide(
         notes=(*notes, *_substitutions(rule, set(methods.values()))),
         parts=tuple(applied),
     )
+
+
+def _within(part: int, block: int) -> int:
+    """A block's mask among the players of the part that holds it."""
+    return sum(1 << place for place, player in enumerate(singles(part)) if player & block)
 
 
 def _form(game: Game, rule: str, formation: str) -> list[int]:

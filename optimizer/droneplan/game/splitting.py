@@ -12,10 +12,15 @@ from droneplan.game.crew import Crew
 from droneplan.game.dividing import divide, require_known
 from droneplan.game.division import Division, Group, Split
 from droneplan.game.schedule import Schedule
+from droneplan.game.separating import separate_blocks, separated_plan
 from droneplan.game.shapley import Queue
+from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
+from droneplan.model.solution import Solution
+from droneplan.model.units import money_text
 from droneplan.search.budget import Budget
+from droneplan.search.separation import before_separating
 
 _FIRST_PLANS = 0.3
 """The part of the time in which every coalition gets its first plan. The rest goes to those left unproven."""
@@ -66,6 +71,8 @@ class Planned(NamedTuple):
     queues: Mapping[int, Sequence[Queue]]
     notes: tuple[str, ...]
     seconds: float
+    separating_s: float
+    seed: int
 
     def split(self) -> Split:
         book = self.book
@@ -74,12 +81,26 @@ class Planned(NamedTuple):
         is_whole = self.is_listed and self.formation == "grand" and self.rule != "dual"
         parts = [book.everyone] if is_whole else book.groups
         game = book.game()
-        division = divide(game, parts, self.rule, self.formation, self.queues, list(self.notes))
-        return _with_plans(division, book, len(game.floors), self.seconds)
+        division = divide(game, parts, self.rule, self.formation, self.queues, self.notes)
+        blocks = [book.coalition_of(part.game.players) for part in division.parts]
+        if book.problem.terms.separation_m is None:
+            flown = {block: book.plan_of(block) for block in blocks}
+            return _with_plans(division, book, flown, len(game.floors), self.seconds)
+
+        budget = Budget(self.separating_s, self.seed)
+        separated, flown = separate_blocks(book, game, blocks, budget)
+        notes = list(self.notes)
+        if (extra := separated.total - game.total) > 0:
+            notes.append(f"Keeping drones apart adds {money_text(extra, 4)} to the joint cost.")
+        division = divide(separated, parts, self.rule, self.formation, self.queues, notes, blocks)
+        return _with_plans(division, book, flown, len(separated.floors), self.seconds + budget.elapsed_s)
 
 
 def plan_coalitions(schedule: Schedule, rule: str, formation: str, *, check_core: bool = False) -> Planned:
-    book = schedule.book
+    book, whole = schedule.book, schedule.budget
+    if book.problem.terms.separation_m is not None:
+        schedule.budget = before_separating(book.problem, whole)
+    separating_s = whole.started - schedule.budget.started
     small = [group for group in book.groups if group.bit_count() <= MAX_ENUMERATED]
     enumerated = small if rule != "dual" or formation != "grand" or check_core else []
     needs_samples = check_core or rule in ("shapley", "nucleolus", "equal-profit")
@@ -95,7 +116,7 @@ def plan_coalitions(schedule: Schedule, rule: str, formation: str, *, check_core
 
     is_listed = enumerated == book.groups and book.everyone.bit_count() <= MAX_ENUMERATED
     notes = tuple(_notes(schedule, queues))
-    return Planned(book, rule, formation, is_listed, queues, notes, schedule.budget.elapsed_s)
+    return Planned(book, rule, formation, is_listed, queues, notes, whole.elapsed_s, separating_s, whole.seed)
 
 
 def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]:
@@ -139,24 +160,34 @@ def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterato
         yield f"{schedule.lost} of the solves lost a worker, and ran again."
 
 
-def _with_plans(division: Division, book: Book, unproven: int, seconds: float) -> Split:
-    blocks = [book.coalition_of(members) for members in division.blocks]
-    groups = tuple(_group(division, members, book, seconds) for members in division.blocks)
+def _with_plans(
+    division: Division, book: Book, flown: Mapping[int, Plan], unproven: int, seconds: float
+) -> Split:
+    """``flown`` has the plan of each coalition that the rule was applied to."""
+
+    def solution(coalition: int) -> Solution:
+        plan = side_by_side(plan for block, plan in flown.items() if block & coalition)
+        return book.solution(coalition, plan, seconds)
+
+    def alone(member: int) -> Solution:
+        plan = separated_plan(book, member, (), Budget(0))
+        return book.solution(member, plan, seconds)
+
+    groups = tuple(
+        Group(
+            members,
+            solution(book.coalition_of(members)),
+            {member: division.shares[member] for member in members},
+            {member: division.standalone[member] for member in members},
+        )
+        for members in division.blocks
+    )
     return Split(
         **vars(division),
         groups=groups,
-        solution=groups[0].solution if len(groups) == 1 else book.solution(blocks, seconds),
-        alone={name: book.solution([book.coalition_of([name])], seconds) for name in book.problem.operators},
+        solution=groups[0].solution if len(groups) == 1 else solution(book.everyone),
+        alone=dict(zip(book.problem.operators, map(alone, singles(book.everyone)), strict=True)),
         solves=len(book.seconds),
         unproven=unproven,
         seconds=seconds,
-    )
-
-
-def _group(division: Division, members: tuple[str, ...], book: Book, seconds: float) -> Group:
-    return Group(
-        members,
-        book.solution([book.coalition_of(members)], seconds),
-        {member: division.shares[member] for member in members},
-        {member: division.standalone[member] for member in members},
     )
