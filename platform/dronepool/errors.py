@@ -15,3 +15,7 @@ class ChainError(DronepoolError):
 
 class RefusedError(DronepoolError):
     """A contract, or this operator's own checks, refused the step."""
+
+
+class SealedError(RefusedError):
+    """This reader may not see that part of a sealed round."""

@@ -1,7 +1,7 @@
 """Check a fleet plan against every rule. The contract gives the same verdicts, except on airspace."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import StrEnum
 
 from droneplan.model.clearance import intrusions
@@ -42,31 +42,39 @@ class Rule(StrEnum):
 
 def audit(problem: Problem, plan: Plan) -> list[Violation]:
     """Every rule that the plan breaks. A valid plan gives an empty list."""
-    unknown = list(dict.fromkeys(_unknown_names(problem, plan)))
+    return audit_in_part(problem, plan, {})
+
+
+def audit_in_part(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay]) -> list[Violation]:
+    """The audit by someone who cannot see the stops of the ``stated`` flights, and takes their figures.
+
+    The problem need not have their orders. Zones and separation are checked for the other flights alone.
+    """
+    unknown = list(dict.fromkeys(_unknown_names(problem, plan, stated)))
     found = [*unknown, *_coverage(problem, plan)]
     if unknown:
         return found
     for drone, duty in plan.duties().items():
-        found += _duty(problem, drone, duty)
+        found += _duty(problem, drone, duty, [stated.get(one) or replay(problem, one) for one in duty])
     found += [*_homecoming(problem, plan), *_balance(problem, plan)]
-    return [*found, *_zones(problem, plan), *_separation(problem, plan)]
+    return [*found, *_zones(problem, plan, stated), *_separation(problem, plan, stated)]
 
 
-def _unknown_names(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _unknown_names(problem: Problem, plan: Plan, unseen: Collection[Flight]) -> Iterator[Violation]:
     drones = [flight.drone for flight in plan.flights]
     depots = [depot for flight in plan.flights for depot in (flight.origin, flight.destination)]
     for rule, kind, keys, known, names in (
         (Rule.UNKNOWN_DRONE, "drone", drones, problem.drone, problem.drone_names),
         (Rule.UNKNOWN_DEPOT, "depot", depots, problem.depot, problem.depot_names),
-        (Rule.UNKNOWN_ORDER, "order", _handled(plan), problem.order, problem.order_names),
+        (Rule.UNKNOWN_ORDER, "order", _handled(plan, unseen), problem.order, problem.order_names),
     ):
         for key in keys:
             if key not in known:
                 yield Violation(rule, f"There is no {kind} {names.name(key)}.")
 
 
-def _handled(plan: Plan) -> list[Key]:
-    return [*(order for flight in plan.flights for order in flight.orders), *plan.outsourced]
+def _handled(plan: Plan, unseen: Collection[Flight] = ()) -> list[Key]:
+    return [*(order for one in plan.flights if one not in unseen for order in one.orders), *plan.outsourced]
 
 
 def _coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -80,9 +88,10 @@ def _coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
             yield Violation(Rule.ORDER_REPEATED, f"Order {name} is delivered {uses[key]} times.")
 
 
-def _duty(problem: Problem, key: Key, duty: Sequence[Flight]) -> Iterator[Violation]:
+def _duty(
+    problem: Problem, key: Key, duty: Sequence[Flight], replays: Sequence[Replay]
+) -> Iterator[Violation]:
     drone, name = problem.drone[key], problem.drone_names.name(key)
-    replays = [replay(problem, flight) for flight in duty]
     at, ready_s = drone.depot, None
     for number, (flight, flown) in enumerate(zip(duty, replays, strict=True), 1):
         faults = [*_start(problem, flight, at, ready_s), *flight_faults(problem, flight, flown)]
@@ -220,18 +229,20 @@ def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
             )
 
 
-def _numbered(problem: Problem, plan: Plan) -> Iterator[tuple[Flight, str]]:
+def _numbered(problem: Problem, plan: Plan, unseen: Collection[Flight]) -> Iterator[tuple[Flight, str]]:
     for key, duty in plan.duties().items():
         for number, flight in enumerate(duty, 1):
-            yield flight, f"{number} of drone {problem.drone_names.name(key)}"
+            if flight not in unseen:
+                yield flight, f"{number} of drone {problem.drone_names.name(key)}"
 
 
-def _zones(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _zones(problem: Problem, plan: Plan, unseen: Collection[Flight]) -> Iterator[Violation]:
     if problem.airspace is None:
         return
     margin_m, top_m = problem.terms.zone_margin_m, max(problem.terms.altitudes_m)
-    tracks = [[point for path in paths(problem, flight) for point in path] for flight in plan.flights]
-    for (flight, name), zones in zip(_numbered(problem, plan), intrusions(problem, tracks), strict=True):
+    seen = list(_numbered(problem, plan, unseen))
+    tracks = [[point for path in paths(problem, flight) for point in path] for flight, _ in seen]
+    for (flight, name), zones in zip(seen, intrusions(problem, tracks), strict=True):
         for zone in zones:
             near = f", or comes within {margin_m} m of it" if margin_m else ""
             yield Violation(Rule.NO_FLY_ZONE, f"Flight {name} enters the zone {zone.label}{near}.")
@@ -242,14 +253,14 @@ def _zones(problem: Problem, plan: Plan) -> Iterator[Violation]:
             )
 
 
-def _separation(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _separation(problem: Problem, plan: Plan, unseen: Collection[Flight]) -> Iterator[Violation]:
     terms = problem.terms
     if terms.separation_m is None:
         return
     from droneplan.model.conflicts import conflicts  # Loads NumPy, which is slow.
 
     flights, names = [], []
-    for flight, name in _numbered(problem, plan):
+    for flight, name in _numbered(problem, plan, unseen):
         if flight.altitude_m not in (None, *terms.altitudes_m):
             yield Violation(
                 Rule.SEPARATION,

@@ -1,7 +1,7 @@
 """Any planner's plan as places and timed trips: what maps, timelines, sheets and missions are made from."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from typing import Literal, NamedTuple
@@ -12,7 +12,7 @@ from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Drone, Order, Problem, Terms
 from droneplan.model.reasons import explain
-from droneplan.model.replay import paths, replay
+from droneplan.model.replay import Replay, paths, replay
 
 Action = Literal["depart", "collect", "deliver", "stop", "arrive"]
 
@@ -48,7 +48,8 @@ class Trip:
     """A drone's flight or a truck's route. ``operator`` dispatches it. The rest is for drones alone.
 
     ``charge_permille`` is what the battery holds on landing. ``climb_s`` and ``reserve_permille`` are what
-    the plan allowed for.
+    the plan allowed for. A trip that ``is_sealed`` is another's in a sealed round: it lacks its height, its
+    turns, and the calls for all but the reader's own orders.
     """
 
     kind: Literal["drone", "truck"]
@@ -62,6 +63,7 @@ class Trip:
     charge_permille: int | None = field(default=None, kw_only=True)
     climb_s: int = field(default=0, kw_only=True)
     reserve_permille: int = field(default=0, kw_only=True)
+    is_sealed: bool = field(default=False, kw_only=True)
 
     @property
     def ends_away(self) -> bool:
@@ -77,8 +79,12 @@ class Trip:
 
     @property
     def path(self) -> list[Point]:
-        """Every call and turning point, in order."""
-        return [point for call in self.calls for point in (*call.turns, call.site.place)]
+        """Every call and turning point, in order. A sealed trip has none that is known."""
+        return (
+            []
+            if self.is_sealed
+            else [point for call in self.calls for point in (*call.turns, call.site.place)]
+        )
 
 
 class Transfer(NamedTuple):
@@ -154,9 +160,12 @@ class Itinerary:
         return f"{moment:%H:%M:%S}" if moment.date() == self.start.date() else f"{moment:%Y-%m-%d %H:%M:%S}"
 
 
-def fleet_itinerary(problem: Problem, plan: Plan) -> Itinerary:
-    """A plan for some of the operators shows the others' orders with no trip."""
-    reasons = explain(problem, plan)
+def fleet_itinerary(problem: Problem, plan: Plan, *, stated: Mapping[Flight, Replay] = {}) -> Itinerary:
+    """A plan for some of the operators shows the others' orders with no trip.
+
+    ``stated`` has what is known of each flight whose stops are sealed.
+    """
+    reasons = explain(problem, plan, stated)
     depots = {
         key: Site("depot", problem.depot_names.name(key), key.operator, depot.place)
         for key, depot in problem.depot.items()
@@ -165,7 +174,7 @@ def fleet_itinerary(problem: Problem, plan: Plan) -> Itinerary:
     transfers = (t for flight in plan.flights for t in _transfers(problem, flight, depots, orders))
     return Itinerary(
         (*depots.values(), *orders.values()),
-        tuple(_trip(problem, flight, depots, orders) for flight in plan.flights),
+        tuple(_trip(problem, flight, stated.get(flight), depots, orders) for flight in plan.flights),
         problem.origin,
         problem.terms.start,
         transfers=tuple(sorted(transfers, key=lambda transfer: transfer.due_s)),
@@ -193,9 +202,11 @@ def _order_site(problem: Problem, order: Order, reason: str | None) -> Site:
     return Site("order", name, owner, order.place, order.weight_g, reason, order.earliest_s, order.latest_s)
 
 
-def _trip(problem: Problem, flight: Flight, depots: dict[Key, Site], orders: dict[Key, Site]) -> Trip:
-    drone, flown = problem.drone[flight.drone], replay(problem, flight)
-    turns = [path[1:-1] for path in paths(problem, flight)]
+def _trip(
+    problem: Problem, flight: Flight, stated: Replay | None, depots: dict[Key, Site], orders: dict[Key, Site]
+) -> Trip:
+    drone, flown = problem.drone[flight.drone], stated or replay(problem, flight)
+    turns = [()] * (len(flown.visits) + 1) if stated else [path[1:-1] for path in paths(problem, flight)]
     calls = (
         Call("depart", depots[flight.origin], flight.depart_s, flight.depart_s),
         *(
@@ -208,6 +219,7 @@ def _trip(problem: Problem, flight: Flight, depots: dict[Key, Site], orders: dic
         drone_trip(drone, problem.drone_names.name(flight.drone), flight.origin.operator, calls),
         altitude_m=flight.altitude_m or problem.terms.altitudes_m[0],
         charge_permille=1000 * (drone.model.endurance_s - flown.drain_s) // drone.model.endurance_s,
+        is_sealed=stated is not None,
     )
 
 
@@ -215,7 +227,7 @@ def _transfers(
     problem: Problem, flight: Flight, depots: dict[Key, Site], orders: dict[Key, Site]
 ) -> Iterator[Transfer]:
     moved = problem.rest_of_day.parcel_at if problem.rest_of_day else {}
-    for key in flight.orders:
+    for key in filter(problem.order.__contains__, flight.orders):
         order = problem.order[key]
         source, ready_s = moved.get(key, (order.depot, order.release_s))
         if source != flight.origin:

@@ -1,6 +1,6 @@
 """Why an order went to the carrier."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -38,12 +38,16 @@ class _Trial(NamedTuple):
     obstacle: Literal["out_of_range", "window_unreachable"] | None
 
 
-def explain(problem: Problem, plan: Plan) -> dict[Key, Reason]:
-    """For each outsourced order, the first obstacle that even a flight of its own would meet."""
+def explain(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay] = {}) -> dict[Key, Reason]:
+    """For each outsourced order, the first obstacle that even a flight of its own would meet.
+
+    ``stated`` has the figures of the flights whose stops are sealed.
+    """
     if not plan.outsourced:
         return {}
     kinds = _kinds(problem.drones)
-    possible, free = _distinct(_possible_slots(problem), kinds), _distinct(_free_slots(problem, plan), kinds)
+    possible = _distinct(_possible_slots(problem), kinds)
+    free = _distinct(_free_slots(problem, plan, stated), kinds)
     return {key: _reason(problem, problem.order[key], possible, free) for key in plan.outsourced}
 
 
@@ -118,14 +122,14 @@ def _possible_slots(problem: Problem) -> Iterator[_Slot]:
             yield _Slot(drone, depot, ready_s, problem.terms.horizon_s, drone.daily_range_m, 0)
 
 
-def _free_slots(problem: Problem, plan: Plan) -> Iterator[_Slot]:
+def _free_slots(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay]) -> Iterator[_Slot]:
     """The gaps that the plan leaves in each drone's day."""
     duties = plan.duties()
     for drone in problem.drones:
         duty = duties.get(drone.key, ())
         if len(duty) == problem.flights_allowed(drone):
             continue
-        replays = [replay(problem, flight) for flight in duty]
+        replays = [stated.get(flight) or replay(problem, flight) for flight in duty]
         flown_m = sum(flown.metres for flown in replays)
         range_m = None if drone.daily_range_m is None else drone.daily_range_m - flown_m
         life = drone.life_left - sum(flown.wear for flown in replays)

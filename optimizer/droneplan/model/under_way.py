@@ -38,6 +38,14 @@ def audit_replan(
 ) -> list[Violation]:
     """Every rule that ``plan``, which is for the whole day, breaks by taking over at ``from_s``."""
     found = audit(under_way(problem, standing, from_s, without_drones), plan)
+    return found + takeover_faults(problem, standing, plan, from_s, without_drones)
+
+
+def takeover_faults(
+    problem: Problem, standing: Plan, plan: Plan, from_s: int, without_drones: Collection[Key]
+) -> list[Violation]:
+    """The rules that a replan must keep besides those of any plan. They need no order's details."""
+    found = []
     if departed(plan, from_s) != departed(standing, from_s, without_drones):
         found.append(
             Violation(ALREADY_LEFT, f"The flights that leave before {from_s} s are not as they were.")

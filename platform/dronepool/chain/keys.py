@@ -6,6 +6,7 @@ import re
 import secrets
 import unicodedata
 from collections.abc import Callable
+from hashlib import blake2b
 from pathlib import Path
 from typing import Any, Literal
 
@@ -93,6 +94,10 @@ class Signer:
             raise ConfigError(f"{path} exists already, and a key is never overwritten.") from None
         except OSError as error:
             raise ConfigError(f"Cannot write {path}: {error.strerror}.") from None
+
+    def derive(self, purpose: bytes) -> bytes:
+        """A 32-byte secret for that purpose (keyed BLAKE2b). It tells nothing of the key or of another."""
+        return blake2b(purpose, digest_size=32, key=self._key.to_bytes(), person=b"dronepool-derive").digest()
 
     # eth_account takes half a second to import, which commands that only read should not pay.
 

@@ -24,7 +24,7 @@ def dispatch_sheets(itinerary: Itinerary, grid: Grid | None, missions: Sequence[
 
     rows: dict[str, list[_Row]] = {operator: [] for operator in itinerary.operators}
     for number, trip in itinerary.numbered_trips():
-        for at, call in enumerate(trip.calls):
+        for at, call in enumerate(() if trip.is_sealed else trip.calls):
             row = {"vehicle": trip.vehicle, "trip": number, "action": call.action, **describe(call.site)}
             row |= {"date": itinerary.date(call.arrive_s), "mission": starting.get((trip, at))}
             if call.action != "depart":

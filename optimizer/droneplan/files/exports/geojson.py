@@ -57,7 +57,7 @@ def geojson_text(itinerary: Itinerary, grid: Grid) -> str:
 
     features = [
         *map(site_feature, itinerary.sites),
-        *map(trip_feature, itinerary.trips),
+        *(trip_feature(trip) for trip in itinerary.trips if not trip.is_sealed),
         *map(zone_feature, drawn_zones(itinerary)),
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"

@@ -56,7 +56,8 @@ class _Leg(NamedTuple):
 
 def plan_missions(itinerary: Itinerary, autopilot: Autopilot) -> list[Mission]:
     """One for each flight. PX4 refuses a second take-off, so there a drone that lands gets one a leg."""
-    flights = [(number, trip) for number, trip in itinerary.numbered_trips() if trip.kind == "drone"]
+    trips = itinerary.numbered_trips()
+    flights = [(number, trip) for number, trip in trips if trip.kind == "drone" and not trip.is_sealed]
     operators, drones = file_stems(itinerary.operators), file_stems(trip.vehicle for _, trip in flights)
     fences = Fences(drawn_zones(itinerary)) if itinerary.zones else None
     missions = []

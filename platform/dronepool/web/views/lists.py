@@ -24,12 +24,13 @@ def trip_list(itinerary: Itinerary, palette: Palette) -> Markup:
             "Arrives": minute_text(itinerary, trip.arrive_s),
             "Vehicle": _button("trip", at, trip.vehicle),
             "Dispatcher": _operator(trip.operator, palette),
-            "Route": " → ".join(call.site.name for call in trip.calls),
-            "km": f"{path_metres(trip.path) / 1000:.1f}" if itinerary.has_units else "",
-            "Height, m": trip.altitude_m if trip.kind == "drone" and itinerary.has_units else "",
+            "Route": (" ⋯ " if trip.is_sealed else " → ").join(call.site.name for call in trip.calls),
+            "km": f"{path_metres(trip.path) / 1000:.1f}" if is_drawn else "",
+            "Height, m": trip.altitude_m if trip.kind == "drone" and is_drawn else "",
             "Charge left": "" if trip.charge_permille is None else f"{trip.charge_permille // 10}%",
         }
         for at, (_, trip) in enumerate(itinerary.numbered_trips())
+        for is_drawn in [itinerary.has_units and not trip.is_sealed]
     ]
     return _listing("Trips", rows)
 

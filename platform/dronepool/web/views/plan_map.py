@@ -51,7 +51,7 @@ def plan_map(itinerary: Itinerary, palette: Palette, tiles: Tiles | None = None)
         return {
             "kind": "away" if kind == "flight" and trip.ends_away else kind,
             "colour": palette[trip.operator],
-            "path": places(trip.path),
+            "path": [] if trip.is_sealed else places(trip.path),
             "text": _trip_text(itinerary, trip),
             "calls": [(position.get(call.site), _call_text(itinerary, call)) for call in trip.calls],
         }
@@ -59,9 +59,8 @@ def plan_map(itinerary: Itinerary, palette: Palette, tiles: Tiles | None = None)
     choices = defaultdict(list)
     for at, trip in enumerate(trips):
         orders = counted(sum(call.action == "deliver" for call in trip.calls), "order")
-        choices[trip.operator].append(
-            (at, f"{minute_text(itinerary, trip.depart_s)} {trip.vehicle}, {orders}")
-        )
+        load = "sealed" if trip.is_sealed else orders
+        choices[trip.operator].append((at, f"{minute_text(itinerary, trip.depart_s)} {trip.vehicle}, {load}"))
     data = {
         "isFlat": grid is None,
         "hasUnits": itinerary.has_units,
@@ -96,10 +95,11 @@ def _site_text(itinerary: Itinerary, site: Site, call: Call | None) -> str:
 
 
 def _trip_text(itinerary: Itinerary, trip: Trip) -> str:
+    height = f"at {trip.altitude_m} m" if trip.kind == "drone" and itinerary.has_units else ""
     parts = [
         trip.vehicle,
         f"dispatched by {trip.operator}" if trip.operator else "",
-        f"at {trip.altitude_m} m" if trip.kind == "drone" and itinerary.has_units else "",
+        "its route is sealed" if trip.is_sealed else height,
         "" if trip.charge_permille is None else f"lands with {trip.charge_permille // 10}% charge",
     ]
     return " · ".join(filter(None, parts))

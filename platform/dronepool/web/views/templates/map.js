@@ -103,7 +103,7 @@
       this.picked = { site, trip };
       if (this.list) this.list.value = trip ? at : "";
       this.describe([site?.text, trip?.text, trip?.calls.map(([, text]) => text).join(" → ")]);
-      if (shouldFrame) this.frame(trip?.path ?? (site ? [site.place] : this.everywhere()));
+      if (shouldFrame) this.frame(trip?.path.length ? trip.path : site ? [site.place] : this.everywhere());
       trip?.layer.bringToFront();
       for (const stop of this.pickedSites()) stop.layer.bringToFront?.();
       this.restyle();
