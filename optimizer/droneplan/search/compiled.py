@@ -3,13 +3,15 @@
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 from numba.core.types import unliteral
+
+from droneplan.search.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -49,11 +51,11 @@ def constant(value: int) -> int:
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:
-    try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **options)(function))
-    except RuntimeError:
-        # Numba found no writable folder for its cache, beside the package or in the user's home.
-        return cast(_Function, numba.njit(nogil=True, **options)(function))
+    dispatcher: Any = numba.njit(nogil=True, **options)(function)
+    # Numba raises this when it finds no writable folder, beside the package or in the user's home.
+    with suppress(RuntimeError):
+        dispatcher._cache = KernelCache(function)  # type: ignore[no-untyped-call]
+    return cast(_Function, dispatcher)
 
 
 class _Compiler(event.Listener):
