@@ -15,7 +15,7 @@ from droneplan.model.audit import audit
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Drone, Problem
 from droneplan.model.timetable import timetable
-from droneplan.search.network import metres_table
+from droneplan.search.instance import metres_table
 
 _ROUNDING_S = 6
 """Endurance held back because each leg's time is rounded up, which a limit on distance cannot see."""

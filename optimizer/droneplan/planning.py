@@ -14,6 +14,7 @@ from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
 from droneplan.model.reasons import explain
 from droneplan.model.solution import PROOF_GAP, Finding, Solution
+from droneplan.planners.drpbfs.scope import unsupported_rule
 from droneplan.planners.registry import FLEET_PLANNERS, planner_module
 from droneplan.search.budget import Budget
 from droneplan.search.budget import usable_cores as usable_cores
@@ -76,8 +77,7 @@ def under_planner(problem: Problem, planner: str) -> Problem:
 def choose_planner(problem: Problem, planner: str) -> str:
     if planner != "auto":
         return planner
-    pays_for_transfers = problem.terms.transfer_fee > 0 and len(problem.depots) > 1
-    return "drpbfs" if problem.terms.flights_per_drone == 1 and not pays_for_transfers else "codd"
+    return "codd" if unsupported_rule(problem) else "drpbfs"
 
 
 def certify(

@@ -1,6 +1,6 @@
 """The optimum of a tiny fleet problem by trying everything. It shares no code with any planner.
 
-It covers the whole model: duties of several flights, fixed costs, transfers, sharing flags and balance. About
+It covers the whole model, with every rule of flight, detours, and the rest of a day that is under way. About
 seven orders are practical at one flight per drone, and five or six with more.
 """
 
@@ -9,7 +9,7 @@ from itertools import pairwise, permutations
 from typing import NamedTuple
 
 from droneplan.model.costs import travel_cost
-from droneplan.model.geometry import leg_metres, leg_seconds
+from droneplan.model.geometry import leg_seconds
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.wear import renewal, wear, wear_cost
 
@@ -30,16 +30,22 @@ class _Duty(NamedTuple):
 
 
 def brute_force(problem, objective="both"):
+    """None where some drone cannot reach the depot at which it is due."""
     terms = problem.terms
     # Drone by drone, keep the cheapest way to each (orders served, transfer lanes used, depot imbalance).
     states = {(frozenset(), frozenset(), frozenset()): (0, ())}
     for drone in problem.drones:
         duties = _duties(problem, drone, objective)
-        following = dict(states)
+        due = problem.due_depot(drone)
+        following = dict(states) if due in (None, drone.depot) else {}
         for (served, lanes, imbalance), (cost, flights) in states.items():
             for (orders, duty_lanes, end), duty in duties.items():
-                if served.isdisjoint(orders):
-                    state = served | orders, lanes | duty_lanes, _moved(imbalance, drone, end)
+                if served.isdisjoint(orders) and due in (None, end):
+                    state = (
+                        served | orders,
+                        lanes | duty_lanes,
+                        imbalance if due else _moved(imbalance, drone, end),
+                    )
                     total = cost + drone.fixed_cost + duty.cost
                     if state not in following or total < following[state][0]:
                         following[state] = total, flights + duty.flights
@@ -47,13 +53,15 @@ def brute_force(problem, objective="both"):
 
     plans = (
         Optimum(
-            cost + terms.transfer_fee * len(lanes) + terms.carrier_fee * (len(problem.orders) - len(served)),
+            cost
+            + terms.transfer_fee * len(lanes)
+            + sum(terms.carrier_fee_for(order) for order in problem.orders if order.key not in served),
             Plan(flights, tuple(problem.order.keys() - served)),
         )
         for (served, lanes, imbalance), (cost, flights) in states.items()
         if not imbalance
     )
-    return min(plans, key=lambda optimum: optimum.cost)
+    return min(plans, key=lambda optimum: optimum.cost, default=None)
 
 
 def every_flight(problem, drone):
@@ -75,7 +83,7 @@ def _moved(imbalance, drone, end):
 
 def _duties(problem, drone, objective):
     """The drone's cheapest duty for each (orders served, transfer lanes used, last depot)."""
-    most_flights = problem.terms.flights_per_drone
+    most_flights = problem.flights_allowed(drone)
     routes = {}
     kept = defaultdict(list)
     frontier = [((frozenset(), frozenset(), drone.depot), _Duty(0, 0, 0, 0, ()))]
@@ -102,6 +110,7 @@ class _Route(NamedTuple):
     keys: tuple
     end: tuple
     legs_s: list
+    turns: tuple
     metres: int
     life: int
     cost: int
@@ -123,29 +132,59 @@ def _routes(problem, drone, origin, objective):
                     *(order.place for order in orders),
                     problem.depot[end].place,
                 ]
-                legs_m = [leg_metres(start, stop) for start, stop in pairwise(places)]
-                legs_s = [leg_seconds(metres, model.speed_mm_s) for metres in legs_m]
-                if sum(legs_s) > model.endurance_s or (not orders and end == origin):
+                legs_m = [problem.legs.metres(start, stop) for start, stop in pairwise(places)]
+                legs_s = [leg_seconds(metres, model.speed_mm_s, drone.climb_s) for metres in legs_m]
+                drain_s = _drain(drone, orders, legs_s)
+                if 1000 * drain_s > model.endurance_s * (1000 - drone.reserve_permille) or (
+                    not orders and end == origin
+                ):
                     continue
-                life = wear(sum(legs_s), model.endurance_s)
+                life = wear(drain_s, model.endurance_s)
                 cost = 0 if objective == "battery" else travel_cost(sum(legs_m), terms.cost_per_km)
                 cost += 0 if objective == "travel" else wear_cost(life, battery)
-                lanes = {
-                    (order.depot, origin) for order in orders if order.depot != origin and terms.transfer_fee
-                }
+                lanes = {(order.depot, origin) for order in orders if problem.lane_fee(order.depot, origin)}
                 keys = tuple(order.key for order in orders)
-                yield _Route(orders, keys, end, legs_s, sum(legs_m), life, cost, frozenset(lanes))
+                turns = tuple(problem.legs.turns(start, stop) for start, stop in pairwise(places))
+                yield _Route(orders, keys, end, legs_s, turns, sum(legs_m), life, cost, frozenset(lanes))
+
+
+def _drain(drone, orders, legs_s):
+    """Each stretch of the flight, weighed by the load on board."""
+    (payload_g, _, empty_s), loaded_s = drone.model, drone.loaded_endurance_s
+    hovers_s = [order.service_s * drone.hovers for order in orders]
+    stretches_s = [leg_s + hover_s for leg_s, hover_s in zip(legs_s, [*hovers_s, 0], strict=True)]
+    gram_seconds = sum(
+        seconds * sum(order.weight_g for order in orders[number:])
+        for number, seconds in enumerate(stretches_s)
+    )
+    return sum(stretches_s) - (-(empty_s - loaded_s) * gram_seconds // (loaded_s * max(1, payload_g)))
 
 
 def _fly(problem, drone, duty, origin, route):
     """The duty with one more flight, leaving as soon as it can, or None if that breaks a rule."""
-    now_s = duty.ready_s
-    for order, leg_s in zip(route.orders, route.legs_s, strict=False):
-        if order.latest_s is not None and now_s + leg_s > order.latest_s:
-            return None
-        now_s = max(now_s + leg_s, order.earliest_s) + order.service_s
-    land_s, metres, life = now_s + route.legs_s[-1], duty.metres + route.metres, duty.life + route.life
-    if land_s > problem.terms.horizon_s or life > drone.life_left or metres > (drone.daily_range_m or metres):
+    terms, start, end = problem.terms, problem.depot[origin], problem.depot[route.end]
+    metres, life = duty.metres + route.metres, duty.life + route.life
+    if life > drone.life_left or metres > (drone.daily_range_m or metres):
         return None
-    flight = Flight(drone.key, origin, route.end, duty.ready_s, route.keys)
+    parcels_s = [problem.ready_s(order, origin) for order in route.orders]
+    depart_s = max(duty.ready_s, start.opens_s, drone.available_from_s, *parcels_s)
+    max_wait_s = 0 if drone.hovers else terms.max_wait_s
+    while True:
+        now_s, waited_s, deadlines = depart_s, 0, [(depart_s, start.closes_s)]
+        for order, leg_s in zip(route.orders, route.legs_s, strict=False):
+            deadlines.append((now_s + leg_s, order.latest_s))
+            waited_s += max(0, order.earliest_s - now_s - leg_s)
+            now_s = max(now_s + leg_s, order.earliest_s) + order.service_s
+        land_s = now_s + route.legs_s[-1]
+        deadlines += [
+            (land_s, limit_s) for limit_s in (terms.horizon_s, end.closes_s, drone.available_until_s)
+        ]
+        if any(limit_s is not None and at_s > limit_s for at_s, limit_s in deadlines):
+            return None
+        # Leaving a second later mends at most a second of either, so this skips no valid departure.
+        early_s = max(end.opens_s - land_s, 0 if max_wait_s is None else waited_s - max_wait_s)
+        if early_s <= 0:
+            break
+        depart_s += early_s
+    flight = Flight(drone.key, origin, route.end, depart_s, route.keys, turns=route.turns)
     return _Duty(duty.cost + route.cost, land_s + drone.turnaround_s, metres, life, (*duty.flights, flight))

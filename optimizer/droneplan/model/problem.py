@@ -285,11 +285,14 @@ class Problem:
         """Those with a depot, sorted. The owner of a visiting drone need not be among them."""
         return tuple(sorted({depot.key.operator for depot in self.depots}))
 
+    def parcel_at(self, order: Order) -> tuple[Key, int]:
+        """The depot where the parcel is, and the time from which it can leave there."""
+        at_home = order.depot, order.release_s
+        return at_home if self.rest_of_day is None else self.rest_of_day.parcel_at.get(order.key, at_home)
+
     def ready_s(self, order: Order, depot: Key) -> int:
         """The time from which the parcel can leave that depot."""
-        at, since_s = order.depot, order.release_s
-        if self.rest_of_day is not None:
-            at, since_s = self.rest_of_day.parcel_at.get(order.key, (at, since_s))
+        at, since_s = self.parcel_at(order)
         return since_s + (0 if depot == at else self.terms.transfer_s)
 
     def lane_fee(self, home: Key, depot: Key) -> int:

@@ -9,6 +9,8 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
+Record = Any
+"""One row of ``Records``."""
 
 
 def integer_record(*fields: str) -> np.dtype[np.void]:

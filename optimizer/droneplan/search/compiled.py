@@ -32,12 +32,12 @@ def entry_kernel(function: _Function) -> _Function:
 
 def inner_kernel(function: _Function) -> _Function:
     """One that allocates nothing and that only other kernels call. It is cached as part of its caller."""
-    options: dict[str, Any] = {**_BARE, "no_cpython_wrapper": True, "error_model": "numpy"}
-    dispatcher: Any = numba.njit(**options)(function)
-    # Numba would compile it once more for each constant that it is called with, a counter's first included.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda types, named: template(tuple(map(unliteral, types)), named)
-    return cast(_Function, dispatcher)
+    return _inner(function)
+
+
+def small_kernel(function: _Function) -> _Function:
+    """An inner kernel that is always inlined, so that the parts of its result that go unused cost nothing."""
+    return _inner(function, forceinline=True)
 
 
 def inlined_kernel(function: _Function) -> _Function:
@@ -48,6 +48,15 @@ def inlined_kernel(function: _Function) -> _Function:
 def constant(value: int) -> int:
     """Numba would compile a kernel again for each plain ``int`` constant that it is called with."""
     return cast(int, np.int64(value))
+
+
+def _inner(function: _Function, **more: Any) -> _Function:
+    options: dict[str, Any] = {**_BARE, "no_cpython_wrapper": True, "error_model": "numpy", **more}
+    dispatcher: Any = numba.njit(**options)(function)
+    # Numba would compile it once more for each constant that it is called with, a counter's first included.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template(tuple(map(unliteral, types)), named)
+    return cast(_Function, dispatcher)
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:

@@ -1,14 +1,26 @@
-"""Many flights at once, as arrays."""
+"""Many single flights at once, as arrays: the columns of a set-partitioning model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from droneplan.search.compiled import kernel
-from droneplan.search.network import Flags, Ints, Network, flight_cost, seconds_for
+from droneplan.search.arrays import Flags, Ints, Records
+from droneplan.search.compiled import entry_kernel
+from droneplan.search.instance import IMPOSSIBLE, Instance
+from droneplan.search.segment import (
+    SEGMENT,
+    delivery,
+    flight_cost,
+    is_within_limits,
+    land,
+    life_used,
+    merge,
+    take_off,
+    write,
+)
 
 NO_STOP = -1
 """Pads a row of stops. As an index it reads the last element, so look-up arrays carry a spare one."""
@@ -16,12 +28,12 @@ NO_STOP = -1
 
 @dataclass(frozen=True, slots=True)
 class Flights:
-    """Row ``k`` is a drone of ``squadron[k]`` that serves ``stops[k]`` and lands at depot ``landing[k]``.
+    """Row ``k`` leaves the depot of ``vehicle[k]``, serves ``stops[k]`` and lands at depot ``landing[k]``.
 
-    ``cost`` includes the drone's fixed cost.
+    ``cost`` includes the vehicle's fixed cost.
     """
 
-    squadron: Ints
+    vehicle: Ints
     landing: Ints
     stops: Ints
     cost: Ints
@@ -30,7 +42,7 @@ class Flights:
         return len(self.cost)
 
     def __getitem__(self, rows: NDArray[Any] | slice) -> "Flights":
-        return Flights(self.squadron[rows], self.landing[rows], self.stops[rows], self.cost[rows])
+        return Flights(self.vehicle[rows], self.landing[rows], self.stops[rows], self.cost[rows])
 
     @property
     def is_loaded(self) -> Flags:
@@ -47,8 +59,8 @@ class Flights:
         return np.asarray((self.stops == order).any(axis=1))
 
     def distinct(self) -> Ints:
-        """The rows of the cheapest flight for each squadron, landing and set of orders, ascending."""
-        keys = np.column_stack([self.squadron, self.landing, np.sort(self.stops, axis=1)])
+        """The rows of the cheapest flight for each vehicle, landing and set of orders, ascending."""
+        keys = np.column_stack([self.vehicle, self.landing, np.sort(self.stops, axis=1)])
         ranked = np.lexsort((self.cost, *keys.T))
         is_first = np.ones(len(self), np.bool_)
         is_first[1:] = (keys[ranked[1:]] != keys[ranked[:-1]]).any(axis=1)
@@ -64,58 +76,65 @@ def join(batches: Sequence[Flights]) -> Flights:
         row += len(batch)
     nothing = np.empty(0, np.int64)
     return Flights(
-        np.concatenate([nothing, *(batch.squadron for batch in batches)]),
+        np.concatenate([nothing, *(batch.vehicle for batch in batches)]),
         np.concatenate([nothing, *(batch.landing for batch in batches)]),
         stops,
         np.concatenate([nothing, *(batch.cost for batch in batches)]),
     )
 
 
-def flyable(network: Network, squadron: Ints, landing: Ints, stops: Ints) -> Flights:
-    """Those of the given flights that keep every rule, with their costs."""
-    squadron, landing, stops = (np.array(part, np.int64, order="C") for part in (squadron, landing, stops))
-    cost = np.empty(len(squadron), np.int64)
-    _fly(network, squadron, landing, stops, cost)
-    return Flights(squadron, landing, stops, cost)[cost >= 0]
+def evaluate(instance: Instance, vehicle: Ints, landing: Ints, stops: Ints) -> tuple[Flights, Records]:
+    """Return these flights with their costs, which are ``IMPOSSIBLE`` where invalid, and their segments."""
+    vehicle, landing, stops = (np.array(part, np.int64, order="C") for part in (vehicle, landing, stops))
+    costs, segments = np.full(len(vehicle), IMPOSSIBLE), np.empty(len(vehicle), SEGMENT)
+    _fly(instance, vehicle, landing, stops, costs, segments)
+    return Flights(vehicle, landing, stops, costs), segments
 
 
-def repositionings(network: Network) -> Flights:
-    """Every empty flight to another depot."""
-    squadron, landing = np.nonzero(network.may_land)
-    away = landing != network.squadrons["depot"][squadron]
-    return flyable(network, squadron[away], landing[away], np.full((int(away.sum()), 1), NO_STOP))
+def flyable(instance: Instance, vehicle: Ints, landing: Ints, stops: Ints) -> Flights:
+    """Return those of the given flights that keep every rule."""
+    flights, _ = evaluate(instance, vehicle, landing, stops)
+    return flights[flights.cost < IMPOSSIBLE]
 
 
-@kernel
-def _fly(network: Network, squadrons: Ints, landings: Ints, stops: Ints, costs: Ints) -> None:
-    orders = network.orders
+def flyable_routes(instance: Instance, routes: Iterable[tuple[int, int, Sequence[int]]]) -> Flights:
+    """The same for flights that are each given as a vehicle, a landing and a list of stops."""
+    rows = [(vehicle, landing, *stops) for vehicle, landing, stops in routes]
+    width = max([3, *map(len, rows)])
+    table = np.array([row + (NO_STOP,) * (width - len(row)) for row in rows], np.int64).reshape(-1, width)
+    return flyable(instance, table[:, 0], table[:, 1], table[:, 2:])
+
+
+def repositionings(instance: Instance) -> Flights:
+    """Return every empty flight to another depot."""
+    vehicle, landing = np.nonzero(instance.may_land)
+    away = landing != instance.vehicles["depot"][vehicle]
+    return flyable(instance, vehicle[away], landing[away], np.full((int(away.sum()), 1), NO_STOP))
+
+
+@entry_kernel
+def _fly(
+    instance: Instance, vehicles: Ints, landings: Ints, stops: Ints, costs: Ints, segments: Records
+) -> None:
+    places, metres = instance.places, instance.metres
     for row in range(len(costs)):
-        number = squadrons[row]
-        squadron = network.squadrons[number]
-        at = len(orders) + squadron["depot"]
-        metres = airborne_s = clock_s = load_g = 0
-        valid = network.may_land[number, landings[row]]
+        vehicle, is_allowed = (
+            instance.vehicles[vehicles[row]],
+            instance.may_land[vehicles[row], landings[row]],
+        )
+        at, end = instance.orders + vehicle["depot"], instance.orders + landings[row]
+        origin = places[at]
+        head = take_off(vehicle, origin)
         for position in range(stops.shape[1]):
             stop = stops[row, position]
-            if stop == NO_STOP:
-                break
-            order = orders[stop]
-            leg_s = seconds_for(network.metres[at, stop], squadron["speed_mm_s"])
-            valid &= network.may_carry[number, stop] and clock_s + leg_s <= order["latest_s"]
-            valid &= position < network.max_stops
-            metres += network.metres[at, stop]
-            airborne_s += leg_s
-            clock_s = max(clock_s + leg_s, order["earliest_s"]) + order["service_s"]
-            load_g += order["weight_g"]
-            at = stop
-        leg_m = network.metres[at, len(orders) + landings[row]]
-        leg_s = seconds_for(leg_m, squadron["speed_mm_s"])
-        metres += leg_m
-        airborne_s += leg_s
-        valid &= load_g <= squadron["payload_g"] and clock_s + leg_s <= network.horizon_s
-        costs[row] = -1
-        if valid and metres <= squadron["range_m"] and airborne_s <= squadron["airborne_s"]:
-            life = network.wear[squadron["model"], airborne_s]
-            costs[row] = squadron["fixed_cost"] + flight_cost(
-                metres, life, network.cost_per_km, squadron["renewal"]
-            )
+            if stop != NO_STOP:
+                is_allowed &= instance.may_carry[vehicles[row], stop]
+                head, at = (
+                    merge(vehicle, head, metres[at, stop], delivery(vehicle, places[stop], origin)),
+                    stop,
+                )
+        flight = land(vehicle, head, metres[at, end], places[end])
+        write(segments[row], flight)
+        if is_allowed and flight.warp_s == 0 and is_within_limits(vehicle, flight):
+            life = life_used(vehicle, instance.wear, flight)
+            costs[row] = vehicle["fixed_cost"] + flight_cost(vehicle, flight.metres, life)

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
-from droneplan.search.network import Flags
 
 _POLL_S = 0.02
 _Result = TypeVar("_Result")

@@ -6,6 +6,7 @@ of nothing else, so a change in one planner does not recompile another.
 """
 
 import hashlib
+import sys
 from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
@@ -24,7 +25,7 @@ class KernelCache(FunctionCache):
         # Not earlier: while its module loads, the kernels that a kernel calls may not exist yet.
         if not self._has_hash:
             stamp = source_hash(self._py_func)
-            name = f"{self._impl.filename_base}.{stamp}"
+            name = f"{self._py_func.__name__}.{sys.implementation.cache_tag}.{stamp}"
             self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)  # type: ignore[no-untyped-call]
             self._has_hash = True
         return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]

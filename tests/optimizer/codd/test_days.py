@@ -10,7 +10,7 @@ from droneplan.model.errors import InputError
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.timetable import timetable
-from droneplan.planners.codd import search
+from droneplan.planners.codd.planner import search
 from droneplan.planning import solve
 from droneplan.recipes.pooled import single_flights, whole_day
 from droneplan.search.budget import Budget

@@ -5,15 +5,17 @@ import pytest
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.sharing import narrow
-from droneplan.planners.codd import planner, search
-from droneplan.planners.codd.day import build_day
+from droneplan.planners.codd import planner
+from droneplan.planners.codd.exact.partition import Chosen
 from droneplan.planners.codd.exact.proof import prove
-from droneplan.planners.codd.partition import Chosen
-from droneplan.planners.codd.roster import Roster, to_plan
+from droneplan.planners.codd.planner import search
 from droneplan.search.budget import Budget
 from droneplan.search.halt import run_haltable
+from droneplan.search.instance import build_instance
+from droneplan.search.solution import Solution, to_plan
 from support.brute_force import brute_force
 from support.problems import random_problem
+from support.rules import with_rules
 
 
 def small(seed, orders=5, drones=3, **more):
@@ -60,21 +62,24 @@ def test_it_agrees_with_brute_force_on_ten_orders(seed):
     assert_optimal(small(seed, orders=10, drones=2, orders_per_flight=2, flights_per_drone=3, private=0.5))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_exact_method_needs_no_help_from_the_search(seed):
     problem, found = small(seed, mixed=seed % 2 == 0), []
-    idle = Roster.idle(build_day(problem, "both"))
+    problem = with_rules(problem, seed) if seed >= 10 else problem
+    instance, drones = build_instance(problem)
+    idle = Solution.idle(instance)
     run_haltable(lambda budget, halt: found.append(prove(idle, budget, halt)), Budget())
-    plan, optimum = to_plan(problem, found[0].roster), brute_force(problem).cost
+    plan, optimum = to_plan(problem, drones, found[0].solution), brute_force(problem).cost
     assert audit(problem, plan) == []
     assert price(problem, plan).total == optimum
     assert optimum - 100 <= found[0].bound <= optimum
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_relaxation_prices_no_coalition_above_its_optimum(seed, monkeypatch):
     monkeypatch.setattr(planner, "prove", lambda best, *_: Chosen(best, 0))
     problem = small(seed, mixed=seed % 2 == 0, private=0.2)
+    problem = with_rules(problem, seed) if seed >= 10 else problem
     finding = search(problem, Budget())
     assert 0 < finding.lower_bound <= brute_force(problem).cost
     for members in ("A", "B", "AB"):

@@ -6,7 +6,7 @@ from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem, Terms
-from droneplan.planners.drpbfs import search
+from droneplan.planners.drpbfs.planner import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force

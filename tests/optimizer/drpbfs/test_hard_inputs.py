@@ -10,7 +10,7 @@ from droneplan.model.costs import price
 from droneplan.model.geometry import Point
 from droneplan.model.limits import MAX_MONEY
 from droneplan.model.problem import Problem, Terms
-from droneplan.planners.drpbfs import search
+from droneplan.planners.drpbfs.planner import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force

@@ -5,7 +5,7 @@ import pytest
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.sharing import narrow
-from droneplan.planners.drpbfs import search
+from droneplan.planners.drpbfs.planner import search
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force
 from support.problems import random_problem

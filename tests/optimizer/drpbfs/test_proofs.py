@@ -13,18 +13,21 @@ import pytest
 
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
-from droneplan.planners.drpbfs import regions, search, tree
-from droneplan.planners.drpbfs.annealing import first_plan
-from droneplan.planners.drpbfs.ascent import ascend
-from droneplan.planners.drpbfs.incumbent import Incumbent
-from droneplan.planners.drpbfs.plans import to_plan
-from droneplan.planners.drpbfs.rows import Rows
+from droneplan.planners.drpbfs.exact import tree
+from droneplan.planners.drpbfs.exact.ascent import ascend
+from droneplan.planners.drpbfs.exact.rows import Rows
+from droneplan.planners.drpbfs.heuristic import regions
+from droneplan.planners.drpbfs.incumbent import Incumbent, flights_of
+from droneplan.planners.drpbfs.planner import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
-from droneplan.search.network import build_network
-from droneplan.search.pricing import Pricer
+from droneplan.search.heuristic.iterated import construct
+from droneplan.search.instance import build_instance
+from droneplan.search.pricing.pricer import Pricer
+from droneplan.search.solution import Solution, to_plan
 from support.brute_force import every_flight
 from support.problems import random_problem
+from support.rules import with_rules
 
 NEVER = np.zeros(1, bool)
 
@@ -41,12 +44,15 @@ def solved(seed):
         flights_per_drone=1,
         orders_per_flight=3,
     )
+    problem = with_rules(problem, seed) if seed >= 6 else problem
     solver = highspy.Highs()
     solver.silent()
     solver.setOptionValue("mip_rel_gap", 0)
     once, balance = defaultdict(list), defaultdict(list)
     for drone in problem.drones:
         for (orders, end), cost in every_flight(problem, drone).items():
+            if problem.due_depot(drone) not in (None, end):
+                continue
             flown = solver.addBinary(obj=cost)
             for key in (drone.key, *orders):
                 once[key].append(flown)
@@ -55,7 +61,10 @@ def solved(seed):
                 balance[end, drone.model].append(-flown)
     for key in problem.order:
         solver.addConstr(
-            solver.qsum([*once.pop(key, []), solver.addBinary(obj=problem.terms.carrier_fee)]) == 1
+            solver.qsum(
+                [*once.pop(key, []), solver.addBinary(obj=problem.terms.carrier_fee_for(problem.order[key]))]
+            )
+            == 1
         )
     for terms in once.values():
         solver.addConstr(solver.qsum(terms) <= 1)
@@ -67,13 +76,13 @@ def solved(seed):
 
 
 def started(problem):
-    network, drones = build_network(problem)
-    best = Incumbent(network)
-    best.offer(first_plan(network))
+    instance, drones = build_instance(problem)
+    best = Incumbent(instance)
+    best.offer(flights_of(construct(Solution.idle(instance))))
     return best, drones
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_planner_agrees_with_a_full_list_of_flights(seed):
     problem, optimum = solved(seed)
     finding = search(problem, Budget())
@@ -81,7 +90,7 @@ def test_the_planner_agrees_with_a_full_list_of_flights(seed):
 
 
 @pytest.mark.parametrize("first_listing", [0, 10**9], ids=["listing", "branching"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_without_cuts_or_dives_the_tree_still_proves_the_optimum_and_never_passes_it(
     seed, first_listing, monkeypatch
 ):
@@ -97,12 +106,12 @@ def test_without_cuts_or_dives_the_tree_still_proves_the_optimum_and_never_passe
     assert proof.bound >= optimum - 100
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_bound_from_loose_walks_is_valid_and_useful(seed):
     problem, optimum = solved(seed)
     best, _ = started(problem)
-    rows = Rows(best.network, best.net_departures)
-    bound = max(proof.bound for proof in ascend(rows, Pricer(best.network, NEVER), best, 100))
+    rows = Rows(best.instance, best.net_departures)
+    bound = max(proof.bound for proof in ascend(rows, Pricer(best.instance, NEVER), best, 100))
     assert 0.1 * optimum < bound <= optimum
 
 
@@ -114,7 +123,7 @@ def test_planning_regions_anew_lowers_the_cost_and_keeps_depots_balanced(monkeyp
     first_cost = best.cost
     for centre in range(0, 60, 6):
         regions.replan_region(best, centre, Budget(), NEVER)
-    plan = to_plan(problem, drones, best.flights)
+    plan = to_plan(problem, drones, best.solution())
     assert audit(problem, plan) == []
     assert any(flight.origin != flight.destination for flight in plan.flights)
     assert price(problem, plan).total == best.cost < first_cost

@@ -11,7 +11,7 @@ from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.sharing import narrow
-from droneplan.planners.drpbfs import search
+from droneplan.planners.drpbfs.planner import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force

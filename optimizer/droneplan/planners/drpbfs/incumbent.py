@@ -3,18 +3,20 @@
 import numpy as np
 
 from droneplan.model.solution import PROOF_GAP
-from droneplan.search.flights import Flights, join
-from droneplan.search.network import Ints, Network
+from droneplan.search.arrays import Ints
+from droneplan.search.flights import NO_STOP, Flights, evaluate, flyable_routes, join
+from droneplan.search.instance import Instance
+from droneplan.search.solution import Duty, Solution
 
 _LONG_FLIGHT_STOPS = 6
 
 
-def net_departures(network: Network, flights: Flights) -> Ints:
+def net_departures(instance: Instance, flights: Flights) -> Ints:
     """Take-offs less landings, by model and depot."""
-    squadrons = network.squadrons[flights.squadron]
-    net = np.zeros((len(network.wear), network.may_land.shape[1]), np.int64)
-    np.add.at(net, (squadrons["model"], squadrons["depot"]), 1)
-    np.add.at(net, (squadrons["model"], flights.landing), -1)
+    vehicles = instance.vehicles[flights.vehicle]
+    net = np.zeros((instance.vehicles["model"].max(initial=0) + 1, instance.depots), np.int64)
+    np.add.at(net, (vehicles["model"], vehicles["depot"]), 1)
+    np.add.at(net, (vehicles["model"], flights.landing), -1)
     return net
 
 
@@ -25,24 +27,24 @@ class Incumbent:
     ``net_departures`` as the first.
     """
 
-    def __init__(self, network: Network, first: Flights | None = None) -> None:
-        self.network = network
+    def __init__(self, instance: Instance, first: Flights | None = None) -> None:
+        self.instance = instance
         self.flights = join([]) if first is None else first
-        self.net_departures = net_departures(network, self.flights)
+        self.net_departures = net_departures(instance, self.flights)
         self.cost = self.cost_of(self.flights)
 
     def cost_of(self, flights: Flights) -> int:
-        outsourced = len(self.network.orders) - len(flights.served)
-        return sum(flights.cost.tolist()) + outsourced * self.network.carrier_fee
+        fees = self.instance.fees
+        return sum(flights.cost.tolist()) + int(fees.sum()) - int(fees[flights.served].sum())
 
     def offer(self, flights: Flights) -> bool:
         """Keep these flights if they make a plan, and a cheaper one."""
-        cost, squadrons = self.cost_of(flights), self.network.squadrons
+        cost, vehicles = self.cost_of(flights), self.instance.vehicles
         if (
             cost >= self.cost
             or np.bincount(flights.served).max(initial=0) > 1
-            or (np.bincount(flights.squadron, minlength=len(squadrons)) > squadrons["count"]).any()
-            or (net_departures(self.network, flights) != self.net_departures).any()
+            or (np.bincount(flights.vehicle, minlength=len(vehicles)) > vehicles["count"]).any()
+            or (net_departures(self.instance, flights) != self.net_departures).any()
         ):
             return False
         self.flights, self.cost = flights, cost
@@ -66,20 +68,28 @@ class Incumbent:
 
     @property
     def depth(self) -> float:
-        """The share of the time it may stay airborne that an average flight uses."""
-        flights, network = self.flights[self.flights.is_loaded], self.network
-        if not len(flights):
-            return 0.0
-        squadrons, orders = network.squadrons[flights.squadron], len(network.orders)
-        landings = orders + flights.landing[:, None]
-        places = np.hstack(
-            [
-                orders + squadrons["depot"][:, None],
-                np.where(flights.stops < 0, landings, flights.stops),
-                landings,
-            ]
-        )
-        metres = network.metres[places[:, :-1], places[:, 1:]].sum(axis=1)
-        return float(
-            np.mean(metres / np.maximum(1, squadrons["airborne_s"] * squadrons["speed_mm_s"] / 1000))
-        )
+        """The share of its usable battery that an average flight uses."""
+        flights = self.flights[self.flights.is_loaded]
+        _, segments = evaluate(self.instance, flights.vehicle, flights.landing, flights.stops)
+        vehicles = self.instance.vehicles[flights.vehicle]
+        drains_s = segments["airborne_s"] + segments["gram_seconds"] * vehicles["drain_per_gram"]
+        return float((drains_s / np.maximum(1, vehicles["max_drain_s"])).sum() / max(1, len(flights)))
+
+    def solution(self) -> Solution:
+        flights, orders = self.flights, self.instance.orders
+        origins = orders + self.instance.vehicles["depot"][flights.vehicle]
+        parts = flights.vehicle, origins, flights.stops, orders + flights.landing, flights.cost
+        duties = [
+            (vehicle, Duty((origin, *(stop for stop in stops if stop != NO_STOP), landing), cost))
+            for vehicle, origin, stops, landing, cost in zip(*(part.tolist() for part in parts), strict=True)
+        ]
+        return Solution.idle(self.instance).with_duties(duties)
+
+
+def flights_of(solution: Solution) -> Flights:
+    """Return the flights of a solution in which no drone flies twice."""
+    vehicles, orders = solution.vehicle_of.tolist(), solution.instance.orders
+    duties = ((vehicles[drone], solution.duties[drone].places) for drone in solution.flying)
+    return flyable_routes(
+        solution.instance, ((kind, places[-1] - orders, places[1:-1]) for kind, places in duties)
+    )

@@ -1,10 +1,9 @@
 """The planner's entry point."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Literal, get_args
 
 import numpy as np
 
@@ -13,17 +12,22 @@ from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Drone, Problem
 from droneplan.model.solution import Finding
-from droneplan.planners.drpbfs.ascent import plain_proof
-from droneplan.planners.drpbfs.exact import solve_exactly
+from droneplan.planners.drpbfs.baselines.nearest import nearest_neighbour
+from droneplan.planners.drpbfs.exact.ascent import plain_bound
+from droneplan.planners.drpbfs.exact.lagrangian import DualBound
+from droneplan.planners.drpbfs.exact.rows import Rows
 from droneplan.planners.drpbfs.incumbent import Incumbent
-from droneplan.planners.drpbfs.nearest import nearest_neighbour
-from droneplan.planners.drpbfs.plans import to_plan, usable_flights
-from droneplan.planners.drpbfs.rows import Rows
+from droneplan.planners.drpbfs.interleaving import solve_exactly
+from droneplan.planners.drpbfs.scope import unsupported_rule
+from droneplan.planners.protocol import choose_method
 from droneplan.search.budget import Budget
+from droneplan.search.flights import Flights, flyable_routes
 from droneplan.search.halt import run_haltable
-from droneplan.search.network import Floats, Network, build_network
+from droneplan.search.instance import Instance, build_instance
+from droneplan.search.solution import to_plan
 
-Method = Literal["exact", "nearest", "compact"]
+METHODS = ("exact", "nearest", "compact")
+"""``nearest`` and ``compact`` are the baselines of Xia et al."""
 
 _FINISHING_S_PER_ORDER = 1e-4
 """Time kept back for naming, timing and auditing the flights."""
@@ -35,22 +39,21 @@ def search(
     *,
     objective: Objective = "both",
     hints: Iterable[Plan] = (),
-    method: Method = "exact",
+    method: str = "exact",
 ) -> Finding:
-    """The best plan found within the budget, never dearer than a hint that is valid for this problem.
-
-    The methods ``nearest`` and ``compact`` are the baselines of Xia et al.
-    """
-    if method not in get_args(Method):
-        raise InputError(f"{method!r} is not a method of the drpbfs planner. Use exact, nearest or compact.")
-    network, drones = build_network(problem, objective)
-    _require_supported(problem, network)
-    best = Incumbent(network)
-    if not network.may_carry.any():
-        fees = np.full(len(problem.orders), float(network.carrier_fee))
-        prices = _prices(problem, drones, fees, np.zeros(len(drones)))
-        return Finding(to_plan(problem, drones, best.flights), best.cost, prices)
-    hinted = list(usable_flights(problem, network, drones, hints))
+    """Return the best plan found within the budget. It is never dearer than a valid hint."""
+    choose_method("drpbfs", METHODS, method)
+    instance, drones = build_instance(problem, objective)
+    is_away = instance.vehicles["depot"][:, None] != instance.parcels["home"]
+    if rule := unsupported_rule(problem, parcels_may_move=bool((instance.may_carry & is_away).any())):
+        raise InputError(f"The drpbfs planner cannot plan with {rule}. Use the codd planner.")
+    best = Incumbent(instance)
+    if not instance.may_carry.any():
+        fees = DualBound(
+            best.cost, np.empty(0), instance.fees.astype(float), np.zeros(len(instance.vehicles))
+        )
+        return Finding(Plan((), tuple(problem.order)), best.cost, _prices(problem, instance, fees))
+    hinted = list(_usable_flights(problem, instance, drones, hints))
     for flights in hinted:
         best.offer(flights)
 
@@ -58,41 +61,43 @@ def search(
         kept_s = min(_FINISHING_S_PER_ORDER * len(problem.orders), budget.time_limit_s / 2)
         budget = replace(budget, time_limit_s=budget.time_limit_s - kept_s)
     if method == "exact":
-        flights, bound, root = run_haltable(partial(solve_exactly, best, hinted), budget)
-        prices = _prices(problem, drones, root.by_order, root.by_squadron)
-        return Finding(to_plan(problem, drones, flights), bound, prices)
+        bound, root = run_haltable(partial(solve_exactly, best, hinted), budget)
+        return Finding(to_plan(problem, drones, best.solution()), bound, _prices(problem, instance, root))
     if method == "nearest":
-        best.offer(nearest_neighbour(network))
+        best.offer(nearest_neighbour(instance))
     else:
         # Only this method needs SCIP from the start, and importing it is slow.
-        from droneplan.planners.drpbfs.compact import solve_compact
+        from droneplan.planners.drpbfs.baselines.compact import solve_compact
 
-        best.offer(solve_compact(network, budget))
+        best.offer(solve_compact(instance, budget))
     # The compact model's own bound is for its approximation of wear, so it proves nothing here.
-    bound = math.ceil(plain_proof(Rows(network, best.net_departures)).bound)
-    return Finding(to_plan(problem, drones, best.flights), bound)
+    bound = math.ceil(plain_bound(Rows(instance, best.net_departures)).bound)
+    return Finding(to_plan(problem, drones, best.solution()), bound)
 
 
-def _require_supported(problem: Problem, network: Network) -> None:
-    if problem.terms.flights_per_drone != 1:
-        raise InputError("The drpbfs planner gives each drone one flight, so flights_per_drone must be 1.")
-    if problem.terms.transfer_fee:
-        depots = {key: number for number, key in enumerate(problem.depot)}
-        homes = np.array([depots[order.depot] for order in problem.orders])
-        if (network.may_carry & (network.squadrons["depot"][:, None] != homes)).any():
-            raise InputError(
-                "The drpbfs planner cannot weigh a transfer fee, and here an order could fly from a depot "
-                "other than its own. Use the codd planner, or set transfer_fee to 0."
-            )
+def _usable_flights(
+    problem: Problem, instance: Instance, drones: list[Drone], plans: Iterable[Plan]
+) -> Iterator[Flights]:
+    """Yield, for each plan, those of its flights that could also be flown in this problem."""
+    vehicle_of = dict(zip((drone.key for drone in drones), instance.vehicle_of.tolist(), strict=True))
+    depot_of = {key: number for number, key in enumerate(problem.depot)}
+    order_of = {key: number for number, key in enumerate(problem.order)}
+    for plan in plans:
+        routes = (
+            (vehicle_of[flight.drone], depot_of[flight.destination], [order_of[key] for key in flight.orders])
+            for flight in plan.flights
+            if flight.drone in vehicle_of
+            and flight.origin == problem.drone[flight.drone].depot
+            and flight.destination in depot_of
+            and (flight.orders or flight.destination != flight.origin)
+            and len(order_of.keys() & flight.orders) == len(flight.orders)
+        )
+        yield flyable_routes(instance, routes)
 
 
-def _prices(
-    problem: Problem, drones: list[list[Drone]], by_order: Floats, by_squadron: Floats
-) -> dict[str, float]:
-    """Each operator's orders, and the drones at its depots."""
-    prices = dict.fromkeys(problem.operators, 0.0)
-    for order, part in zip(problem.orders, by_order.tolist(), strict=True):
-        prices[order.key.operator] += part
-    for squadron, part in zip(drones, by_squadron.tolist(), strict=True):
-        prices[squadron[0].depot.operator] += part
-    return prices
+def _prices(problem: Problem, instance: Instance, root: DualBound) -> dict[str, float]:
+    """Value each operator's orders, and the drones at its depots."""
+    places = np.append(np.arange(instance.orders), instance.orders + instance.vehicles["depot"])
+    parts = np.append(root.by_order, root.by_vehicle)
+    prices = np.bincount(instance.places["operator"][places], parts, len(problem.operators))
+    return dict(zip(problem.operators, prices.astype(float).tolist(), strict=True))

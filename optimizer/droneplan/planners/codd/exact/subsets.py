@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from droneplan.search.network import Ints
+from droneplan.search.arrays import Ints
+from droneplan.search.instance import IMPOSSIBLE
 
-IMPOSSIBLE = 2**61
 
-
-def sizes(orders: int) -> Ints:
-    return np.bitwise_count(np.arange(1 << orders)).astype(np.int64)
+def sums(costs: Ints) -> Ints:
+    """Return the sum of each set's costs."""
+    return np.asarray((np.arange(1 << len(costs))[:, None] >> np.arange(len(costs)) & 1) @ costs)
 
 
 def cheapest(orders: int, sets: Ints, costs: Ints) -> Ints:

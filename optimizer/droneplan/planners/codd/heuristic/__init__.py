@@ -1,0 +1,1 @@
+"""What codd adds to the fleet heuristic in ``droneplan.search.heuristic``."""

@@ -1,0 +1,1 @@
+"""The methods of Xia et al. that the planner is measured against."""

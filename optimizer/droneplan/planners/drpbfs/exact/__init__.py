@@ -1,0 +1,1 @@
+"""Branch, cut and price. ``tree`` is the way in."""

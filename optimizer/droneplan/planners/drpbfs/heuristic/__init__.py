@@ -1,0 +1,1 @@
+"""What drpbfs adds to the fleet heuristic in ``droneplan.search.heuristic``."""

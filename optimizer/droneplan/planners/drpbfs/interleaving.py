@@ -1,0 +1,99 @@
+"""The planner's own method: anneal for a first plan, then search for the proof and polish side by side."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from droneplan.model.solution import PROOF_GAP
+from droneplan.model.units import money_text
+from droneplan.planners.drpbfs.exact.ascent import plain_bound
+from droneplan.planners.drpbfs.exact.lagrangian import DualBound
+from droneplan.planners.drpbfs.exact.rows import Rows
+from droneplan.planners.drpbfs.exact.tree import Tree
+from droneplan.planners.drpbfs.heuristic.polishing import Polisher
+from droneplan.planners.drpbfs.incumbent import Incumbent, flights_of
+from droneplan.search.arrays import Flags
+from droneplan.search.budget import Budget
+from droneplan.search.flights import Flights, join
+from droneplan.search.heuristic.iterated import IteratedSearch, construct
+from droneplan.search.solution import Solution
+
+_FIRST_MOVES_PER_ORDER = 20
+_OPENING_PART = 0.3
+_MOST_SEED_PLANS = 10
+_HEAD_START_S = 1.0
+"""Most proofs end within this time, and polishing would only delay them."""
+_STALL_S = 20.0
+_REPORT_EVERY_S = 0.25
+
+
+def solve_exactly(
+    best: Incumbent, hinted: list[Flights], budget: Budget, halt: Flags
+) -> tuple[int, DualBound]:
+    """Improve ``best``. Return a lower bound, and the best one from before any cut or branch."""
+    search = IteratedSearch(construct(Solution.idle(best.instance)), budget.seed)
+    search.offer(best.solution())
+    opening, seen = budget.portion(_OPENING_PART), list[Solution]()
+    while search.moves < _FIRST_MOVES_PER_ORDER * best.instance.orders and not opening.is_spent:
+        seen = [*seen, *search.step(None, halt)][-_MOST_SEED_PLANS:]
+    best.offer(flights_of(search.best))
+    if budget.is_spent:
+        plain = plain_bound(Rows(best.instance, best.net_departures))
+        return math.ceil(plain.bound), plain
+    seeds = join([*map(flights_of, seen), best.flights, *hinted])
+    tree, polisher = Tree(best, halt), Polisher(best, search, budget.seed, halt)
+    watch = _Watch(tree, polisher, budget)
+
+    def polish() -> None:
+        while not watch.is_over():
+            polisher.take_turn(budget)
+
+    with ThreadPoolExecutor(1, "polish") as second_core:
+        polishing = None
+        try:
+            for _ in tree.search(seeds[seeds.distinct()], budget):
+                if watch.is_over():
+                    break
+                if polishing is None and polisher.spent_s < watch.polishing_due_s():
+                    if budget.threads > 1:
+                        polishing = second_core.submit(polish)
+                    else:
+                        polisher.take_turn(budget)
+            if polishing is None:
+                polish()
+            elif not watch.is_over():
+                polishing.result()
+        finally:
+            budget.stop.set()
+            halt[0] = True
+    if polishing is not None:
+        polishing.result()
+    if tree.bound < best.cutoff:
+        best.offer(polisher.best.flights)
+    return math.ceil(tree.bound), tree.root
+
+
+class _Watch:
+    """Reports progress, and decides when to polish and when to stop."""
+
+    def __init__(self, tree: Tree, polisher: Polisher, budget: Budget) -> None:
+        self._tree, self._polisher, self._budget = tree, polisher, budget
+        self._gap = math.inf
+        self._started_s = self._improved_s = self._reported_s = budget.elapsed_s
+
+    def polishing_due_s(self) -> float:
+        """Once the root is solved, dives find good plans, and polishing gets a smaller share of the time."""
+        share = 0.1 if self._tree.is_root_solved else 0.4
+        head_start_s = min(_HEAD_START_S, self._budget.left_s)
+        return (self._budget.elapsed_s - self._started_s - head_start_s) * share
+
+    def is_over(self) -> bool:
+        tree, budget = self._tree, self._budget
+        cost, bound, now_s = min(tree.best.cost, self._polisher.best.cost), tree.bound, budget.elapsed_s
+        if cost - bound < self._gap - 1:
+            self._gap, self._improved_s = cost - bound, now_s
+        if now_s > self._reported_s + _REPORT_EVERY_S:
+            self._reported_s = now_s
+            budget.report(f"Best plan {money_text(cost)}, lower bound {money_text(math.floor(bound))}")
+        has_stalled = budget.time_limit_s is None and now_s > self._improved_s + _STALL_S
+        is_proven = cost - bound <= PROOF_GAP if tree.is_exhausted else bound >= tree.best.cutoff
+        return is_proven or has_stalled or budget.is_spent
