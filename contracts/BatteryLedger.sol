@@ -60,16 +60,17 @@ abstract contract BatteryLedger {
         emit BatteryInstalled(drone, previousBlock, battery.serial, lifeUsed);
     }
 
-    /// A flight that outlasts the drone's stated endurance counts as a full discharge.
+    /// A drain above the drone's stated endurance counts as a full discharge.
     function _recordFlight(
         uint32 drone,
         uint32 deal,
         uint16 flight,
         Outcome outcome,
         uint32 airborneS,
+        uint256 drainS,
         uint256 enduranceS
     ) internal {
-        uint256 dischargeS = Math.min(airborneS, enduranceS);
+        uint256 dischargeS = Math.min(drainS, enduranceS);
         uint32 wear = uint32(FlightMath.wearUp(dischargeS, enduranceS));
         uint16 depth = uint16((dischargeS * FULL_DEPTH) / enduranceS);
 

@@ -4,12 +4,17 @@ pragma solidity ^0.8.28;
 import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
-import {IPlanChecker, Verdict} from "./IPlanChecker.sol";
-import {Flight} from "./libraries/Flight.sol";
+import {SignedMath} from "@openzeppelin/contracts/utils/math/SignedMath.sol";
+import {Booking} from "./Holds.sol";
+import {IPlanChecker, Offer, Proposal} from "./IPlanChecker.sol";
+import {Appraisal, Stake} from "./libraries/Appraisal.sol";
+import {Flight, Route} from "./libraries/Flight.sol";
 import {Limits} from "./libraries/Limits.sol";
 import {Order} from "./libraries/Order.sol";
+import {Roster, RosterPlaces} from "./libraries/Roster.sol";
+import {Manifest, Schedule, Schedules} from "./libraries/Schedule.sol";
 import {Registry} from "./Registry.sol";
-import {Round, Rounds} from "./Rounds.sol";
+import {Phase, Round, Rounds} from "./Rounds.sol";
 import {Trail} from "./Trail.sol";
 import {Vault} from "./Vault.sol";
 
@@ -18,30 +23,45 @@ enum Stage {
     Proposed,
     Declined,
     Binding,
-    Settled
+    Settled,
+    /// It was binding, until a replan took its place.
+    Replaced
 }
 
-struct Deal {
-    Stage stage;
+/// What the steps after binding need to know of a deal.
+struct Pact {
     uint32 round;
-    uint16 proposer;
-    uint40 proposedBlock;
-    /// The first parties are the members.
+    /// The deal that bound first. It and all of its replans keep their reports under this number.
+    uint32 root;
     uint8 memberCount;
-    uint8 approvals;
-    uint8 confirmations;
-    uint16 flightCount;
-    uint16 flightsUnreported;
-    uint16 parcelCount;
-    uint16 openDisputes;
+    /// Whether parcels really travel between depots, so that one can fail to arrive at its dispatcher's.
+    bool parcelsMove;
     uint48 missFee;
     uint40 reportBy;
     uint40 disputeBy;
     uint40 ruleBy;
-    bytes32 planHash;
-    bytes32 flightsHash;
-    bytes32 handlersHash;
-    bytes32 dronesHash;
+    Roster members;
+}
+
+struct Deal {
+    Stage stage;
+    uint16 proposer;
+    uint8 approvals;
+    uint32 replaces;
+    uint32 replacedBy;
+    uint24 fromS;
+    uint40 proposedBlock;
+    /// Where the check began.
+    uint40 checkedBlock;
+    uint40 bindBy;
+    uint40 startsAt;
+    uint16 flightCount;
+    Pact pact;
+    bytes32 scheduleHash;
+    /// Of the workings and the annex.
+    bytes32 annexHash;
+    /// Of the members' orders as they were posted, ids included.
+    bytes32 ordersHash;
     /// Covers all that a member agrees to. An approval names it, so it cannot land on another deal.
     bytes32 digest;
 }
@@ -52,27 +72,32 @@ struct Party {
     int64 share;
     uint64 standalone;
     uint64 borne;
-    /// Other members' parcels that it dispatches, and its own that others dispatch, not known to be delivered.
-    uint16 missesOwed;
-    uint16 missesDue;
-    /// The most that it can lose, and what is locked while the deal binds.
-    uint64 worstDebt;
-    uint16 flightsUnreported;
+    /// How many orders it had posted.
+    uint16 orderCount;
     bool approved;
     bool declined;
-    bool confirmed;
+    /// A replan changes nothing for it, so it is not asked.
+    bool unaffected;
+    /// The most that it can lose, and what is locked while the deal binds.
+    uint64 worstDebt;
+    /// Its share in the deal that bound first.
+    int64 firstShare;
+    /// A hash of its money and its flights.
+    bytes32 part;
 }
 
 /// From a proposal to a binding deal. Deals are numbered from 1, across all rounds.
 ///
 /// A proposal holds nothing, so a bad one blocks nobody. Stand-alone costs are the proposer's word: each member's
-/// client solves its own before it approves.
-abstract contract Deals is Trail {
-    /// One member's line of a proposal. A share is negative for an operator that brings more than it costs.
-    struct Offer {
-        uint16 operator;
-        int64 share;
-        uint64 standalone;
+/// client solves its own before it approves. A replan is a proposal that names a binding deal. It needs only the
+/// approvals of those for whom it changes something, and then takes over that deal's locks and drones in one step.
+contract Deals is Trail {
+    using SafeCast for uint256;
+
+    /// How far the check of a large proposal has come.
+    struct Progress {
+        uint16 next;
+        uint40 sinceBlock;
     }
 
     Registry public immutable REGISTRY;
@@ -81,26 +106,31 @@ abstract contract Deals is Trail {
 
     uint32 public dealCount;
 
-    mapping(uint32 deal => Deal) internal _deals;
-    mapping(uint32 deal => Party[]) internal _parties;
+    mapping(uint32 deal => Deal) private _deals;
+    mapping(uint32 deal => Party[]) private _parties;
     /// Stored once the deal binds.
-    mapping(uint32 deal => uint32[]) internal _drones;
+    mapping(uint32 deal => uint32[]) private _drones;
     mapping(uint32 round => uint32[]) private _dealsOf;
     mapping(uint32 round => mapping(uint16 proposer => uint256)) private _proposalCount;
+    mapping(address proposer => mapping(bytes32 proposal => Progress)) private _progress;
 
-    /// Only the hashes of `plan`, `flights` and `handlers` are stored. `handlers` has a byte for each parcel: 16 times
-    /// its dispatcher's position among the members, plus its owner's.
-    event Proposed(uint32 indexed deal, uint32 indexed round, bytes plan, Flight[] flights, bytes handlers);
+    /// `annex` is for clients: paths and heights, the basis of the shares, and in a sealed round each member's part.
+    event Proposed(uint32 indexed deal, uint32 indexed round, Schedule schedule, bytes workings, bytes annex);
     event Approved(uint32 indexed deal, uint16 operator);
     event Declined(uint32 indexed deal, uint16 operator);
     event Bound(uint32 indexed deal);
 
+    error NotPoolContract(address account);
+    error NotPlanner(uint32 round, address account);
     error MembersOutOfOrder();
     error ShareAboveStandalone(uint16 operator, int256 share, uint256 standalone);
     error SharesDoNotSum(int256 sum, uint256 cost);
-    error BadVerdict();
+    error NotSameMembers(uint32 deal);
+    error NothingChanged(uint32 deal);
+    error ReplanningOver(uint32 deal, uint40 deadline);
     error WrongStage(uint32 deal, Stage stage);
     error NotInDeal(uint32 deal, address account);
+    error NotAffected(uint32 deal);
     error WrongDigest(uint32 deal);
     error WrongFlights(uint32 deal);
     error AlreadyApproved(uint32 deal);
@@ -109,79 +139,103 @@ abstract contract Deals is Trail {
         (REGISTRY, ROUNDS, VAULT) = (registry, rounds, new Vault(registry, token));
     }
 
-    /// By any operator or coordinator. `offers` go by rising operator number, and `orders` are those members'.
+    /// Takes the first steps of a check that is too long for one transaction, or with `resume` the next ones.
+    /// No deal exists until `propose` has taken the rest.
+    function precheck(Proposal calldata proposal, Order[] calldata orders, bool resume, uint256 last) external {
+        REGISTRY.requireActive(msg.sender);
+        Round memory round = ROUNDS.round(proposal.round);
+        // While it is open, orders that were checked could still be replaced.
+        if (round.phase != Phase.Closed) revert Rounds.WrongPhase(proposal.round, round.phase);
+        _check(proposal, orders, round.rules.checker, resume, last);
+        _leaveTrail(proposal.round);
+    }
+
+    /// By any operator or coordinator, and in a sealed round by its planner alone.
+    /// @param resume Whether to go on from where `precheck` stopped.
     function propose(
-        uint32 round,
-        Offer[] calldata offers,
+        Proposal calldata proposal,
         Order[] calldata orders,
-        bytes calldata plan
+        bytes calldata annex,
+        bool resume
     ) external returns (uint32 number) {
-        uint16 proposer = REGISTRY.requireActive(msg.sender);
-        Limits.atMost("proposals of one member", ++_proposalCount[round][proposer], Limits.PROPOSALS);
-        uint16[] memory members = _membersOf(offers);
-        REGISTRY.requireActiveOperators(members);
-        ROUNDS.requireUnbound(round, members);
-        Round memory rules = ROUNDS.round(round);
-        Verdict memory verdict = IPlanChecker(rules.checker).check(round, members, orders, plan);
-
+        Round memory round = ROUNDS.round(proposal.round);
         number = ++dealCount;
-        Party[] memory parties = _partiesOf(offers, verdict);
-        (uint32[] memory drones, bytes memory handlers) = _assignFlights(parties, members.length, verdict);
-        ROUNDS.requireListed(round, drones);
-        REGISTRY.requireUnchanged(drones, members, block.number + 1);
-        for (uint256 i; i < parties.length; ++i) _addParty(number, parties[i], rules.terms.missFee);
+        Deal storage proposed = _record(number, proposal, round);
+        uint16[] memory members = _membersOf(proposed);
+        address[] memory accounts = _requireEligible(proposed, members);
+        proposed.checkedBlock = _check(proposal, orders, round.rules.checker, resume, type(uint256).max);
+        bytes32 figures = _addParties(number, proposal, members);
+        Booking[] memory bookings = _bookings(proposed, proposal.schedule.flights);
+        ROUNDS.requireListed(proposal.round, _dronesOf(bookings));
+        REGISTRY.requireFree(bookings, proposal.replaces, members, resume ? proposed.checkedBlock : block.number + 1);
 
-        Deal storage proposed = _deals[number];
-        proposed.stage = Stage.Proposed;
-        proposed.round = round;
-        proposed.proposer = proposer;
-        proposed.proposedBlock = uint40(block.number);
-        proposed.memberCount = uint8(members.length);
-        proposed.flightCount = proposed.flightsUnreported = uint16(verdict.flights.length);
-        proposed.parcelCount = uint16(handlers.length);
-        proposed.missFee = rules.terms.missFee;
-        proposed.reportBy = rules.deadlines.reportBy;
-        proposed.disputeBy = rules.deadlines.disputeBy;
-        proposed.ruleBy = rules.deadlines.ruleBy;
-        proposed.planHash = keccak256(plan);
-        proposed.flightsHash = keccak256(abi.encodePacked(verdict.flights));
-        proposed.handlersHash = keccak256(handlers);
-        proposed.dronesHash = keccak256(abi.encodePacked(drones));
-        proposed.digest = keccak256(abi.encode(proposed, parties, keccak256(abi.encodePacked(orders))));
-        _dealsOf[round].push(number);
-        emit Proposed(number, round, plan, verdict.flights, handlers);
-        _leaveTrail(round);
+        proposed.annexHash = keccak256(abi.encodePacked(keccak256(proposal.workings), annex));
+        proposed.digest = keccak256(
+            abi.encodePacked(
+                abi.encode(block.chainid, this, number, proposal.round, proposal.replaces, proposal.fromS),
+                abi.encode(round.rulesHash, proposed.ordersHash, proposed.scheduleHash, proposed.annexHash, figures),
+                accounts
+            )
+        );
+        _dealsOf[proposal.round].push(number);
+        emit Proposed(number, proposal.round, proposal.schedule, proposal.workings, annex);
+        _leaveTrail(proposal.round);
     }
 
     /// The last approval binds the deal. It fails, and can be sent again, while any member is short of funds.
-    /// @param drones Those that fly, by rising number.
-    function approve(uint32 number, bytes32 digest, uint32[] calldata drones) external {
-        Deal storage approved = _proposal(number, drones);
-        if (digest != approved.digest) revert WrongDigest(number);
-        REGISTRY.requireActive(msg.sender);
-        Party storage party = _parties[number][_callerIn(number)];
+    function approve(Manifest calldata manifest) external {
+        uint32 number = manifest.deal;
+        Deal storage approved = _named(number, Stage.Proposed, manifest.digest, Schedules.hash(manifest.schedule));
+        if (approved.replaces == 0) REGISTRY.requireActive(msg.sender);
+        (Party storage party, uint256 position) = _callerIn(number);
         if (party.approved) revert AlreadyApproved(number);
-        VAULT.requireFree(party.operator, party.worstDebt);
+        uint256 locked = approved.replaces == 0 ? 0 : _parties[approved.replaces][position].worstDebt;
+        VAULT.requireFree(party.operator, Math.saturatingSub(party.worstDebt, locked));
 
         party.approved = true;
         emit Approved(number, party.operator);
-        if (++approved.approvals == approved.memberCount) _bind(number, drones);
-        else ROUNDS.requireUnbound(approved.round, _members(number));
-        _leaveTrail(approved.round);
+        _leaveTrail(approved.pact.round);
+        if (++approved.approvals == approved.pact.memberCount) _bind(number, manifest.schedule);
+        else _requireOnTime(approved, _membersOf(approved));
     }
 
     /// A member ends a proposal for good, whether or not it had approved.
     function decline(uint32 number) external {
         Deal storage declined = _inStage(number, Stage.Proposed);
-        Party storage party = _parties[number][_callerIn(number)];
+        (Party storage party, ) = _callerIn(number);
+        if (party.unaffected) revert NotAffected(number);
         declined.stage = Stage.Declined;
         party.declined = true;
         emit Declined(number, party.operator);
-        _leaveTrail(declined.round);
+        _leaveTrail(declined.pact.round);
     }
+
+    /// Books each party's net payment. The vault sees to it that they sum to zero, and that none is above its lock.
+    function clear(uint32 number, int256[] calldata nets) external {
+        if (msg.sender != REGISTRY.settlement()) revert NotPoolContract(msg.sender);
+        Deal storage cleared = _inStage(number, Stage.Binding);
+        cleared.stage = Stage.Settled;
+        Party[] storage parties = _parties[number];
+        uint16[] memory operators = new uint16[](parties.length);
+        uint64[] memory locks = new uint64[](parties.length);
+        for (uint256 i; i < parties.length; ++i) (operators[i], locks[i]) = (parties[i].operator, parties[i].worstDebt);
+        VAULT.clear(number, operators, locks, nets);
+        ROUNDS.noteSettled(cleared.pact.round);
+    }
+
+    // Reads
 
     function deal(uint32 number) external view returns (Deal memory record, Party[] memory parties) {
         return (_deals[number], _parties[number]);
+    }
+
+    function partiesOf(uint32 number) external view returns (Party[] memory) {
+        return _parties[number];
+    }
+
+    /// Reverts unless the deal is binding, and has this digest and this schedule. A zero hash asks for any schedule.
+    function pactOf(uint32 number, bytes32 digest, bytes32 scheduleHash) external view returns (Pact memory) {
+        return _named(number, Stage.Binding, digest, scheduleHash).pact;
     }
 
     /// Up to `count` of a round's deals, from its `first` (counted from 0).
@@ -192,127 +246,246 @@ abstract contract Deals is Trail {
     }
 
     /// Reverts with the reason why this proposal could not bind now, funds aside.
-    function requireBindable(uint32 number, uint32[] calldata drones) external view {
-        Deal storage proposed = _proposal(number, drones);
-        uint16[] memory members = _members(number);
-        REGISTRY.requireActiveOperators(members);
-        ROUNDS.requireUnbound(proposed.round, members);
-        REGISTRY.requireUnchanged(drones, members, proposed.proposedBlock);
+    function requireBindable(Manifest calldata manifest) external view {
+        bytes32 scheduleHash = Schedules.hash(manifest.schedule);
+        Deal storage proposed = _named(manifest.deal, Stage.Proposed, manifest.digest, scheduleHash);
+        _requireBindable(proposed, _membersOf(proposed), manifest.schedule);
     }
 
-    function _inStage(uint32 number, Stage stage) internal view returns (Deal storage found) {
+    // Proposing
+
+    /// Returns the block in which the check began.
+    function _check(
+        Proposal calldata proposal,
+        Order[] calldata orders,
+        address checker,
+        bool resume,
+        uint256 last
+    ) private returns (uint40) {
+        uint256 steps = proposal.schedule.flights.length + 1;
+        if (!resume && last == type(uint256).max) {
+            IPlanChecker(checker).check(proposal, orders, 0, steps);
+            return uint40(block.number);
+        }
+        Progress storage progress = _progress[msg.sender][keccak256(abi.encode(proposal))];
+        if (!resume || progress.sinceBlock == 0) (progress.next, progress.sinceBlock) = (0, uint40(block.number));
+        if (progress.next < steps) {
+            uint256 next = IPlanChecker(checker).check(proposal, orders, progress.next, Math.min(last, steps));
+            progress.next = next.toUint16();
+        }
+        return progress.sinceBlock;
+    }
+
+    function _record(
+        uint32 number,
+        Proposal calldata proposal,
+        Round memory round
+    ) private returns (Deal storage made) {
+        uint16 proposer = REGISTRY.requireActive(msg.sender);
+        if (round.rules.planner != 0 && proposer != round.rules.planner) revert NotPlanner(proposal.round, msg.sender);
+        Limits.atMost("proposals of one member", ++_proposalCount[proposal.round][proposer], Limits.PROPOSALS);
+        Roster members = _rosterOf(proposal);
+
+        made = _deals[number];
+        (made.stage, made.proposer, made.proposedBlock) = (Stage.Proposed, proposer, uint40(block.number));
+        (made.startsAt, made.flightCount) = (round.rules.startsAt, uint16(proposal.schedule.flights.length));
+        made.scheduleHash = Schedules.hash(proposal.schedule);
+        made.pact = Pact({
+            round: proposal.round,
+            root: number,
+            memberCount: uint8(proposal.offers.length),
+            parcelsMove: round.rules.terms.transferFee != 0 || round.rules.terms.transferS != 0,
+            missFee: round.rules.terms.missFee,
+            reportBy: round.rules.deadlines.reportBy,
+            disputeBy: round.rules.deadlines.disputeBy,
+            ruleBy: round.rules.deadlines.ruleBy,
+            members: members
+        });
+        if (proposal.replaces == 0) {
+            Limits.within("second of a first plan", proposal.fromS, 0, 0);
+            made.bindBy = round.rules.deadlines.approveBy;
+            return made;
+        }
+        Pact storage before = _inStage(proposal.replaces, Stage.Binding).pact;
+        if (before.round != proposal.round || Roster.unwrap(before.members) != Roster.unwrap(members)) {
+            revert NotSameMembers(proposal.replaces);
+        }
+        Limits.within("second of a replan", proposal.fromS, 0, round.rules.terms.horizonS);
+        (made.replaces, made.fromS, made.pact.root) = (proposal.replaces, proposal.fromS, before.root);
+        // Like a first deal, a replan must bind before its flights are due, and leave time to report them.
+        made.bindBy = made.startsAt == 0 ? before.reportBy - uint40(Limits.WINDOW_S) : made.startsAt + proposal.fromS;
+    }
+
+    function _rosterOf(Proposal calldata proposal) private view returns (Roster members) {
+        (Offer[] calldata offers, uint16[] calldata visitors) = (proposal.offers, proposal.visitors);
+        Limits.within("members of a deal", offers.length, 1, Limits.ROUND_OPERATORS);
+        Limits.atMost("parties to a deal", offers.length + visitors.length, Limits.DEAL_PARTIES);
+        for (uint256 i; i < offers.length; ++i) {
+            if (i > 0 && offers[i].operator <= offers[i - 1].operator) revert MembersOutOfOrder();
+            members = members.put(i, offers[i].operator);
+        }
+        for (uint256 i; i < visitors.length; ++i) {
+            if (i > 0 && visitors[i] <= visitors[i - 1]) revert MembersOutOfOrder();
+            if (members.find(visitors[i]) != RosterPlaces.SIZE) revert MembersOutOfOrder();
+        }
+        REGISTRY.accountsOf(visitors, false);
+    }
+
+    /// Returns a hash of the parties' figures.
+    function _addParties(
+        uint32 number,
+        Proposal calldata proposal,
+        uint16[] memory members
+    ) private returns (bytes32 figures) {
+        Deal storage made = _deals[number];
+        uint256 count = members.length + proposal.visitors.length;
+        Stake[] memory stakes =
+            Appraisal.stakesIn(proposal.schedule, made.pact.members, members.length, count, made.pact.missFee);
+        uint16[] memory orderCounts;
+        (made.ordersHash, orderCounts) = ROUNDS.postedBy(proposal.round, members);
+        int256 shares;
+        uint256 cost;
+        for (uint256 i; i < count; ++i) {
+            Party memory party;
+            if (i < members.length) {
+                party = _member(made, i, proposal.offers[i], stakes[i]);
+                party.orderCount = orderCounts[i];
+                if (party.unaffected) ++made.approvals;
+            } else {
+                party.operator = proposal.visitors[i - members.length];
+                party.borne = stakes[i].borne.toUint64();
+            }
+            (shares, cost) = (shares + party.share, cost + party.borne);
+            figures = keccak256(
+                abi.encode(figures, party.operator, party.share, party.standalone, party.borne, party.worstDebt)
+            );
+            _parties[number].push(party);
+        }
+        if (shares != int256(cost)) revert SharesDoNotSum(shares, cost);
+        if (made.approvals == members.length) revert NothingChanged(made.replaces);
+    }
+
+    /// At worst a member's share is not cut at all, or loses what made it negative, and each of its flights costs it
+    /// the miss fees or is grounded. A member alone pays no fees, and gets the whole of any cut.
+    function _member(
+        Deal storage made,
+        uint256 position,
+        Offer calldata offer,
+        Stake memory stake
+    ) private view returns (Party memory party) {
+        (party.operator, party.share, party.standalone) = (offer.operator, offer.share, offer.standalone);
+        if (party.share > int256(uint256(party.standalone))) {
+            revert ShareAboveStandalone(party.operator, party.share, party.standalone);
+        }
+        party.borne = (stake.borne + offer.fees).toUint64();
+        party.firstShare = made.replaces == 0 ? party.share : _parties[made.replaces][position].firstShare;
+        int256 debt = party.share - int256(uint256(party.borne));
+        if (made.pact.memberCount > 1) {
+            debt += int256(stake.atRisk) - SignedMath.min(0, SignedMath.min(party.share, party.firstShare));
+        }
+        party.worstDebt = uint256(SignedMath.max(0, debt)).toUint64();
+        party.part = keccak256(abi.encode(stake.part, party.share, party.standalone, party.borne, party.worstDebt));
+        party.approved = party.unaffected = made.replaces != 0 && party.part == _parties[made.replaces][position].part;
+    }
+
+    // Binding
+
+    function _bind(uint32 number, Schedule calldata schedule) private {
+        Deal storage bound = _deals[number];
+        (uint16[] memory members, uint32 replaced) = (_membersOf(bound), bound.replaces);
+        Booking[] memory bookings = _requireBindable(bound, members, schedule);
+        bound.stage = Stage.Binding;
+        if (replaced != 0) (_deals[replaced].stage, _deals[replaced].replacedBy) = (Stage.Replaced, number);
+        _drones[number] = _dronesOf(bookings);
+        emit Bound(number);
+
+        ROUNDS.bind(bound.pact.round, members, number, replaced != 0);
+        REGISTRY.hold(number, bookings, replaced, _drones[replaced]);
+        for (uint256 i; i < members.length; ++i) {
+            if (replaced != 0) VAULT.unlock(replaced, members[i], _parties[replaced][i].worstDebt);
+            VAULT.lock(number, members[i], _parties[number][i].worstDebt);
+        }
+    }
+
+    function _requireBindable(
+        Deal storage proposed,
+        uint16[] memory members,
+        Schedule calldata schedule
+    ) private view returns (Booking[] memory bookings) {
+        _requireEligible(proposed, members);
+        bookings = _bookings(proposed, schedule.flights);
+        REGISTRY.requireFree(bookings, proposed.replaces, members, proposed.checkedBlock);
+    }
+
+    /// A suspended member starts nothing new, but it finishes its day, replans included.
+    function _requireEligible(
+        Deal storage proposed,
+        uint16[] memory members
+    ) private view returns (address[] memory accounts) {
+        accounts = REGISTRY.accountsOf(members, proposed.replaces == 0);
+        _requireOnTime(proposed, members);
+    }
+
+    function _requireOnTime(Deal storage proposed, uint16[] memory members) private view {
+        if (proposed.replaces == 0) return ROUNDS.requireUnbound(proposed.pact.round, members);
+        _inStage(proposed.replaces, Stage.Binding);
+        if (block.timestamp > proposed.bindBy) revert ReplanningOver(proposed.replaces, proposed.bindBy);
+    }
+
+    /// A timed deal wants each drone for its flying hours. An untimed one may fly at any time until it reports.
+    function _bookings(Deal storage made, Flight[] calldata flights) private view returns (Booking[] memory bookings) {
+        uint256 count;
+        for (uint256 i; i < flights.length; i = Schedules.dutyEnd(flights, i)) ++count;
+        bookings = new Booking[](count);
+        (uint256 startsAt, uint256 fromS) = (made.startsAt, made.fromS);
+        uint32[] memory before = _drones[made.replaces];
+        (uint256 first, uint256 had) = (0, 0);
+        for (uint256 i; i < count; ++i) {
+            Route out = flights[first].route;
+            first = Schedules.dutyEnd(flights, first);
+            (Route back, Booking memory booking) = (flights[first - 1].route, bookings[i]);
+            (booking.drone, booking.origin, booking.destination) = (out.drone(), out.origin(), back.destination());
+            while (had < before.length && before[had] < booking.drone) ++had;
+            if (had < before.length && before[had] == booking.drone) {
+                (booking.started, booking.finished) = (out.departS() < fromS, back.departS() < fromS);
+            }
+            booking.from = uint40(startsAt == 0 ? block.timestamp : startsAt + out.departS());
+            booking.until = uint40(startsAt == 0 ? made.pact.reportBy : startsAt + back.landS());
+        }
+    }
+
+    // Look-ups
+
+    function _inStage(uint32 number, Stage stage) private view returns (Deal storage found) {
         found = _deals[number];
         if (found.stage != stage) revert WrongStage(number, found.stage);
     }
 
-    /// The caller's position among the deal's members.
-    function _callerIn(uint32 number) internal view returns (uint256 position) {
-        uint16 operator = REGISTRY.numberOf(msg.sender);
-        for (; position < _deals[number].memberCount; ++position) {
-            if (_parties[number][position].operator == operator) return position;
-        }
-        revert NotInDeal(number, msg.sender);
+    function _named(
+        uint32 number,
+        Stage stage,
+        bytes32 digest,
+        bytes32 scheduleHash
+    ) private view returns (Deal storage found) {
+        found = _inStage(number, stage);
+        if (digest != found.digest) revert WrongDigest(number);
+        if (scheduleHash != 0 && scheduleHash != found.scheduleHash) revert WrongFlights(number);
     }
 
-    function _proposal(uint32 number, uint32[] calldata drones) private view returns (Deal storage found) {
-        found = _inStage(number, Stage.Proposed);
-        if (keccak256(abi.encodePacked(drones)) != found.dronesHash) revert WrongFlights(number);
+    function _callerIn(uint32 number) private view returns (Party storage party, uint256 position) {
+        position = _deals[number].pact.members.find(REGISTRY.numberOf(msg.sender));
+        if (position == RosterPlaces.SIZE) revert NotInDeal(number, msg.sender);
+        party = _parties[number][position];
     }
 
-    function _bind(uint32 number, uint32[] calldata drones) private {
-        Deal storage bound = _deals[number];
-        uint16[] memory members = _members(number);
-        bound.stage = Stage.Binding;
-        _drones[number] = drones;
-        emit Bound(number);
-
-        REGISTRY.requireActiveOperators(members);
-        ROUNDS.bind(bound.round, members, number);
-        REGISTRY.hold(number, drones, members, bound.proposedBlock);
-        for (uint256 i; i < members.length; ++i) VAULT.lock(number, members[i], _parties[number][i].worstDebt);
+    function _membersOf(Deal storage found) private view returns (uint16[] memory members) {
+        Roster roster = found.pact.members;
+        members = new uint16[](found.pact.memberCount);
+        for (uint256 i; i < members.length; ++i) members[i] = roster.operatorAt(i);
     }
 
-    /// Counts each member's flights and the parcels that it answers for, and lists the drones that fly.
-    function _assignFlights(
-        Party[] memory parties,
-        uint256 memberCount,
-        Verdict memory verdict
-    ) private pure returns (uint32[] memory drones, bytes memory handlers) {
-        Flight[] memory flights = verdict.flights;
-        handlers = verdict.owners;
-        if (flights.length > Limits.PLAN_FLIGHTS || handlers.length > Limits.ROUND_ORDERS) revert BadVerdict();
-        uint32[] memory found = new uint32[](Limits.ROUND_DRONES);
-        uint256 droneCount;
-        uint256 parcel;
-        uint32 previous;
-        // The limits just checked keep every count inside 16 bits.
-        unchecked {
-            for (uint256 i; i < flights.length; ++i) {
-                Flight flight = flights[i];
-                uint256 dispatcher = flight.dispatcher();
-                if (dispatcher >= memberCount || flight.firstParcel() != parcel) revert BadVerdict();
-                if (flight.drone() != previous || i == 0) {
-                    if (flight.drone() <= previous) revert BadVerdict();
-                    found[droneCount++] = previous = flight.drone();
-                }
-                Party memory party = parties[dispatcher];
-                ++party.flightsUnreported;
-                for (uint256 end = parcel + flight.parcelCount(); parcel < end; ++parcel) {
-                    uint256 owner = uint8(handlers[parcel]);
-                    if (owner >= memberCount) revert BadVerdict();
-                    handlers[parcel] = bytes1(uint8((dispatcher << 4) | owner));
-                    if (owner == dispatcher) continue;
-                    ++party.missesOwed;
-                    ++parties[owner].missesDue;
-                }
-            }
-        }
-        if (parcel != handlers.length) revert BadVerdict();
-        drones = new uint32[](droneCount);
-        for (uint256 i; i < droneCount; ++i) drones[i] = found[i];
-    }
-
-    /// At worst a member misses every parcel that it carries for others, and all of its own arrive.
-    function _addParty(uint32 number, Party memory party, uint256 missFee) private {
-        int256 debt = party.share - int256(uint256(party.borne)) + int256(missFee * party.missesOwed);
-        party.worstDebt = debt > 0 ? SafeCast.toUint64(uint256(debt)) : 0;
-        _parties[number].push(party);
-    }
-
-    function _members(uint32 number) private view returns (uint16[] memory members) {
-        members = new uint16[](_deals[number].memberCount);
-        for (uint256 i; i < members.length; ++i) members[i] = _parties[number][i].operator;
-    }
-
-    function _membersOf(Offer[] calldata offers) private pure returns (uint16[] memory members) {
-        Limits.within("members of a deal", offers.length, 1, Limits.ROUND_OPERATORS);
-        members = new uint16[](offers.length);
-        for (uint256 i; i < offers.length; ++i) {
-            members[i] = offers[i].operator;
-            if (i > 0 && members[i] <= members[i - 1]) revert MembersOutOfOrder();
-        }
-    }
-
-    function _partiesOf(Offer[] calldata offers, Verdict memory verdict) private view returns (Party[] memory parties) {
-        if (verdict.parties.length < offers.length || verdict.parties.length > Limits.DEAL_PARTIES) revert BadVerdict();
-        parties = new Party[](verdict.parties.length);
-        uint256 cost;
-        uint256 admitted = REGISTRY.memberCount();
-        for (uint256 i; i < parties.length; ++i) {
-            if (verdict.parties[i] == 0 || verdict.parties[i] > admitted) revert BadVerdict();
-            (parties[i].operator, parties[i].borne) = (verdict.parties[i], SafeCast.toUint64(verdict.borne[i]));
-            cost += verdict.borne[i];
-        }
-        int256 sum;
-        for (uint256 i; i < offers.length; ++i) {
-            Offer calldata offer = offers[i];
-            if (offer.operator != parties[i].operator) revert BadVerdict();
-            if (offer.share > int256(uint256(offer.standalone))) {
-                revert ShareAboveStandalone(offer.operator, offer.share, offer.standalone);
-            }
-            (parties[i].share, parties[i].standalone) = (offer.share, offer.standalone);
-            sum += offer.share;
-        }
-        if (sum != int256(cost)) revert SharesDoNotSum(sum, cost);
+    function _dronesOf(Booking[] memory bookings) private pure returns (uint32[] memory drones) {
+        drones = new uint32[](bookings.length);
+        for (uint256 i; i < drones.length; ++i) drones[i] = bookings[i].drone;
     }
 }

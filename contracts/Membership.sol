@@ -27,17 +27,23 @@ abstract contract Membership is Ownable2Step {
     uint16 public memberCount;
     /// Zero for a stranger.
     mapping(address account => uint16) public numberOf;
+    /// An X25519 public key, to which sealed data is encrypted. Zero until the account has published one.
+    mapping(address account => bytes32) public keyOf;
     mapping(uint16 number => Member) private _members;
     mapping(string name => bool) private _nameTaken;
 
     event Admitted(uint16 indexed member, address account, Role role, string name);
     event SuspensionSet(uint16 indexed member, bool suspended);
+    event KeyPublished(address indexed account, bytes32 key);
 
     error AlreadyMember(address account);
     error NameTaken(string name);
     error NotMember(address account);
     error NotOperator(address account);
+    error NotCoordinator(uint16 member);
     error Suspended(address account);
+    error KeyFixed();
+    error AdminNeeded();
 
     function admit(address account, Role role, string calldata name) external onlyOwner {
         Limits.isId(name);
@@ -58,6 +64,13 @@ abstract contract Membership is Ownable2Step {
         emit SuspensionSet(number, suspended);
     }
 
+    /// Once, so that what was sealed to an account stays readable with the key that the ledger shows.
+    function publishKey(bytes32 key) external {
+        if (keyOf[msg.sender] != 0) revert KeyFixed();
+        keyOf[msg.sender] = key;
+        emit KeyPublished(msg.sender, key);
+    }
+
     /// Up to `count` members, from number `first`.
     function members(uint16 first, uint16 count) external view returns (Member[] memory page) {
         uint256 left = first > memberCount ? 0 : uint256(memberCount) + 1 - first;
@@ -65,8 +78,25 @@ abstract contract Membership is Ownable2Step {
         for (uint256 i; i < page.length; ++i) page[i] = _members[SafeCast.toUint16(first + i)];
     }
 
-    function requireActiveOperators(uint16[] calldata numbers) external view {
-        for (uint256 i; i < numbers.length; ++i) requireActiveOperator(_members[numbers[i]].account);
+    /// Reverts unless all are operators, and with `active`, unless none is suspended.
+    function accountsOf(uint16[] calldata numbers, bool active) external view returns (address[] memory accounts) {
+        accounts = new address[](numbers.length);
+        for (uint256 i; i < numbers.length; ++i) {
+            Member storage member = _members[numbers[i]];
+            accounts[i] = member.account;
+            if (active && member.suspended) revert Suspended(member.account);
+            if (member.role != Role.Operator) revert NotOperator(member.account);
+        }
+    }
+
+    function requireCoordinator(uint16 number) external view {
+        if (_members[number].role != Role.Coordinator) revert NotCoordinator(number);
+        requireActive(_members[number].account);
+    }
+
+    /// A pool without an admin could never admit a member or rule on a dispute again.
+    function renounceOwnership() public pure override {
+        revert AdminNeeded();
     }
 
     function requireMember(address account) public view returns (uint16 number) {

@@ -3,14 +3,18 @@ pragma solidity ^0.8.28;
 
 import {Ownable} from "@openzeppelin/contracts/access/Ownable.sol";
 import {Battery, BatteryLedger, Outcome} from "./BatteryLedger.sol";
+import {Booking, Hold, Holds} from "./Holds.sol";
 import {Limits} from "./libraries/Limits.sol";
-import {Roster, RosterPlaces} from "./libraries/Roster.sol";
 import {Membership} from "./Membership.sol";
 
 /// Metres east and north of the pool's origin. A depot's number is `operator * 256 + index`.
 struct Place {
     int24 x;
     int24 y;
+    uint24 opensS;
+    uint24 closesS;
+    /// Room for a later checker.
+    bytes16 extra;
 }
 
 /// What the owner declares of a drone.
@@ -24,6 +28,16 @@ struct Spec {
     uint48 batteryPrice;
     uint48 fixedCost;
     bool shared;
+    /// The endurance with a full payload. Zero where a load costs nothing.
+    uint24 loadedS;
+    uint16 reservePermille;
+    uint16 takeoffS;
+    uint16 landingS;
+    bool hovers;
+    uint24 availableFromS;
+    uint24 availableUntilS;
+    /// Room for a later checker.
+    bytes16 extra;
 }
 
 enum Service {
@@ -35,27 +49,24 @@ enum Service {
 struct Standing {
     uint16 owner;
     uint24 home;
-    uint24 depot;
     Service service;
-    /// The binding deal that holds the drone, or zero.
-    uint32 deal;
     uint40 changedBlock;
-    /// While it is held: where the latest of its reported flights left it, and that flight's number plus one.
-    uint24 landedAt;
-    uint16 landedAfter;
 }
 
 struct Drone {
     Spec spec;
     Standing standing;
     Battery battery;
+    /// Where it was last known to stand.
+    uint24 depot;
+    Hold[] holds;
 }
 
 /// The pool's members, depots, drones and batteries. Drones are numbered from 1.
 ///
-/// Only an owner writes its own records, with one exception: the settlement contract holds drones for a
-/// binding deal, records their flights and moves them to where they landed. Specs are the owner's word.
-contract Registry is Membership, BatteryLedger {
+/// Only an owner writes its own records, with one exception: the pool's contracts hold drones for a
+/// binding deal, record their flights and move them to where they landed. Specs are the owner's word.
+contract Registry is Membership, BatteryLedger, Holds {
     struct DepotInput {
         string id;
         Place place;
@@ -75,7 +86,16 @@ contract Registry is Membership, BatteryLedger {
         uint16 flight;
         Outcome outcome;
         uint32 airborneS;
+        uint32 drainS;
+        /// For a spare drone: the dispatcher, who must own it, and where the flight left it. Otherwise zero.
+        uint16 spareOf;
         uint24 landedAt;
+    }
+
+    /// Where a duty's reports leave its drone. Zero if it never flew.
+    struct Landing {
+        uint32 drone;
+        uint24 depot;
     }
 
     /// WGS 84 degrees times 10^7. A pool without an origin has a flat grid of its own.
@@ -85,6 +105,10 @@ contract Registry is Membership, BatteryLedger {
         int32 lon;
     }
 
+    /// Of the pool's contracts. Those of the first version have no such getter.
+    uint256 public constant VERSION = 2;
+
+    address public deals;
     address public settlement;
     Origin public origin;
     uint32 public droneCount;
@@ -101,26 +125,25 @@ contract Registry is Membership, BatteryLedger {
     mapping(uint16 operator => uint32[]) private _fleets;
     mapping(uint16 operator => mapping(string id => uint32)) private _droneNamed;
 
-    event SettlementSet(address settlement);
+    event Wired(address deals, address settlement);
     event OriginSet(int32 lat, int32 lon);
     event DepotRecorded(uint16 indexed operator, uint256 index, Place place);
     event DroneRecorded(uint32 indexed drone, uint24 home, Spec spec);
-    event DroneMoved(uint32 indexed drone, uint24 depot);
     event ServiceSet(uint32 indexed drone, Service service);
 
     error SettlementAlreadySet();
-    error NotSettlement(address account);
+    error NotPoolContract(address account);
     error OriginFixed();
     error NoSuchDepot(uint16 operator, uint256 index);
     error NotDroneOwner(uint32 drone, address account);
-    error DroneHeld(uint32 drone, uint32 deal);
+    error NotSpare(uint32 drone, uint16 operator);
     error DroneOutOfService(uint32 drone);
     error DroneElsewhere(uint32 drone);
     error DroneChanged(uint32 drone);
     error DepotMoved(uint16 operator);
 
-    modifier onlySettlement() {
-        if (msg.sender != settlement) revert NotSettlement(msg.sender);
+    modifier only(address caller) {
+        if (msg.sender != caller) revert NotPoolContract(msg.sender);
         _;
     }
 
@@ -129,10 +152,10 @@ contract Registry is Membership, BatteryLedger {
     // Setting up
 
     /// Once, at deployment.
-    function setSettlement(address settlement_) external onlyOwner {
-        if (settlement != address(0)) revert SettlementAlreadySet();
-        settlement = settlement_;
-        emit SettlementSet(settlement_);
+    function wire(address deals_, address settlement_) external onlyOwner {
+        if (deals != address(0) || settlement != address(0)) revert SettlementAlreadySet();
+        (deals, settlement) = (deals_, settlement_);
+        emit Wired(deals_, settlement_);
     }
 
     /// Once, by the admin or the first operator to register, before any place has been recorded.
@@ -155,6 +178,7 @@ contract Registry is Membership, BatteryLedger {
             DepotInput calldata input = inputs[i];
             Limits.isId(input.id);
             Limits.nearOrigin(input.place.x, input.place.y);
+            Limits.isWindow("depot hour in seconds", input.place.opensS, input.place.closesS);
             uint256 position = _depotNamed[operator][input.id];
             if (position == 0) {
                 owned.push(input);
@@ -181,26 +205,25 @@ contract Registry is Membership, BatteryLedger {
 
             uint32 number = _droneNamed[operator][input.id];
             if (number == 0) number = _addDrone(operator, input);
-            Standing storage standing = _changeOwn(number);
-            if (standing.home != home) standing.home = standing.depot = home;
+            Standing storage standing = _changeOwn(number, type(uint40).max);
+            if (standing.home != home) _move(number, standing.home = home);
             _specs[number] = input.spec;
             emit DroneRecorded(number, home, input.spec);
         }
         Limits.atMost("drones of one operator", _fleets[operator].length, Limits.OPERATOR_DRONES);
     }
 
-    /// `serial` is the new battery's, so that sending this twice cannot record two.
+    /// `serial` is the new battery's, so that sending this twice cannot record two. A deal that holds the drone
+    /// for a later time is no bar, or a drone that flies every day could never get a new battery.
     function replaceBattery(uint32 number, uint16 serial, uint32 lifeUsed) external {
-        _changeOwn(number);
+        _changeOwn(number, block.timestamp);
         _installBattery(number, lifeUsed);
         Limits.within("battery serial", serial, _batteries[number].serial, _batteries[number].serial);
     }
 
     /// Records that the owner has fetched its drone home.
     function recall(uint32 number) external {
-        Standing storage standing = _changeOwn(number);
-        standing.depot = standing.home;
-        emit DroneMoved(number, standing.home);
+        _move(number, _changeOwn(number, type(uint40).max).home);
     }
 
     /// Works on a held drone too, and then bars it from the next deal. Otherwise a host could keep a visiting
@@ -212,28 +235,31 @@ contract Registry is Membership, BatteryLedger {
         emit ServiceSet(number, standing.service);
     }
 
-    // The settlement contract
+    // The pool's other contracts
 
-    /// Fails if a drone, or a depot of these operators, has changed since the plan was checked.
+    /// Holds drones for a deal. If it is a replan, `before` lists the drones of the deal that it replaces.
     function hold(
         uint32 deal,
-        uint32[] calldata numbers,
-        uint16[] calldata hosts,
-        uint256 checkedBlock
-    ) external onlySettlement {
-        requireUnchanged(numbers, hosts, checkedBlock);
-        for (uint256 i; i < numbers.length; ++i) _standings[numbers[i]].deal = deal;
+        Booking[] calldata bookings,
+        uint32 replaced,
+        uint32[] calldata before
+    ) external only(deals) {
+        for (uint256 i; i < bookings.length; ++i) {
+            _hold(deal, bookings[i], _specs[bookings[i].drone].turnaroundS, replaced);
+        }
+        for (uint256 i; i < before.length; ++i) _release(before[i], replaced, 0);
     }
 
-    /// A duty can have several dispatchers, who report in any order. Its latest flight decides the place.
-    function recordFlights(uint32 deal, FlightLog[] calldata logs) external onlySettlement {
+    function recordFlights(uint32 deal, FlightLog[] calldata logs) external only(settlement) {
         for (uint256 i; i < logs.length; ++i) {
             FlightLog memory log = logs[i];
-            _recordFlight(log.drone, deal, log.flight, log.outcome, log.airborneS, _specs[log.drone].enduranceS);
             Standing storage standing = _standings[log.drone];
-            if (log.outcome != Outcome.Grounded && log.flight >= standing.landedAfter) {
-                (standing.landedAt, standing.landedAfter) = (log.landedAt, log.flight + 1);
+            if (log.spareOf != 0) {
+                if (standing.owner != log.spareOf) revert NotSpare(log.drone, log.spareOf);
+                if (_heldBy(log.drone, type(uint40).max) == 0 && _isDepot(log.landedAt)) _move(log.drone, log.landedAt);
             }
+            uint256 enduranceS = _specs[log.drone].enduranceS;
+            _recordFlight(log.drone, deal, log.flight, log.outcome, log.airborneS, log.drainS, enduranceS);
             if (log.outcome == Outcome.BrokenDown && standing.service == Service.InService) {
                 standing.service = Service.BrokenDown;
                 emit ServiceSet(log.drone, Service.BrokenDown);
@@ -242,14 +268,10 @@ contract Registry is Membership, BatteryLedger {
     }
 
     /// Where a faulty checker named a depot that does not exist, the drone stays put and the deal still settles.
-    function release(uint32[] calldata numbers) external onlySettlement {
-        for (uint256 i; i < numbers.length; ++i) {
-            Standing storage standing = _standings[numbers[i]];
-            if (standing.landedAfter != 0 && standing.landedAt != standing.depot && _isDepot(standing.landedAt)) {
-                standing.depot = standing.landedAt;
-                emit DroneMoved(numbers[i], standing.landedAt);
-            }
-            (standing.deal, standing.landedAfter, standing.changedBlock) = (0, 0, uint40(block.number));
+    function release(uint32 deal, Landing[] calldata landings) external only(settlement) {
+        for (uint256 i; i < landings.length; ++i) {
+            Landing calldata landing = landings[i];
+            _release(landing.drone, deal, _isDepot(landing.depot) ? landing.depot : 0);
         }
     }
 
@@ -281,42 +303,48 @@ contract Registry is Membership, BatteryLedger {
         for (uint256 i; i < numbers.length; ++i) {
             uint32 number = numbers[i];
             ids[i] = _droneIds[number];
-            records[i] = Drone({spec: _specs[number], standing: _standings[number], battery: _batteries[number]});
+            records[i] = Drone({
+                spec: _specs[number],
+                standing: _standings[number],
+                battery: _batteries[number],
+                depot: _depotOf(number),
+                holds: _holdsOf(number)
+            });
         }
     }
 
     /// The part of a drone's record that a plan checker needs.
-    function capabilityOf(
-        uint32 number
-    ) external view returns (Spec memory spec, uint16 operator, uint24 depot, uint256 lifeLeft) {
-        Standing storage standing = _standings[number];
-        return (_specs[number], standing.owner, standing.depot, Limits.BATTERY_LIFE - _batteries[number].lifeUsed);
+    function capabilityOf(uint32 number) external view returns (Spec memory spec, uint16 operator, uint256 lifeLeft) {
+        return (_specs[number], _standings[number].owner, Limits.BATTERY_LIFE - _batteries[number].lifeUsed);
     }
 
-    /// An operator may bring to a round the drones that it owns and those that stand at its depots.
+    /// An operator may bring to a round the drones that it owns, and those that stand at its depots or are due there.
     function requireAtHand(uint32[] calldata numbers, uint16 operator) external view {
         for (uint256 i; i < numbers.length; ++i) {
-            Standing storage standing = _standings[numbers[i]];
-            if (standing.owner != operator && standing.depot >> 8 != operator) revert DroneElsewhere(numbers[i]);
+            uint32 number = numbers[i];
+            if (_standings[number].owner != operator && !_visits(number, operator)) revert DroneElsewhere(number);
         }
     }
 
-    /// Each drone is free, in service and at a depot of one of `hosts`. Neither it nor a host's depot has changed
-    /// in `sinceBlock` or later.
-    function requireUnchanged(uint32[] calldata numbers, uint16[] calldata hosts, uint256 sinceBlock) public view {
-        Limits.atMost("operators in a round", hosts.length, Limits.ROUND_OPERATORS);
-        Roster roster;
+    /// Each drone is in service and fits its booking, leaving aside the deal that is `replaced`. Neither it nor a
+    /// depot of the `hosts` has changed in `sinceBlock` or later.
+    function requireFree(
+        Booking[] calldata bookings,
+        uint32 replaced,
+        uint16[] calldata hosts,
+        uint256 sinceBlock
+    ) external view {
         for (uint256 i; i < hosts.length; ++i) {
             if (_depotMovedBlock[hosts[i]] >= sinceBlock) revert DepotMoved(hosts[i]);
-            roster = roster.put(i, hosts[i]);
         }
-        for (uint256 i; i < numbers.length; ++i) {
-            uint32 number = numbers[i];
-            Standing storage standing = _standings[number];
-            if (standing.deal != 0) revert DroneHeld(number, standing.deal);
-            if (standing.service != Service.InService) revert DroneOutOfService(number);
-            if (standing.changedBlock >= sinceBlock) revert DroneChanged(number);
-            if (roster.find(uint16(standing.depot >> 8)) == RosterPlaces.SIZE) revert DroneElsewhere(number);
+        for (uint256 i; i < bookings.length; ++i) {
+            Booking memory booking = bookings[i];
+            if (booking.finished) continue;
+            _requireFit(booking, _specs[booking.drone].turnaroundS, replaced);
+            Standing storage standing = _standings[booking.drone];
+            if (standing.service != Service.InService) revert DroneOutOfService(booking.drone);
+            if (standing.changedBlock >= sinceBlock) revert DroneChanged(booking.drone);
+            if (!_isDepot(booking.destination)) revert DroneElsewhere(booking.drone);
         }
     }
 
@@ -330,10 +358,12 @@ contract Registry is Membership, BatteryLedger {
         _installBattery(number, input.lifeUsed);
     }
 
-    /// The caller's free drone, marked as changed so that no deal checked before now can bind it.
-    function _changeOwn(uint32 number) private returns (Standing storage standing) {
+    /// The caller's drone, marked as changed so that no deal checked before now can bind it. No deal may hold it
+    /// between now and `freeUntil`.
+    function _changeOwn(uint32 number, uint256 freeUntil) private returns (Standing storage standing) {
         standing = _owned(number);
-        if (standing.deal != 0) revert DroneHeld(number, standing.deal);
+        uint32 deal = _heldBy(number, freeUntil);
+        if (deal != 0) revert DroneHeld(number, deal);
         standing.changedBlock = uint40(block.number);
     }
 
@@ -350,6 +380,11 @@ contract Registry is Membership, BatteryLedger {
         Limits.within("daily range in metres", spec.dailyRangeM, 0, Limits.RANGE_M);
         Limits.within("battery price", spec.batteryPrice, 0, Limits.MONEY);
         Limits.within("fixed cost", spec.fixedCost, 0, Limits.MONEY);
+        Limits.within("loaded endurance in seconds", spec.loadedS, 0, spec.enduranceS);
+        Limits.within("reserve in thousandths", spec.reservePermille, 0, 999);
+        Limits.within("take-off in seconds", spec.takeoffS, 0, Limits.CLIMB_S);
+        Limits.within("landing in seconds", spec.landingS, 0, Limits.CLIMB_S);
+        Limits.isWindow("drone's hour in seconds", spec.availableFromS, spec.availableUntilS);
     }
 
     function _isDepot(uint24 number) private view returns (bool) {

@@ -4,24 +4,12 @@ pragma solidity ^0.8.28;
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {BitMaps} from "@openzeppelin/contracts/utils/structs/BitMaps.sol";
 import {EnumerableSet} from "@openzeppelin/contracts/utils/structs/EnumerableSet.sol";
+import {IPlanChecker} from "./IPlanChecker.sol";
 import {Limits} from "./libraries/Limits.sol";
-import {Order, OrderFields} from "./libraries/Order.sol";
+import {Order} from "./libraries/Order.sol";
+import {Terms} from "./libraries/Terms.sol";
 import {Registry} from "./Registry.sol";
 import {Trail} from "./Trail.sol";
-
-/// A count of zero means no limit.
-struct Terms {
-    uint24 horizonS;
-    uint40 costPerKm;
-    uint24 disposalPermille;
-    uint16 flightsPerDrone;
-    uint16 ordersPerFlight;
-    uint48 carrierFee;
-    uint48 transferFee;
-    uint48 missFee;
-    /// When the horizon starts, as ISO 8601 text, or zero. For people; no rule reads it.
-    bytes32 start;
-}
 
 /// The last second of chain time for each step.
 struct Deadlines {
@@ -42,6 +30,17 @@ enum Phase {
     Cancelled
 }
 
+/// What the opener fixes for good.
+struct Rules {
+    address checker;
+    /// The coordinator to whom the round is sealed, or zero for an open round.
+    uint16 planner;
+    /// The chain time at which the horizon starts. Zero makes the round untimed: it flies whenever it has bound.
+    uint40 startsAt;
+    Terms terms;
+    Deadlines deadlines;
+}
+
 struct Round {
     Phase phase;
     address opener;
@@ -49,11 +48,13 @@ struct Round {
     bool guestsOnly;
     uint8 boundOperators;
     uint8 liveDeals;
-    address checker;
     uint16 depotCount;
     uint16 orderCount;
-    Terms terms;
-    Deadlines deadlines;
+    uint40 openedBlock;
+    Rules rules;
+    bytes32 airspaceHash;
+    /// Of the rules, the notes and the airspace.
+    bytes32 rulesHash;
 }
 
 /// An operator's part in a round.
@@ -69,13 +70,17 @@ struct Entry {
     uint32 deal;
     /// The orders themselves are in `OrdersPosted` events, the latest in this block.
     uint40 postedBlock;
+    /// Of the orders' words.
     bytes32 ordersHash;
+    /// Of the batches as they were posted, each with its words and its data.
+    bytes32 postingsHash;
 }
 
 /// Rounds and their input: terms, operators, orders and the list of drones. Rounds are numbered from 1.
 ///
-/// Closing fixes all of these. The drones' own records stay live in the registry, because another round may
-/// fly them meanwhile. A round holds no money and no drone; only a binding deal does.
+/// Closing fixes all of these, except that a bound operator may add late orders for a replan. The drones' own records
+/// stay live in the registry, because another round may fly them meanwhile.
+/// A round holds no money and no drone; only a binding deal does.
 ///
 /// Of an operator's orders only the hash is stored. A proposer sends them again, and the checker compares.
 contract Rounds is Trail {
@@ -86,6 +91,8 @@ contract Rounds is Trail {
 
     uint32 public roundCount;
     mapping(address checker => bool) public isChecker;
+    /// The terms that only clients read, such as those of separation.
+    mapping(uint32 round => bytes) public notesOf;
 
     mapping(uint32 round => Round) private _rounds;
     mapping(uint32 round => uint16[]) private _operators;
@@ -95,22 +102,24 @@ contract Rounds is Trail {
     EnumerableSet.UintSet private _unfinished;
 
     event CheckerSet(address indexed checker, bool allowed);
-    event Opened(uint32 indexed round, address opener);
+    event Opened(uint32 indexed round, address opener, bytes airspace);
+    event Published(uint32 indexed round, bytes32 indexed hash, address account, bytes data);
     event Joined(uint32 indexed round, uint16 indexed operator, uint16 orderCount);
-    /// `ids` are the orders' ids, one to a line. They are labels: the contracts know an order by its position.
+    /// `data` has the orders' ids, one to a line, or in a sealed round the orders themselves, encrypted.
+    /// The contracts know an order by its position.
     event OrdersPosted(
         uint32 indexed round,
         uint16 indexed operator,
         uint40 previousBlock,
         uint256 first,
         Order[] orders,
-        bytes ids
+        bytes data
     );
     event Closed(uint32 indexed round);
     event Ended(uint32 indexed round, Phase phase);
 
     error NotAdmin(address account);
-    error NotSettlement(address account);
+    error NotPoolContract(address account);
     error CheckerNotAllowed(address checker);
     error BadDeadlines();
     error WrongPhase(uint32 round, Phase phase);
@@ -127,8 +136,8 @@ contract Rounds is Trail {
     error AlreadyBound(uint32 round, uint16 operator, uint32 deal);
     error DroneNotInRound(uint32 drone);
 
-    modifier onlySettlement() {
-        if (msg.sender != REGISTRY.settlement()) revert NotSettlement(msg.sender);
+    modifier onlyDeals() {
+        if (msg.sender != REGISTRY.deals()) revert NotPoolContract(msg.sender);
         _;
     }
 
@@ -145,16 +154,18 @@ contract Rounds is Trail {
 
     /// By a member or the admin. With `guests`, only those operators may join, so nobody else can fill the round.
     function open(
-        address checker,
-        Terms calldata terms,
-        Deadlines calldata deadlines,
-        uint16[] calldata guests
+        Rules calldata rules,
+        uint16[] calldata guests,
+        bytes calldata notes,
+        bytes calldata airspace
     ) external returns (uint32 number) {
-        if (msg.sender != REGISTRY.owner()) REGISTRY.requireActive(msg.sender);
-        if (!isChecker[checker]) revert CheckerNotAllowed(checker);
+        _requireInsider();
+        if (!isChecker[rules.checker]) revert CheckerNotAllowed(rules.checker);
+        if (rules.planner != 0) REGISTRY.requireCoordinator(rules.planner);
         Limits.atMost("guests of a round", guests.length, Limits.ROUND_GUESTS);
-        _requireValid(terms);
-        _requireValid(deadlines, terms.horizonS);
+        Limits.atMost("bytes of further terms", notes.length, Limits.NOTES_BYTES);
+        _requireValid(rules);
+        IPlanChecker(rules.checker).checkTerms(rules.terms);
 
         number = ++roundCount;
         Round storage opened = _rounds[number];
@@ -162,12 +173,23 @@ contract Rounds is Trail {
         opened.opener = msg.sender;
         opened.openedAt = uint40(block.timestamp);
         opened.guestsOnly = guests.length != 0;
-        opened.checker = checker;
-        opened.terms = terms;
-        opened.deadlines = deadlines;
+        opened.openedBlock = uint40(block.number);
+        opened.rules = rules;
+        opened.airspaceHash = keccak256(airspace);
+        opened.rulesHash = keccak256(abi.encode(rules, keccak256(notes), opened.airspaceHash));
+        notesOf[number] = notes;
         for (uint256 i; i < guests.length; ++i) _entries[number][guests[i]].invited = true;
         _unfinished.add(number);
-        emit Opened(number, msg.sender);
+        emit Opened(number, msg.sender, airspace);
+        _leaveTrail(number);
+    }
+
+    /// Puts bytes in the chain's logs, for an airspace or an annex that is too large for one transaction.
+    /// They mean nothing until something names their hash. Before a round exists, its `number` is zero.
+    function publish(uint32 number, bytes calldata data) external {
+        _requireInsider();
+        Limits.within("round", number, 0, roundCount);
+        emit Published(number, keccak256(data), msg.sender, data);
         _leaveTrail(number);
     }
 
@@ -195,30 +217,40 @@ contract Rounds is Trail {
         entered.dronesShared = dronesShared;
         entered.depotCount = uint8(depotCount);
         entered.orderCount = orderCount;
-        (entered.ordersPosted, entered.ordersHash) = (0, 0);
+        (entered.ordersPosted, entered.ordersHash, entered.postingsHash) = (0, 0, 0);
         emit Joined(number, operator, orderCount);
         _leaveTrail(number);
     }
 
-    /// `first` is the position of the first of these orders, so that a batch sent twice is refused.
-    function postOrders(uint32 number, uint256 first, Order[] calldata orders, bytes calldata ids) external {
+    /// `first` is the position of the first of these orders, so that a batch sent twice is refused. A `total` above
+    /// the room that the operator has reserved makes more. Orders added after its deal bound wait for a replan.
+    function postOrders(
+        uint32 number,
+        uint256 first,
+        uint16 total,
+        Order[] calldata orders,
+        bytes calldata data
+    ) external {
         uint16 operator = REGISTRY.requireActiveOperator(msg.sender);
-        _joinable(number);
         Entry storage entered = _entries[number][operator];
+        Round storage joined = entered.deal == 0 ? _joinable(number) : _inPhase(number, Phase.Closed);
         if (!entered.joined) revert NotInRound(number, operator);
         if (first != entered.ordersPosted) revert OrdersOutOfStep(first, entered.ordersPosted);
-        Limits.within("orders posted", first + orders.length, first + 1, entered.orderCount);
-        Limits.atMost("bytes of order ids", ids.length, orders.length * (Limits.ID_BYTES + 1));
-
-        (bytes32 ordersHash, uint256 depotCount) = (entered.ordersHash, entered.depotCount);
-        for (uint256 i; i < orders.length; ++i) {
-            _requireValid(orders[i], depotCount);
-            ordersHash = orders[i].hashAfter(ordersHash);
+        if (total > entered.orderCount) {
+            uint256 allOrders = uint256(joined.orderCount - entered.orderCount) + total;
+            Limits.atMost("orders in a round", allOrders, Limits.ROUND_ORDERS);
+            (joined.orderCount, entered.orderCount) = (uint16(allOrders), total);
         }
-        emit OrdersPosted(number, operator, entered.postedBlock, first, orders, ids);
+        Limits.within("orders posted", first + orders.length, first + 1, entered.orderCount);
+        if (joined.rules.planner == 0) IPlanChecker(joined.rules.checker).checkOrders(orders, entered.depotCount);
+
+        bytes32 ordersHash = entered.ordersHash;
+        for (uint256 i; i < orders.length; ++i) ordersHash = orders[i].hashAfter(ordersHash);
+        emit OrdersPosted(number, operator, entered.postedBlock, first, orders, data);
         entered.ordersPosted = uint16(first + orders.length);
         entered.postedBlock = uint40(block.number);
         entered.ordersHash = ordersHash;
+        entered.postingsHash = keccak256(abi.encodePacked(entered.postingsHash, ordersHash, data));
         _leaveTrail(number);
     }
 
@@ -226,8 +258,8 @@ contract Rounds is Trail {
     function close(uint32 number) external {
         Round storage closed = _inPhase(number, Phase.Open);
         bool inCharge = msg.sender == closed.opener || msg.sender == REGISTRY.owner();
-        if (!inCharge && block.timestamp <= closed.deadlines.joinBy) {
-            revert CannotCloseYet(number, closed.deadlines.joinBy);
+        if (!inCharge && block.timestamp <= closed.rules.deadlines.joinBy) {
+            revert CannotCloseYet(number, closed.rules.deadlines.joinBy);
         }
         closed.phase = Phase.Closed;
         emit Closed(number);
@@ -243,26 +275,26 @@ contract Rounds is Trail {
         if (cancelled.liveDeals != 0) revert DealsLive(number);
         bool inCharge = msg.sender == REGISTRY.owner() ||
             (msg.sender == cancelled.opener && cancelled.phase == Phase.Open);
-        if (!inCharge && block.timestamp <= cancelled.deadlines.approveBy) {
-            revert CannotCancelYet(number, cancelled.deadlines.approveBy);
+        if (!inCharge && block.timestamp <= cancelled.rules.deadlines.approveBy) {
+            revert CannotCancelYet(number, cancelled.rules.deadlines.approveBy);
         }
         _end(number);
         _leaveTrail(number);
     }
 
-    // The settlement contract
+    // The deals contract, which has called `requireUnbound` unless the deal is a replan
 
-    function bind(uint32 number, uint16[] calldata operators, uint32 deal) external onlySettlement {
-        requireUnbound(number, operators);
+    function bind(uint32 number, uint16[] calldata operators, uint32 deal, bool replan) external onlyDeals {
         for (uint256 i; i < operators.length; ++i) _entries[number][operators[i]].deal = deal;
+        if (replan) return;
         _rounds[number].boundOperators += uint8(operators.length);
         ++_rounds[number].liveDeals;
     }
 
-    function noteSettled(uint32 number) external onlySettlement {
+    function noteSettled(uint32 number) external onlyDeals {
         Round storage settled = _rounds[number];
         bool moreCanBind = settled.boundOperators < _operators[number].length &&
-            block.timestamp <= settled.deadlines.approveBy;
+            block.timestamp <= settled.rules.deadlines.approveBy;
         if (--settled.liveDeals == 0 && !moreCanBind) _end(number);
     }
 
@@ -282,6 +314,19 @@ contract Rounds is Trail {
         for (uint256 i; i < operators.length; ++i) records[i] = _entries[number][operators[i]];
     }
 
+    /// One hash of all that these operators have posted, and how many orders that is for each.
+    function postedBy(
+        uint32 number,
+        uint16[] calldata operators
+    ) external view returns (bytes32 hash, uint16[] memory counts) {
+        counts = new uint16[](operators.length);
+        for (uint256 i; i < operators.length; ++i) {
+            Entry storage entered = _entries[number][operators[i]];
+            hash = keccak256(abi.encode(hash, entered.postingsHash));
+            counts[i] = entered.ordersPosted;
+        }
+    }
+
     function dronesOf(uint32 number) external view returns (uint32[] memory) {
         return _drones[number];
     }
@@ -298,8 +343,8 @@ contract Rounds is Trail {
     }
 
     /// These operators could enter a deal now.
-    function requireUnbound(uint32 number, uint16[] calldata operators) public view {
-        uint40 approveBy = _inPhase(number, Phase.Closed).deadlines.approveBy;
+    function requireUnbound(uint32 number, uint16[] calldata operators) external view {
+        uint40 approveBy = _inPhase(number, Phase.Closed).rules.deadlines.approveBy;
         if (block.timestamp > approveBy) revert ApprovingOver(number, approveBy);
         for (uint256 i; i < operators.length; ++i) {
             Entry storage entered = _entries[number][operators[i]];
@@ -324,6 +369,10 @@ contract Rounds is Trail {
         emit Ended(number, ended.phase);
     }
 
+    function _requireInsider() private view {
+        if (msg.sender != REGISTRY.owner()) REGISTRY.requireActive(msg.sender);
+    }
+
     function _inPhase(uint32 number, Phase phase) private view returns (Round storage found) {
         found = _rounds[number];
         if (found.phase != phase) revert WrongPhase(number, found.phase);
@@ -331,39 +380,23 @@ contract Rounds is Trail {
 
     function _joinable(uint32 number) private view returns (Round storage found) {
         found = _inPhase(number, Phase.Open);
-        if (block.timestamp > found.deadlines.joinBy) revert JoiningOver(number, found.deadlines.joinBy);
+        if (block.timestamp > found.rules.deadlines.joinBy) revert JoiningOver(number, found.rules.deadlines.joinBy);
     }
 
     /// A deal that binds at the last moment still has its whole horizon in which to fly, and then time to report.
-    function _requireValid(Deadlines calldata by, uint256 horizonS) private view {
+    function _requireValid(Rules calldata rules) private view {
+        Limits.within("horizon in seconds", rules.terms.horizonS, 1, Limits.TIME_S);
+        Limits.within("miss fee", rules.terms.missFee, 0, Limits.MONEY);
+        Deadlines calldata by = rules.deadlines;
+        uint256 flyingFrom = rules.startsAt == 0 ? by.approveBy : rules.startsAt;
         if (
             by.joinBy < block.timestamp ||
             by.approveBy <= by.joinBy ||
-            by.reportBy < by.approveBy + horizonS + Limits.WINDOW_S ||
+            flyingFrom < by.approveBy ||
+            by.reportBy < flyingFrom + rules.terms.horizonS + Limits.WINDOW_S ||
             by.disputeBy < by.reportBy + Limits.WINDOW_S ||
             by.ruleBy < by.disputeBy + Limits.WINDOW_S ||
             by.ruleBy > block.timestamp + Limits.ROUND_LENGTH_S
         ) revert BadDeadlines();
-    }
-
-    function _requireValid(Terms calldata terms) private pure {
-        Limits.within("horizon in seconds", terms.horizonS, 1, Limits.TIME_S);
-        Limits.within("cost per km", terms.costPerKm, 0, Limits.COST_PER_KM);
-        Limits.within("disposal ratio in thousandths", terms.disposalPermille, 0, Limits.DISPOSAL_PERMILLE);
-        Limits.within("carrier fee", terms.carrierFee, 0, Limits.MONEY);
-        Limits.within("transfer fee", terms.transferFee, 0, Limits.MONEY);
-        Limits.within("miss fee", terms.missFee, 0, Limits.MONEY);
-    }
-
-    function _requireValid(Order order, uint256 depotCount) private pure {
-        Limits.within("unused part of an order", Order.unwrap(order) >> 153, 0, 0);
-        Limits.nearOrigin(order.x(), order.y());
-        Limits.within("weight in grams", order.weightG(), 0, Limits.WEIGHT_G);
-        Limits.within("earliest time in seconds", order.earliestS(), 0, Limits.TIME_S);
-        if (order.latestS() != OrderFields.ANY_TIME) {
-            Limits.within("latest time in seconds", order.latestS(), order.earliestS(), Limits.TIME_S);
-        }
-        Limits.within("service time in seconds", order.serviceS(), 0, Limits.TIME_S);
-        Limits.within("home depot's index", order.depot(), 0, depotCount - 1);
     }
 }

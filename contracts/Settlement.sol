@@ -1,263 +1,449 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {IERC20} from "@openzeppelin/contracts/token/ERC20/IERC20.sol";
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Outcome} from "./BatteryLedger.sol";
-import {Deal, Deals, Party, Stage} from "./Deals.sol";
-import {Flight} from "./libraries/Flight.sol";
-import {Limits, MOST_FLIGHTS, MOST_ORDERS} from "./libraries/Limits.sol";
+import {Deals, Pact, Party} from "./Deals.sol";
+import {Flight, Route} from "./libraries/Flight.sol";
+import {Limits} from "./libraries/Limits.sol";
+import {Change, Reckoning} from "./libraries/Reckoning.sol";
+import {Claim, Dispute, RecordFields, Records} from "./libraries/Records.sol";
+import {RosterPlaces} from "./libraries/Roster.sol";
+import {Manifest, Schedule, Schedules} from "./libraries/Schedule.sol";
 import {Registry} from "./Registry.sol";
-import {Rounds} from "./Rounds.sol";
+import {Trail} from "./Trail.sol";
 
-enum Delivery {
-    Unreported,
-    Delivered,
-    Missed,
-    Disputed,
-    /// Ruled missed.
-    Upheld,
-    /// Ruled delivered.
-    Dismissed
-}
-
-/// From a binding deal to its payments: report, confirm, dispute, rule and settle.
+/// From a binding deal to its payments: receive, cancel, ground, report, confirm, dispute, rule and settle.
 ///
-/// Every parcel starts as missed, and a report of its delivery lifts the fee. Every step has a deadline and
-/// anyone may settle, so no silent member or absent admin can keep money or drones locked.
-///
-/// `flights` and `handlers` are those of the deal's `Proposed` event, sent again. Settling needs neither.
-contract Settlement is Deals {
+/// The steps only record what happened, and `Reckoning` prices it. Every parcel starts as missed. Every step has a
+/// deadline and anyone may settle, so no silent member or absent admin can keep money or drones locked.
+contract Settlement is Trail {
+    /// `missed` and `notReceived` are positions among the flight's stops.
     struct FlightReport {
         uint16 flight;
         Outcome outcome;
         uint32 airborneS;
+        /// The dispatcher's own drone that flew in place of the planned one, or zero.
+        uint32 spare;
+        uint16[] missed;
+        uint16[] notReceived;
     }
+
+    struct Stop {
+        uint16 flight;
+        uint16 stop;
+    }
+
+    /// Each is a second of the horizon plus one, or zero for none.
+    struct Grounding {
+        uint32 from;
+        uint32[16] votes;
+    }
+
+    /// A settled party's `Change`.
+    struct Result {
+        uint64 unspent;
+        int80 shareCut;
+        int80 missFees;
+        uint16 flightsUnreported;
+    }
+
+    Registry public immutable REGISTRY;
+    Deals public immutable DEALS;
 
     /// Stated stand-alone costs less shares, over all settled deals. Only each deal's members vouch for it.
     uint256 public totalSaved;
 
-    mapping(uint32 deal => Outcome[MOST_FLIGHTS]) private _outcomes;
-    mapping(uint32 deal => Delivery[MOST_ORDERS]) private _deliveries;
+    Records private _records;
+    mapping(uint32 root => Grounding) private _groundings;
+    /// A bit for each member.
+    mapping(uint32 deal => uint256) private _confirmed;
+    mapping(uint32 deal => Result[]) private _results;
 
-    event Reported(uint32 indexed deal, uint16 operator, uint256 flightCount, uint16[] missed);
+    event Received(uint32 indexed deal, uint16 operator, uint16[] parcels);
+    event Cancelled(uint32 indexed deal, uint16 operator, uint16[] parcels);
+    event GroundingAsked(uint32 indexed deal, uint16 operator, uint24 fromS);
+    event Grounded(uint32 indexed deal, uint256 fromS);
+    event Reported(uint32 indexed deal, uint16 operator, uint256 flightCount);
     event Confirmed(uint32 indexed deal, uint16 operator);
-    event Disputed(uint32 indexed deal, uint16 operator, uint16[] parcels);
-    event Ruled(uint32 indexed deal, address account, uint16[] parcels, bool upheld);
+    /// A dispute, or a ruling on one. `evidence` is the hash of a file, and `note` holds the reason.
+    event Remarked(uint32 indexed deal, address account, Dispute kind, Stop[] stops, bytes32 evidence, bytes note);
     event Settled(uint32 indexed deal);
 
+    error NotInDeal(uint32 deal, address account);
     error ReportingOver(uint32 deal, uint40 deadline);
     error DisputingOver(uint32 deal, uint40 deadline);
     error RulingOver(uint32 deal, uint40 deadline);
+    error GroundingOver(uint32 deal, uint40 deadline);
+    error NotParcelOwner(uint256 order);
     error NotDispatcher(uint256 flight);
     error AlreadyReported(uint256 flight);
     error BadReport(uint256 flight);
-    error ParcelNotOnFlights(uint256 parcel);
+    error UnderGrounding(uint256 flight);
+    error ParcelsDoNotMove();
+    error AlreadyReceived(uint256 order);
+    error NoSuchStop(uint256 flight, uint256 stop);
     error ReportsPending(uint32 deal, uint40 deadline);
+    error ReportsChanged(uint32 deal);
     error AlreadyConfirmed(uint32 deal);
-    error NotDisputable(uint256 parcel);
-    error NotDisputed(uint256 parcel);
-    error CannotRule(uint256 parcel, address account);
+    error NotDisputable(uint256 order);
+    error NotDisputed(uint256 order);
+    error CannotRule(uint256 order, address account);
     error ConfirmationsPending(uint32 deal, uint40 deadline);
     error DisputesPending(uint32 deal, uint40 deadline);
 
-    constructor(Registry registry, Rounds rounds, IERC20 token) Deals(registry, rounds, token) {}
+    constructor(Registry registry, Deals deals) {
+        (REGISTRY, DEALS) = (registry, deals);
+    }
 
-    /// A dispatcher reports any of its flights, each once.
-    /// @param missed The parcels of these flights that did not arrive, in the order of the reports.
-    function report(
-        uint32 number,
-        Flight[] calldata flights,
-        bytes calldata handlers,
-        FlightReport[] calldata reports,
-        uint16[] calldata missed
-    ) external {
-        Deal storage reported = _binding(number, handlers);
-        if (block.timestamp > reported.reportBy) revert ReportingOver(number, reported.reportBy);
-        if (keccak256(abi.encodePacked(flights)) != reported.flightsHash) revert WrongFlights(number);
-        Limits.within("flights in a report", reports.length, 1, flights.length);
-        uint256 dispatcher = _callerIn(number);
+    /// A member says that these parcels have reached it, and so gives up the claim that they never did.
+    function receiveParcels(uint32 deal, bytes32 digest, uint16[] calldata parcels) external {
+        Pact memory pact = DEALS.pactOf(deal, digest, 0);
+        uint256 caller = _callerIn(deal, pact);
+        for (uint256 i; i < parcels.length; ++i) _records.add(pact.root, caller, parcels[i]);
+        emit Received(deal, pact.members.operatorAt(caller), parcels);
+        _leaveTrail(pact.round);
+    }
+
+    /// An owner calls its parcels off, or waives their miss fees. Its share stands.
+    function cancelOrders(uint32 deal, bytes32 digest, uint16[] calldata parcels) external {
+        Pact memory pact = DEALS.pactOf(deal, digest, 0);
+        uint256 caller = _callerIn(deal, pact);
+        for (uint256 i; i < parcels.length; ++i) {
+            if (Schedules.ownerOf(parcels[i]) != caller) revert NotParcelOwner(parcels[i]);
+            _records.add(pact.root, RecordFields.CANCELLED, parcels[i]);
+        }
+        emit Cancelled(deal, pact.members.operatorAt(caller), parcels);
+        _leaveTrail(pact.round);
+    }
+
+    /// Stops the flights that are due from that second on, apart from those already reported flown. It takes the
+    /// admin, or every member, and then holds from the latest second that any of them named. An admin that is itself
+    /// a member only votes. A grounding can be moved earlier, and never lifted.
+    function ground(Manifest calldata manifest, uint24 fromS) external {
+        (uint32 deal, Pact memory pact) = _binding(manifest);
+        if (block.timestamp > pact.disputeBy) revert GroundingOver(deal, pact.disputeBy);
+        Grounding storage grounding = _groundings[pact.root];
+        uint256 caller = pact.members.find(REGISTRY.numberOf(msg.sender));
+        uint256 agreedS = fromS;
+        if (caller != RosterPlaces.SIZE) {
+            if (fromS < _second(grounding.votes[caller])) grounding.votes[caller] = uint32(fromS) + 1;
+            for (uint256 i; i < pact.memberCount; ++i) agreedS = Math.max(agreedS, _second(grounding.votes[i]));
+            emit GroundingAsked(deal, pact.members.operatorAt(caller), fromS);
+        } else if (msg.sender != REGISTRY.owner()) {
+            revert NotInDeal(deal, msg.sender);
+        }
+        _leaveTrail(pact.round);
+        if (agreedS >= _second(grounding.from)) return;
+        grounding.from = uint32(agreedS + 1);
+        emit Grounded(deal, agreedS);
+        REGISTRY.release(deal, _finishedDuties(pact.root, manifest.schedule, agreedS));
+    }
+
+    /// A dispatcher reports any of its flights, each once, by rising number. A drone that then has no flight
+    /// left to report is free.
+    function report(Manifest calldata manifest, FlightReport[] calldata reports) external {
+        (uint32 deal, Pact memory pact) = _binding(manifest);
+        if (block.timestamp > pact.reportBy) revert ReportingOver(deal, pact.reportBy);
+        Schedule calldata schedule = manifest.schedule;
+        Limits.within("flights in a report", reports.length, 1, schedule.flights.length);
+        uint256 dispatcher = _callerIn(deal, pact);
 
         Registry.FlightLog[] memory logs = new Registry.FlightLog[](reports.length);
-        uint256 nextMiss;
-        for (uint256 i; i < reports.length; ++i) {
-            FlightReport memory told = reports[i];
-            if (told.flight >= flights.length) revert BadReport(told.flight);
-            Flight flight = flights[told.flight];
-            if (flight.dispatcher() != dispatcher) revert NotDispatcher(told.flight);
-            logs[i] = _reportFlight(number, flight, told);
-            nextMiss = _reportParcels(number, handlers, flight, told, missed, nextMiss);
-        }
-        if (nextMiss != missed.length) revert ParcelNotOnFlights(missed[nextMiss]);
-
-        Party storage party = _parties[number][dispatcher];
-        party.flightsUnreported -= uint16(reports.length);
-        reported.flightsUnreported -= uint16(reports.length);
-        emit Reported(number, party.operator, reports.length, missed);
-        _leaveTrail(reported.round);
-        REGISTRY.recordFlights(number, logs);
+        for (uint256 i; i < reports.length; ++i) logs[i] = _report(pact, schedule, dispatcher, reports[i]);
+        emit Reported(deal, pact.members.operatorAt(dispatcher), reports.length);
+        _leaveTrail(pact.round);
+        REGISTRY.recordFlights(deal, logs);
+        REGISTRY.release(deal, _finishedByReports(pact.root, schedule, reports));
     }
 
-    /// A member gives up further disputes. It waits until no report can follow, so it knows what it accepts.
-    function confirm(uint32 number) external {
-        Deal storage confirmed = _inStage(number, Stage.Binding);
-        Party storage party = _parties[number][_callerIn(number)];
-        if (party.confirmed) revert AlreadyConfirmed(number);
-        if (confirmed.flightsUnreported != 0 && block.timestamp <= confirmed.reportBy) {
-            revert ReportsPending(number, confirmed.reportBy);
+    /// A member gives up further disputes. It waits until no report can follow, and names the hash of the reports,
+    /// so it knows what it accepts.
+    function confirm(Manifest calldata manifest, bytes32 seen) external {
+        (uint32 deal, Pact memory pact) = _binding(manifest);
+        uint256 caller = _unconfirmedCaller(deal, pact);
+        (Flight[] calldata flights, bytes calldata parcels) = (manifest.schedule.flights, manifest.schedule.parcels);
+        uint256 awaitedBeforeS = block.timestamp > pact.reportBy ? 0 : _second(_groundings[pact.root].from);
+        bytes32 reports;
+        for (uint256 i; i < flights.length; ++i) {
+            (Route route, uint256 id) = (flights[i].route, Schedules.idOf(flights[i], parcels, pact.root));
+            if (_records.words[id] == 0 && route.departS() < awaitedBeforeS) revert ReportsPending(deal, pact.reportBy);
+            reports = _records.hashAfter(id, route.parcelCount(), reports);
         }
-        party.confirmed = true;
-        ++confirmed.confirmations;
-        emit Confirmed(number, party.operator);
-        _leaveTrail(confirmed.round);
+        if (reports != seen) revert ReportsChanged(deal);
+        _confirmed[deal] |= 1 << caller;
+        emit Confirmed(deal, pact.members.operatorAt(caller));
+        _leaveTrail(pact.round);
     }
 
-    /// An owner denies that parcels arrived which another member reported delivered.
-    function dispute(uint32 number, bytes calldata handlers, uint16[] calldata parcels) external {
-        Deal storage disputed = _binding(number, handlers);
-        if (block.timestamp > disputed.disputeBy) revert DisputingOver(number, disputed.disputeBy);
-        Limits.within("parcels in a dispute", parcels.length, 1, Limits.ROUND_ORDERS);
-        uint256 caller = _callerIn(number);
-        if (_parties[number][caller].confirmed) revert AlreadyConfirmed(number);
-
-        for (uint256 i; i < parcels.length; ++i) {
-            uint256 parcel = parcels[i];
-            (uint256 dispatcher, uint256 owner) = _handlersOf(handlers, parcel);
-            if (owner != caller || dispatcher == caller || _deliveries[number][parcel] != Delivery.Delivered) {
-                revert NotDisputable(parcel);
-            }
-            _deliveries[number][parcel] = Delivery.Disputed;
-        }
-        disputed.openDisputes += uint16(parcels.length);
-        emit Disputed(number, _parties[number][caller].operator, parcels);
-        _leaveTrail(disputed.round);
+    /// An owner denies another member's report that its parcels were delivered, or never reached that member.
+    function dispute(
+        Manifest calldata manifest,
+        Stop[] calldata stops,
+        bytes32 evidence,
+        bytes calldata note
+    ) external {
+        (uint32 deal, Pact memory pact) = _binding(manifest);
+        if (block.timestamp > pact.disputeBy) revert DisputingOver(deal, pact.disputeBy);
+        Limits.within("parcels in a dispute", stops.length, 1, Limits.ROUND_ORDERS);
+        uint256 caller = _unconfirmedCaller(deal, pact);
+        for (uint256 i; i < stops.length; ++i) _dispute(pact, manifest.schedule, stops[i], caller);
+        emit Remarked(deal, msg.sender, Dispute.Open, stops, evidence, note);
+        _leaveTrail(pact.round);
     }
 
     /// The admin rules on disputes between others. Either side may give way, and that is all that an admin can do
     /// in a dispute of its own.
-    function rule(uint32 number, bytes calldata handlers, uint16[] calldata parcels, bool upheld) external {
-        Deal storage ruled = _binding(number, handlers);
-        if (block.timestamp > ruled.ruleBy) revert RulingOver(number, ruled.ruleBy);
-        Limits.within("parcels in a ruling", parcels.length, 1, Limits.ROUND_ORDERS);
-        uint16 caller = REGISTRY.numberOf(msg.sender);
+    function rule(
+        Manifest calldata manifest,
+        Stop[] calldata stops,
+        bool upheld,
+        bytes32 evidence,
+        bytes calldata note
+    ) external {
+        (uint32 deal, Pact memory pact) = _binding(manifest);
+        if (block.timestamp > pact.ruleBy) revert RulingOver(deal, pact.ruleBy);
+        Limits.within("parcels in a ruling", stops.length, 1, Limits.ROUND_ORDERS);
+        uint256 caller = pact.members.find(REGISTRY.numberOf(msg.sender));
         bool isAdmin = msg.sender == REGISTRY.owner();
+        Dispute ruling = upheld ? Dispute.Upheld : Dispute.Dismissed;
 
-        Party[] storage parties = _parties[number];
-        for (uint256 i; i < parcels.length; ++i) {
-            uint256 parcel = parcels[i];
-            (uint256 dispatcher, uint256 owner) = _handlersOf(handlers, parcel);
-            if (_deliveries[number][parcel] != Delivery.Disputed) revert NotDisputed(parcel);
-            (uint256 winner, uint256 loser) = upheld ? (owner, dispatcher) : (dispatcher, owner);
-            if (caller != parties[loser].operator && (!isAdmin || caller == parties[winner].operator)) {
-                revert CannotRule(parcel, msg.sender);
-            }
-            _deliveries[number][parcel] = upheld ? Delivery.Upheld : Delivery.Dismissed;
-            if (upheld) {
-                ++parties[dispatcher].missesOwed;
-                ++parties[owner].missesDue;
-            }
+        for (uint256 i; i < stops.length; ++i) {
+            (Route route, uint256 id, uint256 parcel) = _locate(pact.root, manifest.schedule, stops[i]);
+            (Claim claim, Dispute state) = _records.stopOf(id, stops[i].stop);
+            if (state != Dispute.Open) revert NotDisputed(parcel);
+            (uint256 winner, uint256 loser) = (route.dispatcher(), Schedules.ownerOf(parcel));
+            if (upheld) (winner, loser) = (loser, winner);
+            if (caller != loser && (!isAdmin || caller == winner)) revert CannotRule(parcel, msg.sender);
+            _records.setStop(id, stops[i].stop, claim, ruling);
         }
-        ruled.openDisputes -= uint16(parcels.length);
-        emit Ruled(number, msg.sender, parcels, upheld);
-        _leaveTrail(ruled.round);
+        emit Remarked(deal, msg.sender, ruling, stops, evidence, note);
+        _leaveTrail(pact.round);
     }
 
-    /// By anyone. Each party gets what it bore, less its share, with the miss fees. A dispute that had no ruling
-    /// in time leaves the report standing.
-    function settle(uint32 number) external {
-        Deal storage settled = _inStage(number, Stage.Binding);
-        if (settled.confirmations < settled.memberCount && block.timestamp <= settled.disputeBy) {
-            revert ConfirmationsPending(number, settled.disputeBy);
+    /// By anyone. A dispute that had no ruling in time leaves the report standing.
+    function settle(Manifest calldata manifest) external {
+        (uint32 deal, Pact memory pact) = _binding(manifest);
+        if (_confirmed[deal] != (1 << pact.memberCount) - 1 && block.timestamp <= pact.disputeBy) {
+            revert ConfirmationsPending(deal, pact.disputeBy);
         }
-        if (settled.openDisputes != 0 && block.timestamp <= settled.ruleBy) {
-            revert DisputesPending(number, settled.ruleBy);
-        }
+        Party[] memory parties = DEALS.partiesOf(deal);
+        (Change[] memory changes, uint256 openDisputes) =
+            Reckoning.reckon(_records, manifest.schedule, pact, parties, _second(_groundings[pact.root].from));
+        if (openDisputes != 0 && block.timestamp <= pact.ruleBy) revert DisputesPending(deal, pact.ruleBy);
 
-        Party[] storage parties = _parties[number];
-        uint16[] memory operators = new uint16[](parties.length);
-        uint64[] memory locks = new uint64[](parties.length);
-        int256[] memory nets = new int256[](parties.length);
+        int256[] memory nets = _keep(deal, parties, changes);
+        emit Settled(deal);
+        _leaveTrail(pact.round);
+        DEALS.clear(deal, nets);
+        REGISTRY.release(deal, _finishedDuties(pact.root, manifest.schedule, 0));
+    }
+
+    /// @param keys Of the words wanted from `Records`.
+    function stateOf(
+        uint32 deal,
+        uint32 root,
+        uint256[] calldata keys
+    ) external view returns (uint256 confirmed, Grounding memory stopped, Result[] memory results, bytes memory words) {
+        uint256[] memory found = new uint256[](keys.length);
+        for (uint256 i; i < keys.length; ++i) found[i] = _records.words[keys[i]];
+        return (_confirmed[deal], _groundings[root], _results[deal], abi.encodePacked(found));
+    }
+
+    /// The battery's drain is the planned one, in proportion to the time that was really spent in the air.
+    function _report(
+        Pact memory pact,
+        Schedule calldata schedule,
+        uint256 dispatcher,
+        FlightReport calldata told
+    ) private returns (Registry.FlightLog memory log) {
+        (log.flight, log.outcome, log.airborneS) = (told.flight, told.outcome, told.airborneS);
+        if (log.flight >= schedule.flights.length) revert BadReport(log.flight);
+        Flight calldata flight = schedule.flights[log.flight];
+        (Route route, uint256 id) = (flight.route, Schedules.idOf(flight, schedule.parcels, pact.root));
+        if (route.dispatcher() != dispatcher) revert NotDispatcher(log.flight);
+        if (_records.words[id] != 0) revert AlreadyReported(log.flight);
+        if (Reckoning.hasFlown(log.outcome)) {
+            if (log.airborneS > Limits.ENDURANCE_S || told.spare == route.drone()) revert BadReport(log.flight);
+            if (route.departS() >= _second(_groundings[pact.root].from)) revert UnderGrounding(log.flight);
+        } else if (log.outcome != Outcome.Grounded || log.airborneS != 0 || told.spare != 0) {
+            revert BadReport(log.flight);
+        }
+        _records.setReport(id, log.outcome, log.airborneS, told.spare);
+        _claim(pact, schedule, route, id, told);
+
+        log.drone = route.drone();
+        log.drainS = log.airborneS;
+        if (route.airborneS() != 0) {
+            uint256 drainS = Math.ceilDiv(log.airborneS * route.drainS(), route.airborneS());
+            log.drainS = uint32(Math.min(drainS, Limits.ENDURANCE_S));
+        }
+        if (told.spare != 0) {
+            (log.drone, log.spareOf) = (told.spare, pact.members.operatorAt(dispatcher));
+            log.landedAt = _endOf(route, log.outcome);
+        }
+    }
+
+    function _claim(
+        Pact memory pact,
+        Schedule calldata schedule,
+        Route route,
+        uint256 id,
+        FlightReport calldata told
+    ) private {
+        (uint16[] calldata missed, uint16[] calldata notReceived) = (told.missed, told.notReceived);
+        for (uint256 i; i < missed.length; ++i) {
+            if (missed[i] >= route.parcelCount()) revert NoSuchStop(told.flight, missed[i]);
+            _records.setStop(id, missed[i], Claim.Missed, Dispute.None);
+        }
+        for (uint256 i; i < notReceived.length; ++i) {
+            if (!pact.parcelsMove) revert ParcelsDoNotMove();
+            if (notReceived[i] >= route.parcelCount()) revert NoSuchStop(told.flight, notReceived[i]);
+            uint256 parcel = Schedules.parcelAt(schedule.parcels, route.firstParcel() + notReceived[i]);
+            if (_records.has(pact.root, route.dispatcher(), parcel)) revert AlreadyReceived(parcel);
+            _records.setStop(id, notReceived[i], Claim.NotReceived, Dispute.None);
+        }
+    }
+
+    function _dispute(Pact memory pact, Schedule calldata schedule, Stop calldata stop, uint256 caller) private {
+        (Route route, uint256 id, uint256 parcel) = _locate(pact.root, schedule, stop);
+        (Outcome outcome, , ) = _records.reportOf(id);
+        (Claim claim, Dispute state) = _records.stopOf(id, stop.stop);
+        bool savesFee = Reckoning.hasFlown(outcome)
+            ? claim != Claim.Missed
+            : claim == Claim.NotReceived && route.departS() < _second(_groundings[pact.root].from);
+        if (
+            !savesFee ||
+            state != Dispute.None ||
+            Schedules.ownerOf(parcel) != caller ||
+            route.dispatcher() == caller ||
+            _records.has(pact.root, RecordFields.CANCELLED, parcel)
+        ) revert NotDisputable(parcel);
+        _records.setStop(id, stop.stop, claim, Dispute.Open);
+    }
+
+    /// Stores each party's result, and returns its net payment. No cast loses anything: a party bore less than 2^64.
+    function _keep(
+        uint32 deal,
+        Party[] memory parties,
+        Change[] memory changes
+    ) private returns (int256[] memory nets) {
+        nets = new int256[](parties.length);
         int256 saved;
         for (uint256 i; i < parties.length; ++i) {
-            Party memory party = parties[i];
-            int256 misses = int256(uint256(party.missesDue)) - int256(uint256(party.missesOwed));
-            nets[i] = int256(uint256(party.borne)) - party.share + misses * int256(uint256(settled.missFee));
-            (operators[i], locks[i]) = (party.operator, party.worstDebt);
+            (Party memory party, Change memory change) = (parties[i], changes[i]);
+            nets[i] = Reckoning.netOf(party, change);
             saved += int256(uint256(party.standalone)) - party.share;
+            _results[deal].push(
+                Result({
+                    unspent: uint64(change.unspent),
+                    shareCut: int80(change.shareCut),
+                    missFees: int80(change.missFees),
+                    flightsUnreported: uint16(change.flightsUnreported)
+                })
+            );
         }
-        settled.stage = Stage.Settled;
         totalSaved += uint256(saved);
-        emit Settled(number);
-        _leaveTrail(settled.round);
-
-        VAULT.clear(number, operators, locks, nets);
-        REGISTRY.release(_drones[number]);
-        ROUNDS.noteSettled(settled.round);
     }
 
-    /// A byte for each flight, its `Outcome`, and one for each parcel, its `Delivery`.
-    function reportsOf(uint32 number) external view returns (bytes memory outcomes, bytes memory deliveries) {
-        Outcome[MOST_FLIGHTS] storage flown = _outcomes[number];
-        Delivery[MOST_ORDERS] storage carried = _deliveries[number];
-        outcomes = new bytes(_deals[number].flightCount);
-        for (uint256 i; i < outcomes.length; ++i) outcomes[i] = bytes1(uint8(flown[i]));
-        deliveries = new bytes(_deals[number].parcelCount);
-        for (uint256 i; i < deliveries.length; ++i) deliveries[i] = bytes1(uint8(carried[i]));
+    /// The duties in which every flight that is due before `awaitedS` has been reported.
+    function _finishedDuties(
+        uint32 root,
+        Schedule calldata schedule,
+        uint256 awaitedS
+    ) private view returns (Registry.Landing[] memory landings) {
+        Flight[] calldata flights = schedule.flights;
+        landings = new Registry.Landing[](Math.min(flights.length, Limits.ROUND_DRONES));
+        uint256 count;
+        for (uint256 first; first < flights.length; ) {
+            uint256 end = Schedules.dutyEnd(flights, first);
+            if (_follow(root, flights[first:end], schedule.parcels, awaitedS, landings[count])) ++count;
+            first = end;
+        }
+        _shorten(landings, count);
+    }
+
+    /// Likewise, but only of the duties that these reports belong to.
+    function _finishedByReports(
+        uint32 root,
+        Schedule calldata schedule,
+        FlightReport[] calldata reports
+    ) private view returns (Registry.Landing[] memory landings) {
+        Flight[] calldata flights = schedule.flights;
+        landings = new Registry.Landing[](reports.length);
+        (uint256 count, uint256 end, uint256 awaitedS) = (0, 0, _second(_groundings[root].from));
+        for (uint256 i; i < reports.length; ++i) {
+            uint256 first = reports[i].flight;
+            if (first < end) continue;
+            end = Schedules.dutyEnd(flights, first);
+            uint32 drone = flights[first].route.drone();
+            while (first != 0 && flights[first - 1].route.drone() == drone) --first;
+            if (_follow(root, flights[first:end], schedule.parcels, awaitedS, landings[count])) ++count;
+        }
+        _shorten(landings, count);
+    }
+
+    /// Returns whether a duty is finished, and writes where the last flight that its drone really made left it.
+    function _follow(
+        uint32 root,
+        Flight[] calldata duty,
+        bytes calldata parcels,
+        uint256 awaitedS,
+        Registry.Landing memory landing
+    ) private view returns (bool) {
+        uint24 depot;
+        for (uint256 i = duty.length; i != 0 && (awaitedS != 0 || depot == 0); --i) {
+            Flight calldata flight = duty[i - 1];
+            (Outcome outcome, bool spare, ) = _records.reportOf(Schedules.idOf(flight, parcels, root));
+            if (outcome == Outcome.Unreported && flight.route.departS() < awaitedS) return false;
+            if (depot == 0 && Reckoning.hasFlown(outcome) && !spare) depot = _endOf(flight.route, outcome);
+        }
+        (landing.drone, landing.depot) = (duty[0].route.drone(), depot);
+        return true;
+    }
+
+    function _binding(Manifest calldata manifest) private view returns (uint32, Pact memory) {
+        return (manifest.deal, DEALS.pactOf(manifest.deal, manifest.digest, Schedules.hash(manifest.schedule)));
+    }
+
+    /// The caller's position among the deal's members.
+    function _callerIn(uint32 deal, Pact memory pact) private view returns (uint256 position) {
+        position = pact.members.find(REGISTRY.numberOf(msg.sender));
+        if (position == RosterPlaces.SIZE) revert NotInDeal(deal, msg.sender);
+    }
+
+    function _unconfirmedCaller(uint32 deal, Pact memory pact) private view returns (uint256 position) {
+        position = _callerIn(deal, pact);
+        if ((_confirmed[deal] >> position) & 1 != 0) revert AlreadyConfirmed(deal);
+    }
+
+    function _locate(
+        uint32 root,
+        Schedule calldata schedule,
+        Stop calldata stop
+    ) private pure returns (Route route, uint256 id, uint256 parcel) {
+        (Flight[] calldata flights, bytes calldata parcels) = (schedule.flights, schedule.parcels);
+        if (stop.flight >= flights.length) revert NoSuchStop(stop.flight, stop.stop);
+        route = flights[stop.flight].route;
+        if (stop.stop >= route.parcelCount()) revert NoSuchStop(stop.flight, stop.stop);
+        id = Schedules.idOf(flights[stop.flight], parcels, root);
+        parcel = Schedules.parcelAt(parcels, route.firstParcel() + stop.stop);
     }
 
     /// A drone that broke down is taken to have been brought back to where it took off.
-    function _reportFlight(
-        uint32 number,
-        Flight flight,
-        FlightReport memory told
-    ) private returns (Registry.FlightLog memory) {
-        if (_outcomes[number][told.flight] != Outcome.Unreported) revert AlreadyReported(told.flight);
-        uint256 longestS = told.outcome == Outcome.Grounded ? 0 : Limits.ENDURANCE_S;
-        if (told.outcome == Outcome.Unreported || told.airborneS > longestS) revert BadReport(told.flight);
-        _outcomes[number][told.flight] = told.outcome;
-        return
-            Registry.FlightLog({
-                drone: flight.drone(),
-                flight: told.flight,
-                outcome: told.outcome,
-                airborneS: told.airborneS,
-                landedAt: told.outcome == Outcome.Flown ? flight.destination() : flight.origin()
-            });
+    function _endOf(Route route, Outcome outcome) private pure returns (uint24) {
+        return outcome == Outcome.Flown ? route.destination() : route.origin();
     }
 
-    /// Returns the position in `missed` of the first parcel that belongs to a later flight.
-    function _reportParcels(
-        uint32 number,
-        bytes calldata handlers,
-        Flight flight,
-        FlightReport memory told,
-        uint16[] calldata missed,
-        uint256 nextMiss
-    ) private returns (uint256) {
-        uint256 end = flight.firstParcel() + flight.parcelCount();
-        for (uint256 parcel = flight.firstParcel(); parcel < end; ++parcel) {
-            if (nextMiss < missed.length && missed[nextMiss] == parcel) {
-                _deliveries[number][parcel] = Delivery.Missed;
-                ++nextMiss;
-                continue;
-            }
-            if (told.outcome == Outcome.Grounded) revert BadReport(told.flight);
-            _deliveries[number][parcel] = Delivery.Delivered;
-            (uint256 dispatcher, uint256 owner) = _handlersOf(handlers, parcel);
-            if (owner == dispatcher) continue;
-            --_parties[number][dispatcher].missesOwed;
-            --_parties[number][owner].missesDue;
+    /// The second that a field of a `Grounding` stands for. None is later than any.
+    function _second(uint32 field) private pure returns (uint256) {
+        return field == 0 ? type(uint256).max : field - 1;
+    }
+
+    function _shorten(Registry.Landing[] memory landings, uint256 count) private pure {
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            mstore(landings, count)
         }
-        return nextMiss;
-    }
-
-    function _binding(uint32 number, bytes calldata handlers) private view returns (Deal storage found) {
-        found = _inStage(number, Stage.Binding);
-        if (keccak256(handlers) != found.handlersHash) revert WrongFlights(number);
-    }
-
-    /// The positions, among the members, of a parcel's dispatcher and owner.
-    function _handlersOf(bytes calldata handlers, uint256 parcel) private pure returns (uint256, uint256) {
-        if (parcel >= handlers.length) revert ParcelNotOnFlights(parcel);
-        return (uint8(handlers[parcel]) >> 4, uint8(handlers[parcel]) & 15);
     }
 }

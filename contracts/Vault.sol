@@ -40,7 +40,7 @@ contract Vault is ReentrancyGuard {
 
     IERC20 public immutable TOKEN;
     Registry public immutable REGISTRY;
-    address public immutable SETTLEMENT;
+    address public immutable DEALS;
 
     uint256 public totalBalance;
     mapping(uint16 member => Account) public accounts;
@@ -49,21 +49,22 @@ contract Vault is ReentrancyGuard {
     event Deposited(uint16 indexed member, uint256 amount);
     event Withdrawn(uint16 indexed member, uint256 amount);
     event Locked(uint16 indexed member, uint32 indexed deal, uint256 amount);
+    event Unlocked(uint16 indexed member, uint32 indexed deal, uint256 amount);
     event Cleared(uint16 indexed member, uint32 indexed deal, int256 net);
 
-    error NotSettlement(address account);
+    error NotPoolContract(address account);
     error ShortOfFunds(uint16 member, uint256 needed, uint256 free);
     error StatementMoved(uint256 expected, uint256 lineCount);
     error DebtAboveLock(uint16 member);
     error NotZeroSum(int256 sum);
 
-    modifier onlySettlement() {
-        if (msg.sender != SETTLEMENT) revert NotSettlement(msg.sender);
+    modifier onlyDeals() {
+        if (msg.sender != DEALS) revert NotPoolContract(msg.sender);
         _;
     }
 
     constructor(Registry registry, IERC20 token) {
-        (REGISTRY, TOKEN, SETTLEMENT) = (registry, token, msg.sender);
+        (REGISTRY, TOKEN, DEALS) = (registry, token, msg.sender);
     }
 
     /// Credits what arrives, which is less than `amount` where the token takes a fee.
@@ -93,10 +94,16 @@ contract Vault is ReentrancyGuard {
         TOKEN.safeTransfer(msg.sender, amount);
     }
 
-    function lock(uint32 deal, uint16 member, uint64 amount) external onlySettlement {
+    function lock(uint32 deal, uint16 member, uint64 amount) external onlyDeals {
         requireFree(member, amount);
         accounts[member].locked += amount;
         emit Locked(member, deal, amount);
+    }
+
+    /// For a deal that a replan replaces.
+    function unlock(uint32 deal, uint16 member, uint64 amount) external onlyDeals {
+        accounts[member].locked -= amount;
+        emit Unlocked(member, deal, amount);
     }
 
     /// Frees what a deal locked, and books its net payments.
@@ -105,7 +112,7 @@ contract Vault is ReentrancyGuard {
         uint16[] calldata members,
         uint64[] calldata locks,
         int256[] calldata nets
-    ) external onlySettlement {
+    ) external onlyDeals {
         int256 sum;
         for (uint256 i; i < members.length; ++i) {
             if (-nets[i] > int256(uint256(locks[i]))) revert DebtAboveLock(members[i]);

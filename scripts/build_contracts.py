@@ -20,7 +20,7 @@ import solcx
 from solcx.exceptions import SolcError
 
 ROOT = Path(__file__).resolve().parent.parent
-VERSION = 1  # Of the sources in contracts/.
+VERSION = 2  # Of the sources in contracts/.
 RELEASED = (1,)
 ARTIFACTS = ROOT / "platform" / "dronepool" / "chain" / "artifacts" / f"v{VERSION}"
 MAX_CODE_BYTES = 24_576  # EIP-170

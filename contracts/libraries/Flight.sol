@@ -1,49 +1,90 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-/// What settlement needs to know of a checked flight, in one word. From the lowest bit:
+/// Where and when a flight goes, in one word. From the lowest bit:
 ///
-///   32 drone | 24 origin depot | 24 destination depot | 8 dispatcher (its position among the deal's members)
-///   16 first parcel | 16 number of parcels
-type Flight is uint256;
+///   32 drone | 24 origin depot | 24 destination depot | 24 take-off (s) | 24 landing (s) | 24 airborne (s)
+///   24 drain (s) | 32 metres | 8 dispatcher | 8 drone's owner | 16 number of parcels | 16 first parcel
+///
+/// The dispatcher and the owner are positions among the deal's parties.
+type Route is uint256;
 
-using FlightFields for Flight global;
+/// What a flight costs, in one word. From the lowest bit:
+///
+///   52 travel | 44 wear | 48 the drone's fixed cost, on its first flight | 112 seal
+///
+/// The seal is a hash of what only clients read, such as the flight's path. A flight with another is another flight.
+type Price is uint256;
 
-library FlightFields {
-    /// The caller sees to it that each value fits its field.
-    function pack(
-        uint256 drone_,
-        uint256 origin_,
-        uint256 destination_,
-        uint256 dispatcher_,
-        uint256 firstParcel_,
-        uint256 parcelCount_
-    ) internal pure returns (Flight) {
-        uint256 route = drone_ | (origin_ << 32) | (destination_ << 56);
-        return Flight.wrap(route | (dispatcher_ << 80) | (firstParcel_ << 88) | (parcelCount_ << 104));
+struct Flight {
+    Route route;
+    Price price;
+}
+
+using RouteFields for Route global;
+using PriceFields for Price global;
+
+// solhint-disable one-contract-per-file
+library RouteFields {
+    function drone(Route self) internal pure returns (uint32) {
+        return uint32(Route.unwrap(self));
     }
 
-    function drone(Flight self) internal pure returns (uint32) {
-        return uint32(Flight.unwrap(self));
+    function origin(Route self) internal pure returns (uint24) {
+        return uint24(Route.unwrap(self) >> 32);
     }
 
-    function origin(Flight self) internal pure returns (uint24) {
-        return uint24(Flight.unwrap(self) >> 32);
+    function destination(Route self) internal pure returns (uint24) {
+        return uint24(Route.unwrap(self) >> 56);
     }
 
-    function destination(Flight self) internal pure returns (uint24) {
-        return uint24(Flight.unwrap(self) >> 56);
+    function departS(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 80) & 0xFFFFFF;
     }
 
-    function dispatcher(Flight self) internal pure returns (uint256) {
-        return (Flight.unwrap(self) >> 80) & 0xFF;
+    function landS(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 104) & 0xFFFFFF;
     }
 
-    function firstParcel(Flight self) internal pure returns (uint256) {
-        return (Flight.unwrap(self) >> 88) & 0xFFFF;
+    function airborneS(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 128) & 0xFFFFFF;
     }
 
-    function parcelCount(Flight self) internal pure returns (uint256) {
-        return (Flight.unwrap(self) >> 104) & 0xFFFF;
+    function drainS(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 152) & 0xFFFFFF;
+    }
+
+    function metres(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 176) & 0xFFFFFFFF;
+    }
+
+    function dispatcher(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 208) & 0xFF;
+    }
+
+    function owner(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 216) & 0xFF;
+    }
+
+    function parcelCount(Route self) internal pure returns (uint256) {
+        return (Route.unwrap(self) >> 224) & 0xFFFF;
+    }
+
+    function firstParcel(Route self) internal pure returns (uint256) {
+        return Route.unwrap(self) >> 240;
+    }
+}
+
+library PriceFields {
+    function travel(Price self) internal pure returns (uint256) {
+        return Price.unwrap(self) & (2 ** 52 - 1);
+    }
+
+    function wear(Price self) internal pure returns (uint256) {
+        return (Price.unwrap(self) >> 52) & (2 ** 44 - 1);
+    }
+
+    function fixedCost(Price self) internal pure returns (uint256) {
+        return (Price.unwrap(self) >> 96) & (2 ** 48 - 1);
     }
 }

@@ -5,26 +5,27 @@ import {Limits} from "./Limits.sol";
 
 /// The arithmetic of the fleet model. Everything rounds up, exactly as `droneplan.model` does.
 ///
-/// Arguments lie within `Limits`, so the largest product (a renewal price times a wear) is below 2^90. That is why
-/// nothing here uses OpenZeppelin's `Math`: its full-range versions would not let the largest plan fit a transaction.
+/// Arguments lie within `Limits`, so every product is below 2^100. That is why nothing here uses OpenZeppelin's
+/// `Math`, whose full-range versions cost several times as much.
 library FlightMath {
-    /// The length of a leg, and the time to fly it.
-    ///
-    /// The root is Newton's, from above. The first guess is at most 12% high, so under 2^18 metres three steps leave
-    /// the root rounded down or one more than that. Division by zero gives zero here, which suits a leg of no length.
-    function legUp(int256 dx, int256 dy, uint256 speedMmS) internal pure returns (uint256 metres, uint256 legS) {
-        // solhint-disable-next-line no-inline-assembly
-        assembly ("memory-safe") {
-            if slt(dx, 0) { dx := sub(0, dx) }
-            if slt(dy, 0) { dy := sub(0, dy) }
-            let square := add(mul(dx, dx), mul(dy, dy))
-            metres := add(dx, shr(1, dy))
-            if gt(dy, dx) { metres := add(dy, shr(1, dx)) }
-            metres := shr(1, add(metres, div(square, metres)))
-            metres := shr(1, add(metres, div(square, metres)))
-            metres := shr(1, add(metres, div(square, metres)))
-            metres := add(metres, lt(mul(metres, metres), square))
-            legS := div(add(mul(metres, 1000), sub(speedMmS, 1)), speedMmS)
+    /// `climbS` is the take-off and the landing. A leg of no metres takes no time.
+    function legUp(uint256 metres, uint256 speedMmS, uint256 climbS) internal pure returns (uint256) {
+        unchecked {
+            return metres == 0 ? 0 : (metres * 1000 + speedMmS - 1) / speedMmS + climbS;
+        }
+    }
+
+    /// The battery that a flight uses, in seconds of empty flight. Power is a straight line in the load.
+    function drainUp(
+        uint256 airborneS,
+        uint256 gramSeconds,
+        uint256 enduranceS,
+        uint256 loadedS,
+        uint256 payloadG
+    ) internal pure returns (uint256) {
+        unchecked {
+            uint256 full = loadedS * payloadG;
+            return full == 0 ? airborneS : airborneS + ((enduranceS - loadedS) * gramSeconds + full - 1) / full;
         }
     }
 

@@ -6,14 +6,17 @@ import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 /// An order in one word. From the lowest bit:
 ///
 ///   24 x (m, signed) | 24 y (m, signed) | 24 weight (g) | 24 earliest (s) | 24 latest (s) | 24 service (s)
-///   8 home depot (its index among the owner's depots) | 1 shared | 103 zeros
+///   8 home depot (its index among the owner's depots) | 1 shared | 24 release (s) | 48 carrier fee | 31 spare
+///
+/// That is `FleetChecker`'s reading, and it wants the spare bits zero. To the other contracts an order is any word.
+/// In a sealed round it is a commitment.
 type Order is uint256;
 
 using OrderFields for Order global;
 
 library OrderFields {
-    /// The `latest` of an order that may arrive at any time.
-    uint256 internal constant ANY_TIME = type(uint24).max;
+    /// The carrier fee of an order that has none of its own.
+    uint256 internal constant USUAL_FEE = type(uint48).max;
 
     function x(Order self) internal pure returns (int256) {
         return int256(Order.unwrap(self) << 232) >> 232;
@@ -45,6 +48,18 @@ library OrderFields {
 
     function shared(Order self) internal pure returns (bool) {
         return (Order.unwrap(self) >> 152) & 1 != 0;
+    }
+
+    function releaseS(Order self) internal pure returns (uint256) {
+        return (Order.unwrap(self) >> 153) & 0xFFFFFF;
+    }
+
+    function carrierFee(Order self) internal pure returns (uint256) {
+        return (Order.unwrap(self) >> 177) & USUAL_FEE;
+    }
+
+    function spare(Order self) internal pure returns (uint256) {
+        return Order.unwrap(self) >> 225;
     }
 
     /// The hash of a list of orders, given the hash of the list before this one. That of no orders is zero.

@@ -20,6 +20,10 @@ library RosterPlaces {
         return Roster.wrap(Roster.unwrap(self) | (uint256(operator) << (position << 4)));
     }
 
+    function operatorAt(Roster self, uint256 position) internal pure returns (uint16) {
+        return uint16(Roster.unwrap(self) >> (position << 4));
+    }
+
     /// The operator's first position, or `SIZE` if it has none.
     function find(Roster self, uint16 operator) internal pure returns (uint256) {
         unchecked {

@@ -5,6 +5,8 @@ C keeps to itself.
 """
 
 from contextlib import contextmanager
+from functools import partial
+from unittest.mock import patch
 
 import pytest
 
@@ -13,6 +15,7 @@ from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem, Terms
 from dronepool import RefusedError, Signer
+from dronepool.ledger.deployment import deploy
 from dronepool.rounds.sandbox import Sandbox
 from support.problems import depot, drone, hub, order
 
@@ -107,6 +110,18 @@ class City:
         assert view.unfinished_rounds() == []
 
 
+def first_contracts():
+    """Pools made inside this block get the contracts of release 0.1."""
+    return patch("dronepool.rounds.pool.deploy", partial(deploy, version=1))
+
+
+def funded_city(chain, problem=CITY):
+    city = City(Sandbox(problem, chain))
+    for operator in city.operators.values():
+        operator.deposit(DEPOSIT)
+    return city
+
+
 _cities = {}
 
 
@@ -114,12 +129,17 @@ _cities = {}
 def lasting_city(lasting_chain):
     # Each conftest that imports this fixture gets a copy of it, and one deployment a chain is enough.
     if lasting_chain not in _cities:
-        _cities[lasting_chain] = city = City(Sandbox(CITY, lasting_chain))
-        for operator in city.operators.values():
-            operator.deposit(DEPOSIT)
+        _cities[lasting_chain] = funded_city(lasting_chain)
     return _cities[lasting_chain]
 
 
 @pytest.fixture
 def city(lasting_city, chain):
     return lasting_city
+
+
+@pytest.fixture
+def old_city(chain):
+    """On the contracts of release 0.1."""
+    with first_contracts():
+        return funded_city(chain)

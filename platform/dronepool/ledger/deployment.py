@@ -9,6 +9,8 @@ from dronepool.chain.rpc import to_hex
 from dronepool.chain.suitability import require_suitable
 from dronepool.errors import ChainError, ConfigError, RefusedError
 
+VERSION = 2
+"""Of the contracts that a new pool gets."""
 TOKEN_DECIMALS = 6
 DEPLOYMENT_BLOCKS = 2_000  # Three transactions that each wait two minutes, at four blocks a second, and more.
 
@@ -22,11 +24,17 @@ class Addresses(NamedTuple):
     token: str
 
 
+DEPLOYED = (*Addresses._fields, "deals")
+"""The names under which a config file keeps the transactions that created a pool's contracts."""
+
+
 class Contracts:
-    def __init__(self, chain: Chain, addresses: Addresses, version: int = 1) -> None:
+    """The registry says which version they are. In the first, ``deals`` is ``settlement``."""
+
+    def __init__(self, chain: Chain, addresses: Addresses) -> None:
         self.chain = chain
         self.addresses = addresses
-        self.version = version
+        self.version = version = _version_of(chain, addresses.registry)
         self.registry = Contract(chain, Artifact.named("Registry", version), addresses.registry)
         self.rounds = Contract(chain, Artifact.named("Rounds", version), addresses.rounds)
         self.settlement = Contract(chain, Artifact.named("Settlement", version), addresses.settlement)
@@ -34,14 +42,17 @@ class Contracts:
         self.vault = Contract(chain, Artifact.named("Vault", version), addresses.vault)
         # Its ABI is any ERC-20's, with ``mint`` added.
         self.token = Contract(chain, Artifact.named("SandboxToken", version), addresses.token)
+        self.deals = self.settlement
+        if version > 1:
+            self.deals = Contract(chain, Artifact.named("Deals", version), self.registry.call("deals"))
 
     def require_wired(self) -> None:
         """Refuse addresses that are not one pool's, so that no deposit goes to another pool's vault."""
         links = (
             (self.registry, "settlement", "settlement"),
             (self.settlement, "REGISTRY", "registry"),
-            (self.settlement, "ROUNDS", "rounds"),
-            (self.settlement, "VAULT", "vault"),
+            (self.deals, "ROUNDS", "rounds"),
+            (self.deals, "VAULT", "vault"),
             (self.vault, "TOKEN", "token"),
         )
         for contract, getter, name in links:
@@ -61,13 +72,16 @@ class Contracts:
         ``blocks`` says where to find a transaction that has left the node's index.
         """
         registry, rounds, token = self.addresses.registry, self.addresses.rounds, self.addresses.token
-        # The settlement contract creates the vault.
-        arguments = {
+        # The deals contract creates the vault.
+        arguments: dict[str, tuple[str, ...]] = {
             "registry": (),
             "rounds": (registry,),
-            "settlement": (registry, rounds, token),
             "checker": (registry, rounds),
         }
+        if self.deals is self.settlement:
+            arguments["settlement"] = (registry, rounds, token)
+        else:
+            arguments |= {"deals": (registry, rounds, token), "settlement": (registry, self.deals.address)}
         for name, values in arguments.items():
             contract: Contract = getattr(self, name)
             if name not in deployment:
@@ -96,40 +110,69 @@ class Contracts:
         first = newest_log_block(self.chain, self.registry.address, first_owner)
         if first is None:
             return {}
-        addresses = {getattr(self.addresses, name): name for name in names}
+        addresses = {getattr(self, name).address: name for name in names}
         last = min(self.chain.head().number, first + DEPLOYMENT_BLOCKS)
         found = creation_blocks(self.chain, addresses, first, last)
         return {addresses[address]: block for address, block in found.items()}
 
 
 def deploy(
-    chain: Chain, admin: Signer, token: str | None, on_sent: Callable[[str, Receipt], None]
+    chain: Chain,
+    admin: Signer,
+    token: str | None,
+    on_sent: Callable[[str, Receipt], None],
+    version: int = VERSION,
 ) -> tuple[Contracts, dict[str, str]]:
     """A new pool, and the transaction that created each contract. Without a token, it gets play money."""
     created = {}
 
     def create(name: str, *args: Any) -> Contract:
-        contract, receipt = Contract.deploy(chain, Artifact.named(name), admin, *args)
+        contract, receipt = Contract.deploy(chain, Artifact.named(name, version), admin, *args)
         on_sent("deploy", receipt)
         created[contract.address] = receipt.hash
         return contract
 
-    names = ["Registry", "Rounds", "Settlement", "FleetChecker", *(["SandboxToken"] if token is None else [])]
-    require_suitable(chain, admin, [Artifact.named(name) for name in names])
+    names = ["Registry", "Rounds", *(["Deals"] if version > 1 else []), "Settlement", "FleetChecker"]
+    names += ["SandboxToken"] if token is None else []
+    require_suitable(chain, admin, [Artifact.named(name, version) for name in names])
     if token is None:
         token = create("SandboxToken").address
     else:
         _require_token(chain, token)
     registry = create("Registry")
     rounds = create("Rounds", registry.address)
-    settlement = create("Settlement", registry.address, rounds.address, token)
+    if version > 1:
+        deals = create("Deals", registry.address, rounds.address, token)
+        settlement = create("Settlement", registry.address, deals.address)
+        wiring: tuple[str, ...] = ("wire", deals.address, settlement.address)
+    else:
+        deals = settlement = create("Settlement", registry.address, rounds.address, token)
+        wiring = ("setSettlement", settlement.address)
     checker = create("FleetChecker", registry.address, rounds.address)
-    on_sent("deploy", registry.send(admin, "setSettlement", settlement.address))
+    on_sent("deploy", registry.send(admin, *wiring))
     on_sent("deploy", rounds.send(admin, "setChecker", checker.address, True))
-    vault = settlement.call("VAULT")
+    vault = deals.call("VAULT")
     addresses = Addresses(registry.address, rounds.address, settlement.address, checker.address, vault, token)
-    hashes = {name: created[address] for name, address in addresses._asdict().items() if address in created}
-    return Contracts(chain, addresses), hashes
+    named = {**addresses._asdict(), **({"deals": deals.address} if deals is not settlement else {})}
+    return Contracts(chain, addresses), {name: created[at] for name, at in named.items() if at in created}
+
+
+def _version_of(chain: Chain, registry: str) -> int:
+    """What is no registry at all counts as the first version, and fails the check of the wiring."""
+    try:
+        version: int = Contract(chain, Artifact.named("Registry", VERSION), registry).call("VERSION")
+    except Reverted:
+        return 1
+    except ChainError:
+        if chain.code(registry):
+            raise
+        return 1
+    if not 1 < version <= VERSION:
+        raise ConfigError(
+            f"The pool has contracts of version {version}, and this Dronepool knows up to {VERSION}. "
+            "Upgrade Dronepool."
+        )
+    return version
 
 
 def _require_token(chain: Chain, address: str) -> None:

@@ -5,18 +5,19 @@ from functools import cached_property
 from itertools import count
 from typing import Any, Self, get_args
 
-from droneplan.model.geometry import LatLon, Point
+from droneplan.model.geometry import LatLon
 from droneplan.model.names import Key
 from droneplan.model.problem import Depot
 from dronepool.chain import Contract
 from dronepool.errors import ChainError, ConfigError
 from dronepool.ledger.deployment import Contracts
-from dronepool.ledger.packing import label, unpack_drone
+from dronepool.ledger.packing import label, unpack_depot, unpack_drone
 from dronepool.ledger.records import (
     FULL_DEPTH,
     Account,
     BatteryEvent,
     DroneRecord,
+    Hold,
     Member,
     Outcome,
     OutcomeCounts,
@@ -35,17 +36,26 @@ class FleetView:
     def __init__(self, contracts: Contracts, block: int) -> None:
         self.block = block
         self._contracts = contracts
+        self._is_latest = False
         self._answers: dict[tuple[str, str, str], Any] = {}
         self._depots: dict[int, tuple[Depot, ...]] = {}
         self._drones: dict[int, DroneRecord] = {}
 
     @classmethod
     def latest(cls, contracts: Contracts) -> Self:
-        return cls(contracts, contracts.chain.head().number)
+        view = cls(contracts, contracts.chain.head().number)
+        view._is_latest = True
+        return view
 
     def at(self, block: int) -> Self:
         """The ledger as an earlier block left it. A node that prunes old state refuses its reads."""
         return type(self)(self._contracts, block)
+
+    @cached_property
+    def time_s(self) -> int:
+        """The chain's time: that of the block, or for the latest one, the present."""
+        chain = self._contracts.chain
+        return chain.now_s() if self._is_latest else chain.block(self.block).time_s
 
     @cached_property
     def admin(self) -> str:
@@ -86,6 +96,17 @@ class FleetView:
         """A member's name, or else "the admin", or else the address."""
         member = self.find_member(address)
         return member.name if member else "the admin" if address == self.admin else address
+
+    def public_key(self, address: str) -> bytes | None:
+        """The X25519 key that the address has published, for sealed rounds."""
+        key: bytes = self._call(self._contracts.registry, "keyOf", address)
+        return key if any(key) else None
+
+    def depot_numbered(self, number: int) -> Key:
+        depots = self._depots_of(number >> 8) if 1 <= number >> 8 <= len(self.members) else ()
+        if number & 0xFF >= len(depots):
+            raise ConfigError(f"The pool has no depot number {number}.")
+        return depots[number & 0xFF].key
 
     def depots(self, operator: str) -> tuple[Depot, ...]:
         """In order of registration."""
@@ -180,29 +201,40 @@ class FleetView:
         if operator not in self._depots:
             rows = self._call(self._contracts.registry, "depotsOf", operator)
             self._depots[operator] = tuple(
-                Depot(Key(self._name(operator), label(row.id, index)), Point(*row.place))
+                self._depot(Key(self._name(operator), label(row.id, index)), row.place)
                 for index, row in enumerate(rows)
             )
         return self._depots[operator]
 
-    def _depot_key(self, number: int) -> Key:
-        return self._depots_of(number >> 8)[number & 0xFF].key
+    def _depot(self, key: Key, place: Any) -> Depot:
+        return unpack_depot(key, place)
 
     def _drone_record(self, number: int, text: str, row: Any) -> DroneRecord:
         standing, battery = row.standing, row.battery
-        key = Key(self._name(standing.owner), label(text, number))
         return DroneRecord(
             number=number,
-            drone=unpack_drone(key, self._depot_key(standing.depot), row.spec, battery.lifeUsed),
-            home=self._depot_key(standing.home),
+            home=self.depot_numbered(standing.home),
             service=get_args(Service)[standing.service],
-            held_by=standing.deal or None,
             battery_serial=battery.serial,
             cycles=battery.cycles,
             usual_depth=battery.depthSum / battery.cycles / FULL_DEPTH if battery.cycles else None,
             outcomes=OutcomeCounts(battery.flown, battery.grounded, battery.brokenDown),
             last_block=battery.lastBlock,
+            **self._whereabouts(Key(self._name(standing.owner), label(text, number)), row),
         )
+
+    def _whereabouts(self, key: Key, row: Any) -> dict[str, Any]:
+        """A drone record's ``drone``, ``holds`` and ``held_by``."""
+        depot = self.depot_numbered
+        holds = tuple(
+            Hold(deal, from_s, until_s, depot(origin), depot(destination) if destination else None)
+            for deal, from_s, until_s, origin, destination in sorted(row.holds, key=lambda hold: hold.from_)
+        )
+        return {
+            "drone": unpack_drone(key, depot(row.depot), row.spec, row.battery.lifeUsed),
+            "holds": holds,
+            "held_by": next((hold.deal for hold in holds if hold.until_s > self.time_s), None),
+        }
 
 
 def _battery_event(name: str, args: Any, block: int, time_s: int) -> BatteryEvent:

@@ -3,8 +3,10 @@
 A member can bypass this client and write any bytes as an id, so reading never fails on one.
 """
 
+import json
 from collections.abc import Sequence
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import reduce
 from typing import Any
 
@@ -14,11 +16,15 @@ from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
 from droneplan.model.names import Key
-from droneplan.model.problem import Drone, DroneModel, Order, Terms
+from droneplan.model.problem import Depot, Drone, DroneModel, Order, Terms
 
 _UNREADABLE = "\N{REPLACEMENT CHARACTER}"
 _FIELD = 2**24
 _ANY_TIME = _FIELD - 1
+_USUAL_FEE = 2**48 - 1
+_NO_EXTRA = bytes(16)
+# The terms that the contracts keep as text, because only clients read them.
+_NOTED = ("permitted_zones", "zone_margin_m", "separation_m", "separation_s", "altitudes_m")
 
 
 def require_label(text: str) -> None:
@@ -45,12 +51,20 @@ def require_near_origin(kind: str, key: Key, place: Point) -> None:
         )
 
 
+def pack_depot(depot: Depot) -> tuple[int | bytes, ...]:
+    return (*depot.place, depot.opens_s, _limit(depot.closes_s), _NO_EXTRA)
+
+
+def unpack_depot(key: Key, place: Any) -> Depot:
+    return Depot(key, Point(place.x, place.y), opens_s=place.opensS, closes_s=_optional(place.closesS))
+
+
 def pack_order(order: Order, depot_index: int) -> int:
     """See contracts/libraries/Order.sol."""
-    latest_s = _ANY_TIME if order.latest_s is None else order.latest_s
-    fields = (*order.place, order.weight_g, order.earliest_s, latest_s, order.service_s)
+    fields = (*order.place, order.weight_g, order.earliest_s, _limit(order.latest_s), order.service_s)
     word = sum(value % _FIELD << 24 * position for position, value in enumerate(fields))
-    return word | depot_index << 144 | order.shared << 152
+    fee = _USUAL_FEE if order.carrier_fee is None else order.carrier_fee
+    return word | depot_index << 144 | order.shared << 152 | order.release_s << 153 | fee << 177
 
 
 def unpack_order(word: int, key: Key, depots: Sequence[Key]) -> Order:
@@ -63,22 +77,29 @@ def unpack_order(word: int, key: Key, depots: Sequence[Key]) -> Order:
         Point(*(value - _FIELD if value >= _FIELD // 2 else value for value in (x, y))),
         weight_g,
         earliest_s=earliest_s,
-        latest_s=None if latest_s == _ANY_TIME else latest_s,
+        latest_s=_optional(latest_s),
         service_s=service_s,
-        shared=bool(word >> 152 & 0xFF),
+        shared=bool(word >> 152 & 1),
+        release_s=(word >> 153) % _FIELD,
+        carrier_fee=None if (fee := word >> 177 & _USUAL_FEE) == _USUAL_FEE else fee,
     )
 
 
-def orders_hash(words: Sequence[int]) -> bytes:
-    return reduce(lambda earlier, word: keccak(earlier + word.to_bytes(32)), words, bytes(32))
+def orders_hash(words: Sequence[int], earlier: bytes = bytes(32)) -> bytes:
+    return reduce(lambda so_far, word: keccak(so_far + word.to_bytes(32)), words, earlier)
 
 
-def pack_spec(drone: Drone) -> tuple[int | bool, ...]:
-    range_m = drone.daily_range_m or 0
-    return (*drone.model, drone.turnaround_s, range_m, drone.battery_price, drone.fixed_cost, drone.shared)
+def pack_spec(drone: Drone) -> tuple[int | bytes, ...]:
+    return (
+        *drone.model,
+        *(drone.turnaround_s, drone.daily_range_m or 0, drone.battery_price, drone.fixed_cost, drone.shared),
+        *(drone.endurance_loaded_s or 0, drone.reserve_permille, drone.takeoff_s, drone.landing_s),
+        *(drone.hovers, drone.available_from_s, _limit(drone.available_until_s), _NO_EXTRA),
+    )
 
 
-def unpack_drone(key: Key, depot: Key, spec: Any, life_used: int) -> Drone:
+def unpack_basic_drone(key: Key, depot: Key, spec: Any, life_used: int) -> Drone:
+    """With the fields that every version of the contracts has."""
     return Drone(
         key,
         depot,
@@ -92,7 +113,59 @@ def unpack_drone(key: Key, depot: Key, spec: Any, life_used: int) -> Drone:
     )
 
 
+def unpack_drone(key: Key, depot: Key, spec: Any, life_used: int) -> Drone:
+    return replace(
+        unpack_basic_drone(key, depot, spec, life_used),
+        endurance_loaded_s=spec.loadedS or None,
+        reserve_permille=spec.reservePermille,
+        takeoff_s=spec.takeoffS,
+        landing_s=spec.landingS,
+        drop="hover" if spec.hovers else "land",
+        available_from_s=spec.availableFromS,
+        available_until_s=_optional(spec.availableUntilS),
+    )
+
+
 def pack_terms(terms: Terms) -> tuple[int | bytes, ...]:
+    *basic, start = pack_basic_terms(terms)
+    return (
+        *basic,
+        terms.transfer_s,
+        _limit(terms.max_wait_s),
+        terms.drones_return == "home",
+        start,
+        bytes(32),
+    )
+
+
+def pack_notes(terms: Terms) -> bytes:
+    """A JSON object of those that differ from their defaults, or nothing."""
+    usual = Terms()
+    noted = {name: getattr(terms, name) for name in _NOTED if getattr(terms, name) != getattr(usual, name)}
+    return json.dumps(noted, separators=(",", ":")).encode() if noted else b""
+
+
+def unpack_terms(row: Any, notes: bytes, starts_s: int) -> Terms:
+    """The start that the rules keep to counts, whatever the text says. Unsound notes count as none."""
+    terms = replace(
+        unpack_basic_terms(row),
+        transfer_s=row.transferS,
+        max_wait_s=_optional(row.maxWaitS),
+        drones_return="home" if row.dronesReturnHome else "balanced",
+    )
+    if starts_s and starts_s != start_time_s(terms):
+        terms = replace(terms, start=datetime.fromtimestamp(starts_s, UTC))
+    try:
+        noted = json.loads(notes or b"{}")
+        if any(value is None for value in noted.values()):
+            return terms
+        return replace(terms, **{name: noted[name] for name in _NOTED if name in noted})
+    except (ValueError, TypeError, AttributeError, RecursionError, InputError):
+        return terms
+
+
+def pack_basic_terms(terms: Terms) -> tuple[int | bytes, ...]:
+    """The fields that every version of the contracts has."""
     start = terms.start.isoformat(timespec="seconds").encode()[:32] if terms.start else b""
     return (
         terms.horizon_s,
@@ -107,7 +180,7 @@ def pack_terms(terms: Terms) -> tuple[int | bytes, ...]:
     )
 
 
-def unpack_terms(terms: Any) -> Terms:
+def unpack_basic_terms(terms: Any) -> Terms:
     return Terms(
         horizon_s=terms.horizonS,
         cost_per_km=terms.costPerKm,
@@ -119,6 +192,19 @@ def unpack_terms(terms: Any) -> Terms:
         miss_fee=None if terms.missFee == terms.carrierFee else terms.missFee,
         start=_start(terms.start),
     )
+
+
+def start_time_s(terms: Terms) -> int:
+    """A start without an offset is taken as UTC, and none as zero."""
+    return int(terms.start.replace(tzinfo=terms.start.tzinfo or UTC).timestamp()) if terms.start else 0
+
+
+def _limit(seconds: int | None) -> int:
+    return _ANY_TIME if seconds is None else seconds
+
+
+def _optional(seconds: int) -> int | None:
+    return None if seconds == _ANY_TIME else seconds
 
 
 def _start(text: bytes) -> datetime | None:

@@ -1,42 +1,46 @@
-"""A plan as the bytes that the fleet checker reads. contracts/FleetChecker.sol gives the layout."""
+"""Between a fleet plan and the proposal that states it, figure by figure."""
 
-import struct
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from droneplan.model.costs import price, travel_cost
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
+from droneplan.model.problem import Problem
+from droneplan.model.replay import replay
+from droneplan.model.wear import renewal, wear_cost
+from dronepool.ledger.annex import pack_route
+from dronepool.ledger.refusals import refusal
+from dronepool.ledger.schedule import Schedule, ScheduledFlight, seal_of
 
 MAX_FLIGHTS = 1_250
-
-_HEAD = struct.Struct(">HH")
-_DUTY = struct.Struct(">IH")
-_FLIGHT = struct.Struct(">HHiH")
-# What the plan names and the ledger lacks gets a number that nothing has, so the checker gives the verdict.
-_NO_INDEX = 0xFFFF
-_NO_DRONE = 0xFFFFFFFF
+_LONGEST_LEG_M = 2**24 - 1
 
 
 @dataclass(frozen=True, slots=True)
 class Numbering:
-    """A deal's depots and orders, member by member, in the order in which its plan counts them."""
+    """The ledger's numbers for what a deal's members have. Depots and orders go member by member."""
 
-    depots: Sequence[Key]
-    orders: Sequence[Key]
+    members: Sequence[str]
+    depots: Mapping[Key, int]
+    parcels: Mapping[Key, int]
     words: Sequence[int]
     """The orders as they were posted, which the checker wants again."""
 
 
 @dataclass(frozen=True, slots=True)
 class Manifest:
-    """A deal's flights in the ledger's order, and what the contract wants back with a report."""
+    """A deal's flights in the ledger's order. ``named`` is what the contracts want back with each step."""
 
     flights: tuple[Flight, ...]
     outsourced: tuple[Key, ...]
-    words: tuple[int, ...]
-    handlers: bytes
+    named: tuple[Any, ...]
+    numbers: Mapping[Key, int] = field(default_factory=dict)
+    """Of each parcel."""
+    is_sealed: bool = False
 
     @property
     def plan(self) -> Plan:
@@ -56,66 +60,75 @@ class Manifest:
         return numbers
 
 
-def encode_plan(plan: Plan, numbering: Numbering, drones: Mapping[Key, int]) -> bytes:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Statement:
+    """All that a proposal says of its plan. ``fees`` are each member's carrier and transfer fees."""
+
+    schedule: Schedule
+    visitors: tuple[str, ...]
+    """The owners of visiting drones, by rising number."""
+    fees: Mapping[str, int]
+    legs: bytes
+    """The metres of each leg, which the checker of an open round flies."""
+    routes: tuple[bytes, ...]
+    """The annex's entry for each flight."""
+
+
+def require_statable(plan: Plan, numbering: Numbering, drones: Mapping[Key, int], horizon_s: int) -> None:
+    """Refuse, in the checker's words, a plan that cannot even be put to it."""
     if len(plan.flights) > MAX_FLIGHTS:
         raise InputError(f"The plan has {len(plan.flights):,} flights, and a deal takes {MAX_FLIGHTS:,}.")
-    depots = {key: index for index, key in enumerate(numbering.depots)}
-    orders = {key: index for index, key in enumerate(numbering.orders)}
-
-    def listed(keys: Sequence[Key]) -> bytes:
-        return struct.pack(f">{len(keys)}H", *(orders.get(key, _NO_INDEX) for key in keys))
-
-    duties = sorted(plan.duties().items(), key=lambda duty: drones.get(duty[0], _NO_DRONE))
-    parts = [_HEAD.pack(len(plan.flights), len(duties))]
-    for drone, duty in duties:
-        parts.append(_DUTY.pack(drones.get(drone, _NO_DRONE), len(duty)))
-        for flight in duty:
-            ends = (depots.get(depot, _NO_INDEX) for depot in (flight.origin, flight.destination))
-            depart_s = max(-(2**31), min(flight.depart_s, 2**31 - 1))
-            parts += [_FLIGHT.pack(*ends, depart_s, len(flight.orders)), listed(flight.orders)]
-    return b"".join([*parts, listed(plan.outsourced)])
+    for flight in plan.flights:
+        if flight.drone not in drones:
+            raise refusal("UnknownDrone", drone=flight.drone)
+        if flight.origin not in numbering.depots or flight.destination not in numbering.depots:
+            raise refusal("UnknownDepot")
+        if flight.depart_s < 0:
+            raise refusal("OutsideHorizon", drone=flight.drone, timeS=flight.depart_s, horizonS=horizon_s)
+    if not orders_in(plan) <= numbering.parcels.keys():
+        raise refusal("UnknownOrder")
 
 
-def decode_plan(proposed: Any, numbering: Numbering, drones: Mapping[int, Key]) -> Manifest:
-    """``proposed`` holds the arguments of a ``Proposed`` event, so the checker has accepted its plan."""
-    data = proposed.plan
-    offset = 0
+def state(
+    problem: Problem, plan: Plan, numbering: Numbering, drones: Mapping[Key, int], visitors: Sequence[str]
+) -> Statement:
+    """The figures of a plan whose keys all exist, whether or not it keeps the rules."""
+    parties, terms = [*numbering.members, *visitors], problem.terms
+    flights: list[ScheduledFlight] = []
+    legs, routes, fees = bytearray(), [], Counter(price(problem, plan).borne)
+    for flight in sorted(plan.flights, key=lambda flight: drones[flight.drone]):
+        drone, flown = problem.drone[flight.drone], replay(problem, flight)
+        is_first = not flights or flights[-1].drone != drones[flight.drone]
+        routes.append(pack_route(flight))
+        stated = ScheduledFlight(
+            drone=drones[flight.drone],
+            origin=numbering.depots[flight.origin],
+            destination=numbering.depots[flight.destination],
+            depart_s=flight.depart_s,
+            land_s=flown.land_s,
+            airborne_s=flown.airborne_s,
+            drain_s=flown.drain_s,
+            metres=flown.metres,
+            dispatcher=parties.index(flight.origin.operator),
+            owner=parties.index(flight.drone.operator),
+            parcels=tuple(numbering.parcels[key] for key in flight.orders),
+            travel=travel_cost(flown.metres, terms.cost_per_km),
+            wear=wear_cost(flown.wear, renewal(drone.battery_price, terms.disposal_permille)),
+            fixed=drone.fixed_cost if is_first else 0,
+            seal=seal_of(routes[-1]),
+        )
+        flights.append(stated)
+        legs += b"".join(min(metres, _LONGEST_LEG_M).to_bytes(3) for metres in flown.leg_metres)
+        fees[flight.origin.operator] -= stated.travel
+        fees[flight.drone.operator] -= stated.wear + stated.fixed
+    return Statement(
+        schedule=Schedule(tuple(flights), tuple(sorted(numbering.parcels[key] for key in plan.outsourced))),
+        visitors=tuple(visitors),
+        fees={name: fees[name] for name in numbering.members},
+        legs=bytes(legs),
+        routes=tuple(routes),
+    )
 
-    def take(layout: struct.Struct) -> tuple[int, ...]:
-        nonlocal offset
-        offset += layout.size
-        return layout.unpack_from(data, offset - layout.size)
 
-    def orders(count: int) -> tuple[Key, ...]:
-        return tuple(numbering.orders[index] for index in take(struct.Struct(f">{count}H")))
-
-    def duty() -> Iterator[Flight]:
-        drone, flights = take(_DUTY)
-        for _ in range(flights):
-            origin, destination, depart_s, count = take(_FLIGHT)
-            ends = numbering.depots[origin], numbering.depots[destination]
-            yield Flight(drones[drone], *ends, depart_s, orders(count))
-
-    _, duties = take(_HEAD)
-    flights = tuple(flight for _ in range(duties) for flight in duty())
-    return Manifest(flights, orders((len(data) - offset) // 2), tuple(proposed.flights), proposed.handlers)
-
-
-def booking(
-    flights: Sequence[Flight], members: Sequence[str], depots: Mapping[Key, int], drones: Mapping[Key, int]
-) -> tuple[tuple[int, ...], bytes]:
-    """The words and handlers that settlement must hold for these flights.
-
-    See contracts/libraries/Flight.sol.
-    """
-    words, handlers = [], bytearray()
-    for flight in flights:
-        dispatcher = members.index(flight.origin.operator)
-        route = drones[flight.drone] | depots[flight.origin] << 32 | depots[flight.destination] << 56
-        words.append(route | dispatcher << 80 | len(handlers) << 88 | len(flight.orders) << 104)
-        handlers.extend(dispatcher << 4 | members.index(order.operator) for order in flight.orders)
-    return tuple(words), bytes(handlers)
-
-
-def drones_of(words: Sequence[int]) -> list[int]:
-    return sorted({word & 0xFFFFFFFF for word in words})
+def orders_in(plan: Plan) -> set[Key]:
+    return {*plan.outsourced, *(key for flight in plan.flights for key in flight.orders)}

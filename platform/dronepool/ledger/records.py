@@ -1,7 +1,7 @@
 """What the ledger holds. Money is in millionths of the token, and times are seconds of chain time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from droneplan.model.names import Key
@@ -9,13 +9,24 @@ from droneplan.model.plan import Plan
 from droneplan.model.problem import Drone, Terms
 from droneplan.model.wear import wear
 
-# Each lists its values in the order of the contract's enum.
+# Each but the last lists its values in the order of the contract's enum.
 Role = Literal["none", "operator", "coordinator"]
 Service = Literal["in_service", "retired", "broken_down"]
 Phase = Literal["none", "open", "closed", "settled", "cancelled"]
-Stage = Literal["none", "proposed", "declined", "binding", "settled"]
+Stage = Literal["none", "proposed", "declined", "binding", "settled", "replaced"]
 Outcome = Literal["unreported", "flown", "grounded", "broken_down"]
-Delivery = Literal["unreported", "delivered", "missed", "disputed", "upheld", "dismissed"]
+Delivery = Literal[
+    "unreported",
+    "delivered",
+    "missed",
+    "disputed",
+    "upheld",
+    "dismissed",
+    "not_received",
+    "cancelled",
+    "excused",
+]
+"""A parcel is ``cancelled`` where its owner has called it off, and ``excused`` under a grounding."""
 
 FULL_DEPTH = 10_000
 """Depths of discharge are held in ten-thousandths."""
@@ -38,22 +49,42 @@ class OutcomeCounts(NamedTuple):
     broken_down: int
 
 
+class Hold(NamedTuple):
+    """A deal's claim on a drone, turnaround included. A later known place voids its ``destination``."""
+
+    deal: int
+    from_s: int
+    until_s: int
+    origin: Key
+    destination: Key | None
+
+
+class LeftOut(NamedTuple):
+    """A drone that was brought to a round, and that no plan can have. ``reason`` is a sentence."""
+
+    drone: Key
+    deal: int | None
+    reason: str
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class DroneRecord:
-    """``drone.depot`` is where it stands now, and ``drone.life_used`` is its present battery's."""
+    """``drone.depot`` is its last known place, and ``drone.life_used`` is its present battery's."""
 
     number: int
     drone: Drone
     home: Key
     service: Service
     held_by: int | None
-    """The binding deal that holds it."""
+    """The first binding deal that holds it, now or later."""
     battery_serial: int
     cycles: int
     usual_depth: float | None
     """The mean depth of discharge of this battery's cycles, from 0 to 1."""
     outcomes: OutcomeCounts
     last_block: int
+    holds: tuple[Hold, ...] = ()
+    """By time. One that has ended stays until its flights are reported, or its deal settles."""
 
     @property
     def is_free(self) -> bool:
@@ -138,6 +169,10 @@ class Round:
     terms: Terms
     deadlines: Deadlines
     entries: Mapping[str, Entry]
+    starts_s: int | None = None
+    """When the horizon starts, if that lay ahead at the opening. Otherwise a deal flies whenever it binds."""
+    planner: str | None = None
+    """The coordinator to whom the round is sealed."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -156,11 +191,19 @@ class Party:
     approved: bool
     declined: bool
     confirmed: bool
+    unspent: int = 0
+    """What a grounding takes off what it bore."""
+    share_cut: int = 0
+    """What a grounding takes off its share."""
+    affected: bool = True
+    """A replan that changes nothing for a member counts as approved by it."""
+    ground_from_s: int | None = None
+    """The second of the horizon from which it has asked for a grounding."""
 
     @property
     def net(self) -> int:
         """What settling would add to its balance as things stand."""
-        return self.borne - self.share + self.miss_fees
+        return (self.borne - self.unspent) - (self.share - self.share_cut) + self.miss_fees
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -175,6 +218,12 @@ class Deal:
     open_disputes: int
     plan_hash: bytes
     digest: bytes
+    bind_by: int = 0
+    replaces: int | None = None
+    """For a replan: the deal whose place it takes, from the second ``from_s`` of the horizon."""
+    from_s: int = 0
+    replaced_by: int | None = None
+    grounded_from_s: int | None = None
 
     @property
     def members(self) -> tuple[str, ...]:
@@ -191,11 +240,19 @@ class Deal:
 
 @dataclass(frozen=True, slots=True)
 class Reports:
-    """What the dispatchers have said of a deal. ``outcomes`` runs parallel to ``plan.flights``."""
+    """What the dispatchers have said of a deal. The tuples run parallel to ``plan.flights``."""
 
     plan: Plan
     outcomes: tuple[Outcome, ...]
     deliveries: Mapping[Key, Delivery]
+    airborne_s: tuple[int | None, ...] = field(default=(), kw_only=True)
+    """None where it is not known."""
+    flown_by: tuple[Key | None, ...] = field(default=(), kw_only=True)
+    """The spare drone, where one flew."""
+    reported: Mapping[Key, Delivery] = field(default_factory=dict, kw_only=True)
+    """The dispatcher's own word, before disputes, cancelling and grounding."""
+    received: frozenset[Key] = field(default=frozenset(), kw_only=True)
+    cancelled: frozenset[Key] = field(default=frozenset(), kw_only=True)
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +264,34 @@ class FlightReport:
     outcome: Outcome
     airborne_s: int
     missed: tuple[Key, ...] = ()
+    not_received: tuple[Key, ...] = ()
+    """Orders whose parcels never reached the dispatcher's depot."""
+    flown_by: Key | None = None
+    """A spare drone of the dispatcher's own, which flew in place of ``drone``."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Remark:
+    """A dispute, or a ruling on one. ``sender`` is an address, and ``evidence`` the hash of a file.
+
+    ``note`` is the reason as the ledger holds it, which in a sealed round is encrypted.
+    """
+
+    kind: Literal["dispute", "upheld", "dismissed"]
+    orders: tuple[Key, ...]
+    sender: str
+    reason: str
+    evidence: bytes | None
+    time_s: int
+    note: bytes
+
+
+class Posting(NamedTuple):
+    """A batch of an operator's orders: words and ids, or in a sealed round commitments and ciphertext."""
+
+    first: int
+    words: tuple[int, ...]
+    data: bytes
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

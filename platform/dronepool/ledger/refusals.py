@@ -25,11 +25,18 @@ SENTENCES = {
     "Suspended": "{account} is suspended, and can start nothing new.",
     "SettlementAlreadySet": "The pool's settlement contract is fixed.",
     "NotSettlement": "Only the settlement contract may do that, not {account}.",
+    "NotPoolContract": "Only the pool's own contracts may do that, not {account}.",
+    "NotCoordinator": "A round can be sealed only to a coordinator, and {member} is not one.",
+    "KeyFixed": "This account has published its key for sealed rounds already, and that never changes.",
+    "AdminNeeded": "A pool cannot be left without an admin. Hand the role to another key instead.",
     # Fleets
     "OriginFixed": "The pool's origin is fixed already.",
     "NoSuchDepot": "{operator} has no depot with the index {index}.",
     "NotDroneOwner": "Drone {drone} does not belong to {account}.",
-    "DroneHeld": "Drone {drone} is held by deal {deal} until that settles.",
+    "DroneHeld": "Drone {drone} is held by deal {deal}.",
+    "DroneFullyBooked": "Drone {drone} is held by four deals that lie ahead, which is the limit.",
+    "DroneAwaited": "Drone {drone} must end the day at {depot}, where deal {deal} takes it over.",
+    "NotSpare": "Drone {drone} does not belong to {operator}, so it cannot be that dispatcher's spare.",
     "DroneOutOfService": "Drone {drone} is retired or broken down.",
     "DroneElsewhere": "Drone {drone} stands at another operator's depot.",
     "DroneChanged": (
@@ -40,7 +47,7 @@ SENTENCES = {
     "CheckerNotAllowed": "The admin has not allowed the plan checker {checker}.",
     "BadDeadlines": (
         "The deadlines must lie ahead and in order, leave the whole horizon for flying and 10 minutes each "
-        "for reports, disputes and rulings, and end within 30 days."
+        "for reports, disputes and rulings, and end within 30 days. Agreeing must end by the start."
     ),
     "WrongPhase": "Round {round} is {phase}, so that cannot be done.",
     "JoiningOver": "The time to join round {round} ended at {deadline}.",
@@ -80,7 +87,23 @@ SENTENCES = {
     "OverDailyRange": "Drone {drone} flies {metres} m, past its daily range of {rangeM} m.",
     "BatteryWornOut": "Drone {drone} needs {wear:,} billionths of its battery's life, and has {lifeLeft:,}.",
     "Unbalanced": "Depot {depot} ends with more drones of one model than it began with.",
+    "LegTooShort": "Drone {drone} has a leg of {metres} m, which is shorter than the straight line.",
+    "IntoReserve": "Drone {drone} drains {drainS} s of its battery, and its reserve leaves it {usableS} s.",
+    "WaitsTooLong": "Drone {drone} waits {waitedS} s at customers on one flight, and may wait {limit} s.",
+    "NotReleased": "Drone {drone} leaves at {departS} s, before order {order} is ready there at {readyS} s.",
+    "DepotShut": "Drone {drone} leaves or reaches {depot} at {timeS} s, outside that depot's hours.",
+    "DroneUnavailable": "Drone {drone} is in flight at {timeS} s, outside its available hours.",
+    "NotHome": "Drone {drone} must end the day at {depot}, where it began.",
+    "FlightMisstated": "A flight of drone {drone} states its {what} as {stated:,}, but it is {found:,}.",
+    "FeesMisstated": (
+        "The carrier and transfer fees of {operator} are stated as {stated:,} millionths, but are {found:,}."
+    ),
     # Deals
+    "NotPlanner": "Round {round} is sealed, so only its planner may propose, and not {account}.",
+    "NotSameMembers": "A replan must be for the round and the members of deal {deal}.",
+    "NothingChanged": "The replan changes nothing for any member of deal {deal}.",
+    "ReplanningOver": "This replan of deal {deal} had to bind by {deadline}, so the standing plan stays.",
+    "NotAffected": "Deal {deal} changes nothing for this operator, so it cannot decline it.",
     "MembersOutOfOrder": "A deal must list each member once, by rising number.",
     "ShareAboveStandalone": (
         "The share of {operator}, {share}, is above its stand-alone cost of {standalone}."
@@ -104,20 +127,29 @@ SENTENCES = {
         "The report of flight {flight} of the deal is impossible: a grounded flight has no airborne time and "
         "misses all of its orders, and none lasts more than a day."
     ),
-    "ParcelNotOnFlights": "Order {parcel} is not on these flights.",
+    "ParcelNotOnFlights": "Order {order} is not on these flights.",
     "ReportsPending": "Deal {deal} cannot be confirmed until every flight is reported, or until {deadline}.",
     "AlreadyConfirmed": "This operator has already confirmed deal {deal}.",
     "NotDisputable": (
-        "Order {parcel} cannot be disputed: only its owner may, once, after another operator has reported it "
-        "delivered."
+        "Order {order} cannot be disputed: only its owner may, once, after another operator has reported it "
+        "delivered or not received."
     ),
-    "NotDisputed": "There is no open dispute over order {parcel}.",
+    "NotDisputed": "There is no open dispute over order {order}.",
     "CannotRule": (
-        "That ruling on order {parcel} is not open to {account}. The admin rules between others, and either "
+        "That ruling on order {order} is not open to {account}. The admin rules between others, and either "
         "side may give way."
     ),
     "ConfirmationsPending": "Deal {deal} cannot be settled until every member confirms, or until {deadline}.",
     "DisputesPending": "Deal {deal} cannot be settled until its disputes have rulings, or until {deadline}.",
+    "GroundingOver": "The time to ground deal {deal} ended at {deadline}.",
+    "UnderGrounding": "Flight {flight} of the deal is under a grounding, so it cannot be reported as flown.",
+    "NotParcelOwner": "Order {order} is another operator's, and only its owner may cancel it.",
+    "ParcelsDoNotMove": (
+        "The terms have no transfer_fee or transfer_min, so no parcel moves, and none can be not_received."
+    ),
+    "AlreadyReceived": "This operator has signed for order {order}, so it cannot report it not_received.",
+    "NoSuchStop": "Flight {flight} of the deal has no stop {stop}.",
+    "ReportsChanged": "The reports of deal {deal} are not those that were shown. Look at them again.",
     # Money
     "ShortOfFunds": "{member} needs {needed} free in the vault, and has {free}.",
     "StatementMoved": "The account changed while this was being sent. Nothing was moved; try again.",
@@ -136,7 +168,7 @@ class ContractRefusedError(RefusedError):
         self.error = error
 
 
-Labels = Mapping[str, Sequence[object]]
+Labels = Mapping[str, Sequence[object] | Mapping[int, object]]
 """For an error's parameter that is an index, what each index stands for."""
 
 
@@ -144,15 +176,21 @@ def clock_text(time_s: int) -> str:
     return datetime.fromtimestamp(time_s, UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
 
 
-def sentence(refusal: Reverted, view: FleetView, labels: Labels | None = None) -> str:
-    if refusal.error not in SENTENCES:
-        return str(refusal)
-    words = {name: _word(name, value, view, labels or {}) for name, value in refusal.values.items()}
-    return SENTENCES[refusal.error].format(**words)
+def refusal(error: str, **words: object) -> ContractRefusedError:
+    """What the contract would say."""
+    return ContractRefusedError(SENTENCES[error].format(**words), error)
+
+
+def sentence(reverted: Reverted, view: FleetView, labels: Labels | None = None) -> str:
+    if reverted.error not in SENTENCES:
+        return str(reverted)
+    words = {name: _word(name, value, view, labels or {}) for name, value in reverted.values.items()}
+    # The contracts of release 0.1 call an order on a flight a parcel.
+    return SENTENCES[reverted.error].format(**{"order": words.get("parcel"), **words})
 
 
 def _word(name: str, value: Any, view: FleetView, labels: Labels) -> object:
-    with suppress(IndexError, DronepoolError):
+    with suppress(LookupError, DronepoolError):
         if name in labels:
             return labels[name][value]
         match name:
@@ -164,6 +202,8 @@ def _word(name: str, value: Any, view: FleetView, labels: Labels) -> object:
                 return view.members[value - 1].name
             case "drone":
                 return view.drones_numbered([value])[0].drone.key
+            case "depot" | "origin":
+                return view.depot_numbered(value)
             case "deadline":
                 return clock_text(value)
             case "phase" | "stage":

@@ -1,103 +1,83 @@
-"""The ledger's transactions, signed with one key. Long lists are cut into batches that fit a block."""
+"""The transactions of rounds and deals, signed with one key. Long lists go in batches that fit a block."""
 
-from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar, get_args
+from collections.abc import Mapping, Sequence
+from typing import Any, Self, cast, get_args
 
+from droneplan.model.airspace import Airspace
 from droneplan.model.errors import InputError
-from droneplan.model.geometry import LatLon
 from droneplan.model.names import Key
 from droneplan.model.plan import Plan
-from droneplan.model.problem import Depot, Drone, Order, Terms
-from dronepool.chain import Contract, Receipt, Reverted, Signer
+from droneplan.model.problem import Order, Terms
+from dronepool.chain import Signer
+from dronepool.ledger.annex import PIECE_BYTES, Annex, wrap
 from dronepool.ledger.deployment import Contracts
-from dronepool.ledger.fleet_view import ORIGIN_SCALE
-from dronepool.ledger.packing import pack_order, pack_spec, pack_terms
-from dronepool.ledger.plans import Manifest, encode_plan
-from dronepool.ledger.records import Deadlines, Deal, FlightReport, Outcome, Role, Transaction
-from dronepool.ledger.refusals import ContractRefusedError, Labels, sentence
+from dronepool.ledger.fleet_writer import FleetWriter, batches
+from dronepool.ledger.packing import pack_notes, pack_order, pack_terms, start_time_s
+from dronepool.ledger.plans import Manifest, Statement
+from dronepool.ledger.records import Deadlines, Deal, FlightReport, Outcome
+from dronepool.ledger.refusals import Labels, refusal
+from dronepool.ledger.schedule import Schedule
 from dronepool.ledger.view import View
 
-# Each batch stays under half of the 2^24 gas that a transaction may use.
-DEPOTS_PER_BATCH = 50
-DRONES_PER_BATCH = 32
+MAX_REASON_BYTES = 1_000
+SHORTEST_WINDOW_S = 600
+
+# Each batch stays well under the 2^24 gas that a transaction may use.
 ORDERS_PER_BATCH = 250
-FLIGHTS_PER_BATCH = 250
+FLIGHTS_PER_BATCH = 100
+STOPS_PER_BATCH = 400
+FLIGHTS_PER_CHECK = 400
 
-_Row = TypeVar("_Row")
 
+class Writer(FleetWriter):
+    """A pool of release 0.1 gets that release's subclass."""
 
-class Writer:
-    """A refusal is raised as a sentence. ``sent`` holds the latest transactions."""
+    def __new__(cls, contracts: Contracts, signer: Signer) -> Self:
+        from dronepool.ledger.v1.writer import FirstWriter
 
-    def __init__(self, contracts: Contracts, signer: Signer) -> None:
-        self._contracts = contracts
-        self._signer = signer
-        self.sent: deque[Transaction] = deque(maxlen=10_000)
+        return cast(Self, super().__new__(FirstWriter if contracts.version == 1 else cls))
 
-    def admit(self, address: str, role: Role, name: str) -> None:
-        self._send(self._contracts.registry, "admit", address, get_args(Role).index(role), name)
+    # Rounds
 
-    def set_suspended(self, address: str, suspended: bool) -> None:
-        self._send(self._contracts.registry, "setSuspended", address, suspended)
-
-    def set_origin(self, origin: LatLon) -> None:
-        self._send(self._contracts.registry, "setOrigin", *(round(part * ORIGIN_SCALE) for part in origin))
-
-    def put_depots(self, depots: Sequence[Depot]) -> None:
-        for _, batch in _batches(depots, DEPOTS_PER_BATCH):
-            self._send(
-                self._contracts.registry, "putDepots", [(depot.key.id, depot.place) for depot in batch]
+    def open(
+        self,
+        terms: Terms,
+        deadlines: Deadlines,
+        guests: Sequence[int],
+        *,
+        airspace: Airspace | None = None,
+        planner: int | None = None,
+    ) -> int:
+        """A start that lies ahead, within reach of the deadlines, ends joining and approving."""
+        starts_s = start_time_s(terms)
+        landed_by = deadlines.report_by - SHORTEST_WINDOW_S
+        if self._contracts.chain.now_s() < starts_s <= landed_by - terms.horizon_s:
+            approve_by = min(deadlines.approve_by, starts_s)
+            deadlines = deadlines._replace(
+                join_by=min(deadlines.join_by, approve_by - 1), approve_by=approve_by
             )
-
-    def put_drones(self, drones: Sequence[Drone], depots: Sequence[Key]) -> None:
-        """``depots`` are the owner's, in order of registration."""
-        for _, batch in _batches(drones, DRONES_PER_BATCH):
-            rows = [
-                (drone.key.id, depots.index(drone.depot), pack_spec(drone), drone.life_used)
-                for drone in batch
-            ]
-            self._send(self._contracts.registry, "putDrones", rows)
-
-    def replace_battery(self, drone: int, serial: int, life_used: int) -> None:
-        self._send(self._contracts.registry, "replaceBattery", drone, serial, life_used)
-
-    def recall(self, drone: int) -> None:
-        self._send(self._contracts.registry, "recall", drone)
-
-    def set_retired(self, drone: int, retired: bool) -> None:
-        self._send(self._contracts.registry, "setRetired", drone, retired)
-
-    def mint(self, amount: int) -> None:
-        self._send(self._contracts.token, "mint", amount)
-
-    def deposit(self, amount: int, line: int) -> None:
-        token, vault = self._contracts.token, self._contracts.vault
-        allowed = token.call("allowance", self._signer.address, vault.address)
-        if allowed < amount:
-            if allowed:
-                # Some tokens refuse to change an allowance that is not zero.
-                self._send(token, "approve", vault.address, 0, step="allow")
-            self._send(token, "approve", vault.address, amount, step="allow")
-        self._send(vault, "deposit", amount, line)
-
-    def withdraw(self, amount: int, line: int) -> None:
-        self._send(self._contracts.vault, "withdraw", amount, line)
-
-    def open(self, terms: Terms, deadlines: Deadlines, guests: Sequence[int]) -> int:
+        else:
+            starts_s = 0
+        zones = self._wrap(0, "The airspace", airspace.to_bytes(), PIECE_BYTES) if airspace else b""
         rounds, checker = self._contracts.rounds, self._contracts.addresses.checker
-        receipt = self._send(rounds, "open", checker, pack_terms(terms), deadlines, guests)
+        rules = (checker, planner or 0, starts_s, pack_terms(terms), deadlines)
+        receipt = self._send(rounds, "open", rules, guests, pack_notes(terms), zones)
         return int(rounds.events_in(receipt, "Opened")[0].args.round)
 
     def join(self, round: int, order_count: int, drones: Sequence[int], drones_shared: bool) -> None:
         self._send(self._contracts.rounds, "join", round, order_count, drones, drones_shared)
 
     def post_orders(self, round: int, first: int, orders: Sequence[Order], depots: Sequence[Key]) -> None:
-        """``depots`` are the owner's, in order of registration."""
-        for start, batch in _batches(orders, ORDERS_PER_BATCH):
-            words = [pack_order(order, depots.index(order.depot)) for order in batch]
-            ids = "\n".join(order.key.id for order in batch).encode()
-            self._send(self._contracts.rounds, "postOrders", round, first + start, words, ids)
+        """Fill the room that joining reserved. ``depots`` are the owner's, in order of registration."""
+        self._post(round, first, 0, orders, depots)
+
+    def add_orders(self, round: int, first: int, orders: Sequence[Order], depots: Sequence[Key]) -> None:
+        """Post more after the ``first`` that are there: while the round is open, or late, for a replan."""
+        self._post(round, first, first + len(orders), orders, depots)
+
+    def post_words(self, round: int, first: int, total: int, words: Sequence[int], data: bytes) -> None:
+        """One batch. A ``total`` above the room that the operator has reserved makes more."""
+        self._send(self._contracts.rounds, "postOrders", round, first, total, words, data)
 
     def close(self, round: int) -> None:
         self._send(self._contracts.rounds, "close", round)
@@ -105,83 +85,197 @@ class Writer:
     def cancel(self, round: int) -> None:
         self._send(self._contracts.rounds, "cancel", round)
 
+    # Agreeing
+
     def propose(
-        self, view: View, round: int, plan: Plan, shares: Mapping[str, int], standalone: Mapping[str, int]
+        self,
+        view: View,
+        round: int,
+        plan: Plan,
+        shares: Mapping[str, int],
+        standalone: Mapping[str, int],
+        *,
+        basis: bytes = b"",
+        replaces: int | None = None,
+        from_s: int = 0,
     ) -> int:
-        numbering = view.numbering(round, shares)
-        drones = {record.drone.key: record.number for record in view.listed_drones(round)}
-        offers = sorted((view.member(name).number, shares[name], standalone[name]) for name in shares)
-        labels = {"order": numbering.orders, "depot": numbering.depots, "origin": numbering.depots}
-        settlement = self._contracts.settlement
-        data = encode_plan(plan, numbering, drones)
-        receipt = self._send(settlement, "propose", round, offers, numbering.words, data, labels=labels)
-        return int(settlement.events_in(receipt, "Proposed")[0].args.deal)
+        stated = view.statement_of(round, shares, plan)
+        annex = Annex(stated.routes, basis)
+        return self.propose_stated(
+            view, round, stated, shares, standalone, annex, replaces=replaces, from_s=from_s
+        )
+
+    def propose_stated(
+        self,
+        view: View,
+        round: int,
+        stated: Statement,
+        shares: Mapping[str, int],
+        standalone: Mapping[str, int],
+        annex: Annex,
+        *,
+        replaces: int | None = None,
+        from_s: int = 0,
+    ) -> int:
+        """In a sealed round the legs are not sent. A large plan is checked in several transactions."""
+        numbering, deals = view.numbering(round, shares), self._contracts.deals
+        orders, legs = ((), b"") if view.round(round).planner else (numbering.words, stated.legs)
+        offers = [
+            (view.member(name).number, shares[name], standalone[name], stated.fees[name])
+            for name in numbering.members
+        ]
+        visitors = [view.member(name).number for name in stated.visitors]
+        proposal = (round, replaces or 0, from_s, offers, visitors, stated.schedule.packed, legs)
+        labels = _labels(numbering.parcels)
+        steps = _check_steps(stated.schedule, len(numbering.words))
+        for done, last in enumerate(steps):
+            self._send(deals, "precheck", proposal, orders, done > 0, last, labels=labels)
+        orders = () if steps else orders
+        room = PIECE_BYTES - 64 * len(stated.schedule.flights) - 32 * len(orders) - len(legs)
+        wrapped = self._wrap(round, "The proposal's annex", annex.to_bytes(), room)
+        receipt = self._send(deals, "propose", proposal, orders, wrapped, bool(steps), labels=labels)
+        return int(deals.events_in(receipt, "Proposed")[0].args.deal)
 
     def approve(self, deal: Deal) -> None:
-        self._send(
-            self._contracts.settlement, "approve", deal.number, deal.digest, self._view().drones_of(deal)
-        )
+        self._send(self._contracts.deals, "approve", self._view().named(deal))
 
     def decline(self, deal: int) -> None:
-        self._send(self._contracts.settlement, "decline", deal)
+        self._send(self._contracts.deals, "decline", deal)
+
+    # The day
+
+    def receive(self, deal: int, manifest: Manifest, orders: Sequence[Key]) -> None:
+        self._mark("receiveParcels", deal, manifest, orders)
+
+    def cancel_orders(self, deal: int, manifest: Manifest, orders: Sequence[Key]) -> None:
+        self._mark("cancelOrders", deal, manifest, orders)
+
+    def ground(self, deal: int, from_s: int) -> None:
+        self._send(self._contracts.settlement, "ground", self._named(deal), from_s)
 
     def report(self, deal: int, manifest: Manifest, reports: Sequence[FlightReport]) -> None:
-        flights, parcels = manifest.flight_numbers(), manifest.parcels
-        positions = {key: position for position, key in enumerate(parcels)}
-        numbered = sorted(
-            ((flights[told.drone, told.flight], told) for told in reports), key=lambda row: row[0]
-        )
-        for _, batch in _batches(numbered, FLIGHTS_PER_BATCH):
-            rows = [
-                (number, get_args(Outcome).index(told.outcome), told.airborne_s) for number, told in batch
-            ]
-            missed = sorted({positions[key] for _, told in batch for key in told.missed})
-            arguments = (deal, manifest.words, manifest.handlers, rows, missed)
-            self._send(self._contracts.settlement, "report", *arguments, labels={"parcel": parcels})
+        numbers, view = manifest.flight_numbers(), self._view()
+        # Flights that are alike in every figure take no time and carry nothing, and share one record.
+        rows = {}
+        for told in reports:
+            number = numbers[told.drone, told.flight]
+            stops = manifest.flights[number].orders
+            if strays := [key for key in (*told.missed, *told.not_received) if key not in stops]:
+                raise refusal("ParcelNotOnFlights", order=strays[0])
+            rows[manifest.flights[number]] = (
+                *(number, get_args(Outcome).index(told.outcome), told.airborne_s),
+                view.drone(told.flown_by).number if told.flown_by else 0,
+                [stop for stop, key in enumerate(stops) if key in told.missed],
+                [stop for stop, key in enumerate(stops) if key in told.not_received],
+            )
+        for batch in _report_batches(sorted(rows.values())):
+            self._send(
+                self._contracts.settlement, "report", manifest.named, batch, labels=_labels(manifest.numbers)
+            )
 
-    def confirm(self, deal: int) -> None:
-        self._send(self._contracts.settlement, "confirm", deal)
+    def confirm(self, view: View, deal: Deal) -> None:
+        """Accept the reports as this view shows them."""
+        self._send(self._contracts.settlement, "confirm", view.named(deal), view.journal(deal).reports_hash)
 
-    def dispute(self, deal: int, manifest: Manifest, orders: Sequence[Key]) -> None:
-        parcels, labels = _positions(manifest, orders), {"parcel": manifest.parcels}
-        self._send(self._contracts.settlement, "dispute", deal, manifest.handlers, parcels, labels=labels)
+    def dispute(
+        self,
+        deal: int,
+        manifest: Manifest,
+        orders: Sequence[Key],
+        *,
+        reason: str = "",
+        evidence: bytes | None = None,
+        note: bytes | None = None,
+    ) -> None:
+        """``evidence`` is a hash of 32 bytes. A sealed round takes an encrypted ``note`` for a ``reason``."""
+        self._remark("dispute", manifest, orders, evidence or bytes(32), _note(manifest, reason, note))
 
-    def rule(self, deal: int, manifest: Manifest, orders: Sequence[Key], upheld: bool) -> None:
-        parcels, labels = _positions(manifest, orders), {"parcel": manifest.parcels}
-        self._send(
-            self._contracts.settlement, "rule", deal, manifest.handlers, parcels, upheld, labels=labels
-        )
+    def rule(
+        self,
+        deal: int,
+        manifest: Manifest,
+        orders: Sequence[Key],
+        upheld: bool,
+        *,
+        reason: str = "",
+        evidence: bytes | None = None,
+        note: bytes | None = None,
+    ) -> None:
+        self._remark("rule", manifest, orders, upheld, evidence or bytes(32), _note(manifest, reason, note))
 
     def settle(self, deal: int) -> None:
-        self._send(self._contracts.settlement, "settle", deal)
+        self._send(self._contracts.settlement, "settle", self._named(deal))
 
-    def _view(self) -> View:
-        return View.latest(self._contracts)
+    def _post(
+        self, round: int, first: int, total: int, orders: Sequence[Order], depots: Sequence[Key]
+    ) -> None:
+        if orders and self._view().round(round).planner:
+            raise InputError(f"Round {round} is sealed, so no order may be posted to it in the open.")
+        for start, batch in batches(orders, ORDERS_PER_BATCH):
+            words = [pack_order(order, depots.index(order.depot)) for order in batch]
+            self.post_words(
+                round, first + start, total, words, "\n".join(order.key.id for order in batch).encode()
+            )
 
-    def _send(
-        self, contract: Contract, function: str, *args: Any, step: str = "", labels: Labels | None = None
-    ) -> Receipt:
-        try:
-            receipt = contract.send(self._signer, function, *args)
-        except Reverted as refusal:
-            raise ContractRefusedError(sentence(refusal, self._view(), labels), refusal.error) from None
-        self.sent.append(transaction_of(step or function, receipt))
-        return receipt
+    def _wrap(self, round: int, what: str, data: bytes, room: int) -> bytes:
+        return wrap(
+            what, data, room, lambda piece: self._send(self._contracts.rounds, "publish", round, piece).block
+        )
+
+    def _named(self, deal: int) -> tuple[Any, ...]:
+        view = self._view()
+        return view.named(view.deal(deal))
+
+    def _mark(self, function: str, deal: int, manifest: Manifest, orders: Sequence[Key]) -> None:
+        if absent := [key for key in orders if key not in manifest.numbers]:
+            raise InputError(f"Deal {deal} has no order {absent[0]}.")
+        parcels, digest = sorted({manifest.numbers[key] for key in orders}), manifest.named[1]
+        self._send(
+            self._contracts.settlement, function, deal, digest, parcels, labels=_labels(manifest.numbers)
+        )
+
+    def _remark(self, function: str, manifest: Manifest, orders: Sequence[Key], *rest: Any) -> None:
+        stops = {
+            key: (number, stop)
+            for number, flight in enumerate(manifest.flights)
+            for stop, key in enumerate(flight.orders)
+        }
+        if absent := [key for key in orders if key not in stops]:
+            raise InputError(f"No flight of this deal carries the order {absent[0]}.")
+        for _, batch in batches(sorted({stops[key] for key in orders}), STOPS_PER_BATCH):
+            arguments = (manifest.named, batch, *rest)
+            self._send(self._contracts.settlement, function, *arguments, labels=_labels(manifest.numbers))
 
 
-def transaction_of(step: str, receipt: Receipt) -> Transaction:
-    return Transaction(
-        step=step, sender=receipt.sender, hash=receipt.hash, block=receipt.block, gas=receipt.gas_used
-    )
+def _check_steps(schedule: Schedule, order_count: int) -> list[int]:
+    """Where each transaction of the check stops. There are none if the proposal's own has gas enough."""
+    flights = len(schedule.flights)
+    if 12 * flights + 8 * order_count + 60 * len(schedule.drones) <= 9_000:  # Thousands of gas, at worst.
+        return []
+    return [*range(FLIGHTS_PER_CHECK, flights, FLIGHTS_PER_CHECK), flights, flights + 1]
 
 
-def _positions(manifest: Manifest, orders: Sequence[Key]) -> list[int]:
-    positions = {key: position for position, key in enumerate(manifest.parcels)}
-    if absent := [key for key in orders if key not in positions]:
-        raise InputError(f"No flight of this deal carries the order {absent[0]}.")
-    return sorted({positions[key] for key in orders})
+def _report_batches(rows: Sequence[tuple[Any, ...]]) -> list[list[tuple[Any, ...]]]:
+    found: list[list[tuple[Any, ...]]] = []
+    stops = 0
+    for row in rows:
+        stops += (claims := len(row[-2]) + len(row[-1]))
+        if not found or len(found[-1]) == FLIGHTS_PER_BATCH or stops > STOPS_PER_BATCH:
+            found.append([])
+            stops = claims
+        found[-1].append(row)
+    return found
 
 
-def _batches(rows: Sequence[_Row], size: int) -> Iterator[tuple[int, Sequence[_Row]]]:
-    for start in range(0, len(rows), size):
-        yield start, rows[start : start + size]
+def _note(manifest: Manifest, reason: str, note: bytes | None) -> bytes:
+    if note is not None:
+        return note
+    if reason and manifest.is_sealed:
+        raise InputError("The round is sealed, so a reason may not go on the ledger in the open.")
+    if len(text := reason.encode(errors="replace")) > MAX_REASON_BYTES:
+        raise InputError(f"The reason has {len(text):,} bytes, and the limit is {MAX_REASON_BYTES:,}.")
+    return text
+
+
+def _labels(numbers: Mapping[Key, int]) -> Labels:
+    return {"order": {number: key for key, number in numbers.items()}}

@@ -16,9 +16,10 @@ from droneplan.files.folders import write_files
 from dronepool.chain.keys import parse_address
 from dronepool.chain.redaction import may_hold_a_key
 from dronepool.errors import ConfigError
-from dronepool.ledger.deployment import Addresses
+from dronepool.ledger.deployment import DEPLOYED, Addresses
 
-FORMAT = 1
+FORMAT = 2
+"""The second has a deals contract, which release 0.1 does not know."""
 CONFIG_FILE = "pool.toml"
 CHAIN_FILE = "chain.sqlite"
 PRIVATE_RPC_FILE = ".rpc-url"
@@ -42,7 +43,7 @@ def config_text(config: Config) -> str:
     """The text of pool.toml, which is safe to hand to anybody."""
     rpc = None if config.rpc is None or may_hold_a_key(config.rpc) else config.rpc
     lines = [
-        f"format = {FORMAT}",
+        f"format = {FORMAT if 'deals' in config.deployment else 1}",
         f"chain_id = {config.chain_id}",
         *([f"rpc = {json.dumps(rpc, ensure_ascii=False)}"] if rpc else []),
         f"play_money = {json.dumps(config.play_money)}",
@@ -103,10 +104,10 @@ def read_config(folder: Path) -> Config:
     return Config(
         chain_id=value(document, "chain_id", int),
         addresses=Addresses(*(parse_address(value(contracts, name, str)) for name in Addresses._fields)),
-        deployment={name: value(deployment, name, str) for name in Addresses._fields if name in deployment},
+        deployment={name: value(deployment, name, str) for name in DEPLOYED if name in deployment},
         play_money=value(document, "play_money", bool),
         rpc=_private_rpc(folder) or (value(document, "rpc", str) if "rpc" in document else None),
-        blocks={name: value(blocks, name, int) for name in Addresses._fields if name in blocks},
+        blocks={name: value(blocks, name, int) for name in DEPLOYED if name in blocks},
     )
 
 

@@ -177,7 +177,8 @@ class Operator(FleetOwner):
             lambda view: self._party(view, deal).confirmed or view.deal(deal).stage == "settled"
         ) as needed:
             if needed:
-                self._writer.confirm(deal)
+                view = self._view()
+                self._writer.confirm(view, view.deal(deal))
 
     def dispute(self, deal: int, orders: Iterable[str]) -> None:
         """Deny that these orders of this operator's, given by id, were delivered."""

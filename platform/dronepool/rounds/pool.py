@@ -15,9 +15,10 @@ from dronepool.chain.keys import parse_address
 from dronepool.chain.sending import await_earlier
 from dronepool.errors import ConfigError
 from dronepool.ledger.deployment import Contracts, deploy
+from dronepool.ledger.fleet_writer import transaction_of
 from dronepool.ledger.records import Transaction
 from dronepool.ledger.view import View
-from dronepool.ledger.writer import Writer, transaction_of
+from dronepool.ledger.writer import Writer
 from dronepool.rounds.admin import Admin
 from dronepool.rounds.config import CHAIN_FILE, CONFIG_FILE, Config, read_config, write_config
 from dronepool.rounds.coordinator import Coordinator

@@ -2,8 +2,9 @@
 pragma solidity ^0.8.28;
 
 import {ERC20} from "@openzeppelin/contracts/token/ERC20/ERC20.sol";
-import {IPlanChecker, Verdict} from "../../../contracts/IPlanChecker.sol";
+import {IPlanChecker, Proposal} from "../../../contracts/IPlanChecker.sol";
 import {Order} from "../../../contracts/libraries/Order.sol";
+import {Terms} from "../../../contracts/libraries/Terms.sol";
 
 /// A token that burns a percentage of each transfer, and that can be frozen.
 contract AwkwardToken is ERC20 {
@@ -37,9 +38,13 @@ contract AwkwardToken is ERC20 {
     }
 }
 
-/// A checker that checks nothing: the plan is its own verdict.
+/// A checker that checks nothing.
 contract CredulousChecker is IPlanChecker {
-    function check(uint32, uint16[] calldata, Order[] calldata, bytes calldata plan) external pure returns (Verdict memory) {
-        return abi.decode(plan, (Verdict));
+    function checkTerms(Terms calldata) external pure {}
+
+    function checkOrders(Order[] calldata, uint256) external pure {}
+
+    function check(Proposal calldata, Order[] calldata, uint256, uint256 last) external pure returns (uint256) {
+        return last;
     }
 }

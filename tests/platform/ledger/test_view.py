@@ -3,6 +3,8 @@ from dataclasses import replace
 from itertools import islice
 from string import Formatter
 
+import pytest
+
 from droneplan.model.plan import Plan
 from dronepool import ChainError
 from dronepool.chain import Artifact
@@ -13,13 +15,17 @@ from support.pools import CITY, PLAN, key, signer
 from support.problems import drone, order
 
 
-def test_every_error_of_the_pools_own_contracts_has_a_sentence():
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_error_of_the_pools_own_contracts_has_a_sentence(version):
     borrowed = ("SafeCast", "Reentrancy", "OwnableInvalid")
-    for name in ("Registry", "Rounds", "Settlement", "FleetChecker", "Vault"):
-        for error in Artifact.named(name).errors:
+    for name in ("Registry", "Rounds", "Deals", "Settlement", "FleetChecker", "Vault"):
+        for error in Artifact.named(name, version).errors:
             if not error.name.startswith(borrowed):
                 used = {field for _, field, _, _ in Formatter().parse(SENTENCES[error.name]) if field}
-                assert used <= {parameter["name"] for parameter in error.inputs.parameters}, error.name
+                given = {
+                    parameter["name"].replace("parcel", "order") for parameter in error.inputs.parameters
+                }
+                assert used <= given, error.name
 
 
 def test_ids_of_64_bytes_in_any_script_come_back_as_written(city):
@@ -38,7 +44,7 @@ def test_a_member_that_writes_unreadable_or_repeated_ids_stops_nobody(city):
     city.contracts.registry.send(signer("A"), "putDrones", [("\x1b[2J", 0, pack_spec(drone("A-x")), 0)])
     city.a._writer.join(round, 5, [5], True)
     words = [pack_order(order("A-x", 1, 1), 0)] * 5
-    city.contracts.rounds.send(signer("A"), "postOrders", round, 0, words, b"one\none\n\xff\n" + b"x" * 65)
+    city.a._writer.post_words(round, 0, 0, words, b"one\none\n\xff\n" + b"x" * 65)
     problem = city.view().problem(round)
     assert [order.key.id for order in problem.orders] == ["one", "\ufffd1", "\ufffd2", "\ufffd3", "\ufffd4"]
     assert problem.drones[0].key.id == "\ufffd5"

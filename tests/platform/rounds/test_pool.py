@@ -40,10 +40,10 @@ def test_making_a_pool_again_opens_it_and_never_replaces_it(folder):
 @pytest.mark.parametrize(
     ("pattern", "replacement", "words"),
     [
-        ("format = 1", "format = 2", "in format 2, .* Upgrade"),
+        ("format = 2", "format = 3", "in format 3, .* Upgrade"),
         (r"chain_id = \d+", "chain_id = 1", "is on chain 1, but this is chain"),
         ("play_money = true", "", "play_money is missing"),
-        ("format = 1", "format =", "not valid TOML"),
+        ("format = 2", "format =", "not valid TOML"),
         ('vault = ".*"', f'vault = "{STRANGER.address}"', "vault is at 0x.*, not where"),
         ('registry = ".*"', f'registry = "{STRANGER.address}"', "has no contract at"),
     ],

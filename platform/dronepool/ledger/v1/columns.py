@@ -47,10 +47,11 @@ def require_first_model(
         *(["airspace"] if airspace and airspace.zones else []),
     ]
     if used:
-        raise RefusedError(
-            f"This pool has the contracts of release 0.1, which cannot hold {', '.join(used)}. "
-            "Leave that out, or start a new pool."
-        )
+        raise cannot(f"hold {', '.join(used)}", "Leave that out, or start a new pool.")
+
+
+def cannot(what: str, remedy: str = "That needs a new pool.") -> RefusedError:
+    return RefusedError(f"This pool has the contracts of release 0.1, which cannot {what}. {remedy}")
 
 
 def _in_use(

@@ -1,4 +1,4 @@
-"""A proposal's digest, worked out as contracts/Deals.sol does.
+"""A proposal's digest, worked out as release 0.1's contracts do.
 
 An approval names the digest, and the contract refuses any but the deal's own. So a client that computes it
 from the figures that it has checked approves those figures or nothing, whatever its node says.
@@ -10,8 +10,10 @@ from typing import get_args
 
 from eth_utils.crypto import keccak
 
-from dronepool.ledger.plans import Manifest, drones_of
+from dronepool.ledger.plans import Manifest
 from dronepool.ledger.records import Deal, Round, Stage
+from dronepool.ledger.schedule import hash_words
+from dronepool.ledger.v1.plans import drones_of
 
 
 def worst_debts(deal: Deal, round: Round, manifest: Manifest) -> dict[str, int]:
@@ -27,12 +29,13 @@ def proposal_digest(
     deal: Deal, round: Round, manifest: Manifest, orders: Sequence[int], numbers: Mapping[str, int]
 ) -> bytes:
     """``orders`` are the members' as posted, and ``numbers`` has each member of the pool by name."""
-    by, flights = round.deadlines, len(manifest.words)
+    words, handlers = manifest.named
+    by, flights = round.deadlines, len(words)
     record = (
         *(get_args(Stage).index("proposed"), round.number, numbers[deal.proposer], deal.proposed_block),
-        *(len(deal.members), 0, 0, flights, flights, len(manifest.handlers), 0),
+        *(len(deal.members), 0, 0, flights, flights, len(handlers), 0),
         *(round.terms.fee_per_miss, by.report_by, by.dispute_by, by.rule_by),
-        *(deal.plan_hash, _hash(manifest.words), keccak(manifest.handlers), _hash(drones_of(manifest.words))),
+        *(deal.plan_hash, hash_words(words), keccak(handlers), hash_words(drones_of(words))),
         0,
     )
     owed, due = _parcels_at_stake(manifest)
@@ -47,7 +50,7 @@ def proposal_digest(
     ]
     # In the ABI's encoding, the list of parties comes last, and its offset stands in its place.
     offset = 32 * (len(record) + 2)
-    return _hash([*record, offset, _hash(orders), len(deal.parties), *parties])
+    return hash_words([*record, offset, hash_words(orders), len(deal.parties), *parties])
 
 
 def _parcels_at_stake(manifest: Manifest) -> tuple[Counter[str], Counter[str]]:
@@ -59,9 +62,3 @@ def _parcels_at_stake(manifest: Manifest) -> tuple[Counter[str], Counter[str]]:
         if order.operator != flight.origin.operator
     ]
     return Counter(dispatcher for dispatcher, _ in pairs), Counter(owner for _, owner in pairs)
-
-
-def _hash(words: Sequence[int | bytes]) -> bytes:
-    return keccak(
-        b"".join(word if isinstance(word, bytes) else (word % 2**256).to_bytes(32) for word in words)
-    )
