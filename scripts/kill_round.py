@@ -18,12 +18,17 @@ import tempfile
 import time
 import traceback
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from droneplan.files.folders import write_files
 from droneplan.files.scenario import read_scenario
+from droneplan.files.scenario_writer import scenario_files
+from droneplan.model.names import Key
+from droneplan.model.problem import Problem
 from droneplan.recipes.catalogue import recipe_files
 from dronepool.chain import Chain, Receipt, Signer
 from dronepool.cli.app import run
@@ -45,25 +50,45 @@ class Run(NamedTuple):
     seconds: float
 
 
-def commands_of_a_round(operators: tuple[str, ...]) -> list[Command]:
+def commands_of_a_round(city: Problem, pool: Path) -> Iterator[Command]:
+    """A round with every step of a day that goes wrong. Each command must be run before the next is drawn."""
+    operators, (first, *_) = city.operators, city.operators
+
     def each(line: str) -> list[Command]:
         return [Command(name, line) for name in operators]
 
-    return [
-        Command("admin", "pool init ."),
-        *(Command("admin", f"pool admit {name} {Signer.sandbox(name).address}") for name in operators),
-        *each("fleet register ../city"),
-        *each("account deposit 500"),
-        Command("admin", "round open ../city"),
-        *each("round join 1 ../city"),
-        Command("admin", "round close 1"),
-        Command(operators[0], "round propose 1"),
-        *each("round approve 1"),
-        *each("round report 1"),
-        *each("round confirm 1"),
-        Command("admin", "round settle 1"),
-        *each("account withdraw 100"),
-    ]
+    yield Command("admin", "pool init .")
+    yield from (Command("admin", f"pool admit {name} {Signer.sandbox(name).address}") for name in operators)
+    yield from (*each("fleet register ../city"), *each("account deposit 500"))
+    yield from (Command("admin", "round open ../city"), *each("round join 1 ../city"))
+    yield from (Command(first, "round join 1 ../added --add"), Command("admin", "round close 1"))
+    yield from (Command(first, "round propose 1"), *each("round approve 1"), *each("round receive 1"))
+    yield from (Command(first, "round replan 1 ../late --from 0"), *each("round approve 1 --deal 2"))
+
+    with Pool.open(pool) as opened:
+        view = opened.view()
+        flights = view.plan(view.deal(2)).flights
+    handed = [key for flight in flights for key in flight.orders if key.operator != flight.origin.operator]
+    if not handed:
+        sys.exit("In this scenario nobody flies another's order, so there is nothing to dispute.")
+    disputed = handed[0]
+    cancelled = next(key for flight in flights for key in flight.orders if key != disputed)
+    dusk_s = next(flight.depart_s for flight in flights if disputed in flight.orders) + 1
+    yield Command(cancelled.operator, f"round cancel-orders 1 {cancelled.id}")
+    yield from (*each(f"round ground 1 --from {dusk_s}s"), *each("round report 1"))
+    yield Command(
+        disputed.operator, f"round dispute 1 {disputed.id} --reason absent --evidence ../city/terms.toml"
+    )
+    yield Command("admin", f"round rule 1 {disputed} --uphold --reason shown")
+    yield from (*each("round confirm 1"), Command("admin", "round settle 1"), *each("account withdraw 100"))
+
+
+def write_extra_orders(root: Path, city: Problem) -> None:
+    """The first operator adds one order while the round is open, and another once the deal binds."""
+    like = next(order for order in city.orders if order.key.operator == city.operators[0])
+    for name in ("added", "late"):
+        extra = replace(like, key=Key(like.key.operator, name))
+        write_files(root / name, scenario_files(replace(city, orders=(extra,), airspace=None)))
 
 
 def execute(command: Command, pool: Path, kill_after_s: float | None) -> Run:
@@ -127,7 +152,9 @@ def ledger_of(folder: Path) -> dict[str, object]:
         view = pool.view()
         return {
             "rounds": [view.round(number + 1).phase for number in range(view.round_count)],
-            "deals": [(deal.stage, deal.parties, view.plan(deal)) for deal in view.deals(1)],
+            "orders": [view.orders(1, name) for name in view.round(1).entries],
+            "deals": [(deal.stage, deal.parties, view.reports(deal)) for deal in view.deals(1)],
+            "remarks": [(one.kind, one.orders, one.reason) for one in view.remarks(view.standing(1))],
             "drones": [(record.drone, record.cycles, record.is_free) for record in view.drones()],
             "accounts": {member.name: view.account(member.name) for member in view.members},
             "wallets": {member.name: view.wallet(member.address) for member in view.members},
@@ -172,12 +199,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         root = Path(folder)
         write_files(root / "city", recipe_files(options.recipe, options.seed))
-        operators = read_scenario(root / "city").operators
-        for name in ("admin", *operators):
+        city = read_scenario(root / "city")
+        write_extra_orders(root, city)
+        for name in ("admin", *city.operators):
             Signer.sandbox(name).save(root / f"{name}.json", "")
         (calm := root / "calm").mkdir()
         seconds = {
-            command: execute(command, calm, None).seconds for command in commands_of_a_round(operators)
+            command: execute(command, calm, None).seconds for command in commands_of_a_round(city, calm)
         }
         expected, rng = ledger_of(calm), random.Random(options.seed)
         killed: Counter[str] = Counter()

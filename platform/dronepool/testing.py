@@ -17,6 +17,7 @@ from dronepool.chain import Chain, Signer
 from dronepool.errors import ConfigError
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.sandbox import Sandbox
+from dronepool.rounds.windows import start_s
 
 if TYPE_CHECKING:
     from droneplan.game import Split
@@ -87,6 +88,13 @@ class SandboxPool(Sandbox):
     def advance_past(self, time_s: int) -> None:
         """Move to just after a deadline, unless it has passed already."""
         self.advance(max(0, time_s + 1 - self.now_s))
+
+    def advance_to(self, round: int, seconds: int) -> None:
+        """Move to this many seconds after the start in a round's terms, unless that has passed already."""
+        terms = self.pool.view().round(round).terms
+        if terms.start is None:
+            raise InputError(f"The terms of round {round} have no start, so its day has no clock.")
+        self.advance(max(0, start_s(terms) + seconds - self.now_s))
 
     def snapshot(self) -> int:
         self._taken += 1

@@ -1,55 +1,66 @@
-"""Plans made without a planner, for testing what is made from them."""
+"""A day on the clock in the small city, with a plan made by hand in which A and B fly each other's parcels.
+
+A-d1 takes B-1 at the start and B-2 an hour later. B-d1 does the same with A-1 and A-2. C keeps to itself.
+"""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
-from droneplan.model.airspace import Airspace, Zone
-from droneplan.model.audit import audit
-from droneplan.model.geometry import LatLon, Point
-from droneplan.model.names import Key
-from droneplan.model.plan import Flight, Plan
-from droneplan.model.problem import Problem, Terms
-from droneplan.model.timetable import timetable
-from support.problems import depot, drone, hub, order
+from droneplan.model.costs import price
+from droneplan.model.plan import Plan
+from support.pools import CITY, SOLO, flight
 
-PRISON = Zone("P1", "Prison", (Point(900, -200), Point(1100, -200), Point(1100, 200), Point(900, 200)))
-FAR_AWAY = Zone("F1", "", (Point(0, -6000), Point(500, -6000), Point(0, -5500)))
-AROUND_THE_PRISON = (Point(800, 600), Point(1200, 600))
-
-
-def small_day(drop="land", origin=LatLon(52.09, 5.12)):  # noqa: B008
-    """A's drone takes A-1 round the prison and then B-1, and lands at B. It flies back empty.
-
-    At 10 m/s with 50 s of climb, the legs are 2,400 m in 290 s, 1,000 m in 150 s and 500 m in 100 s. The
-    flight leaves at 10:00, once B-1 has had 20 minutes to come over. B-2 is too heavy.
-    """
-    problem = Problem(
-        (depot("A"), depot("B", 2000, 1500)),
-        (drone("A-d", takeoff_s=20, landing_s=30, reserve_permille=200, drop=drop),),
-        (
-            order("A-1", 2000, 0, service_s=60, earliest_s=1800, latest_s=7200),
-            order("B-1", 2000, 1000, 500, service_s=40, release_s=2400),
-            order("B-2", 100, 100, 9000),
-        ),
-        Terms(start=datetime.fromisoformat("2027-03-01T09:00+01:00"), transfer_s=1200, altitudes_m=(50, 80)),
-        origin,
-        airspace=Airspace((PRISON, FAR_AWAY)),
+HOUR_S, DAY_S = 3600, 86_400
+FEE, TRANSFER = 16_000_000, 10_000
+CROSS = Plan(
+    (
+        flight("A-d1", "A", "A", "B-1"),
+        flight("A-d1", "A", "A", "B-2", depart_s=HOUR_S),
+        flight("B-d1", "B", "B", "A-1"),
+        flight("B-d1", "B", "B", "A-2", depart_s=HOUR_S),
+        SOLO,
     )
-    key, orders = Key("A", "A-d"), (Key("A", "A-1"), Key("B", "B-1"))
-    out = Flight(key, hub("A"), hub("B"), 3600, orders, turns=(AROUND_THE_PRISON, (), ()), altitude_m=80)
-    plan = Plan((out, Flight(key, hub("B"), hub("A"), 5400)), (Key("B", "B-2"),))
-    assert audit(problem, plan) == []
-    return problem, plan
+)
+PAYMENT = 50_000
+"""What A pays C on a day that goes to plan. B breaks even."""
+PERFECT = {"A": -PAYMENT, "B": 0, "C": PAYMENT}
 
 
-def one_by_one(problem, per_flight=2):
-    """Each operator's drones take its orders in turn, by their windows. It may well break rules."""
-    flights = []
-    for home in problem.depot:
-        keys = [o.key for o in sorted(problem.orders, key=lambda o: o.earliest_s) if o.depot == home]
-        drones = [one.key for one in problem.drones if one.depot == home]
-        loads = [tuple(keys[at : at + per_flight]) for at in range(0, len(keys), per_flight)]
-        for at, key in enumerate(drones):
-            duty = [Flight(key, home, home, 0, load) for load in loads[at :: len(drones)]]
-            flights += timetable(problem, duty)
-    return Plan(tuple(replace(flight, altitude_m=60 + 20 * (at % 3)) for at, flight in enumerate(flights)))
+class Day:
+    """A closed round that starts some hours from now. ``bind`` makes ``CROSS`` its deal."""
+
+    def __init__(self, city, start_s=None, **terms):
+        self.city = city
+        self.start_s = start_s or city.chain.now_s() + 6 * HOUR_S
+        stated = {"miss_fee": None, "flights_per_drone": None, "transfer_fee": TRANSFER, **terms}
+        start = datetime.fromtimestamp(self.start_s, UTC)
+        self.problem = replace(CITY, terms=replace(CITY.terms, start=start, **stated))
+        self.round = city.sandbox.open_round(self.problem)
+
+    def offer(self, plan=CROSS):
+        self.borne = price(self.problem, plan).borne
+        self.shares = {name: self.borne[name] - PERFECT[name] for name in "ABC"}
+        self.deal = self.city.a.propose_plan(self.round, plan, self.shares, self.shares)
+        return self
+
+    def bind(self, plan=CROSS):
+        self.city.sign(self.offer(plan).deal)
+        return self
+
+    def at(self, seconds):
+        self.city.chain.advance(self.start_s + seconds - self.city.chain.now_s())
+
+    def finish(self):
+        """Report the rest as planned and settle. Returns what each vault balance gained."""
+        self.city.sandbox.finish(self.round)
+        return self.city.gains()
+
+    def standing(self):
+        return self.city.view().standing(self.deal)
+
+    def reports(self):
+        return self.city.view().reports(self.standing())
+
+    def first_step(self):
+        step = self.city.pool.next_steps(self.round)[0]
+        return step.action, step.who

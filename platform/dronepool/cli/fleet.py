@@ -18,21 +18,37 @@ if TYPE_CHECKING:
 
 app = options.command_group("Record depots, drones and batteries.", "dronepool fleet register city")
 
-Tables = Annotated[Path, typer.Argument(metavar="DIR", help="A folder with the depots and drones tables.")]
 DroneId = Annotated[str, typer.Argument(metavar="DRONE", help="The drone's id.")]
 
 
 @app.command()
 @with_access
-def register(access: Access, folder: Tables) -> None:
-    """Record this operator's rows of the depots and drones tables.
+def register(
+    access: Access,
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="DIR", help="A folder with the depots and drones tables.")
+    ] = None,
+    from_pool: Annotated[
+        Path | None,
+        typer.Option(metavar="OLD", help="Carry drones and their battery life over from this pool's folder."),
+    ] = None,
+) -> None:
+    """Record this operator's rows of the depots and drones tables, or its fleet in another pool.
 
     \b
     Example:
       dronepool fleet register city --keystore keys/heron.json
     """
-    operator = access.operator()
-    written, view = operator.register_tables(folder), access.pool.view()
+    from dronepool.rounds.pool import Pool
+
+    if from_pool is not None:
+        with Pool.open(from_pool) as old:
+            written = (operator := access.operator()).register_from(old, folder)
+    elif folder is not None:
+        written = (operator := access.operator()).register_tables(folder)
+    else:
+        raise typer.BadParameter("Give a folder of tables, or --from-pool, or both.")
+    view = access.pool.view()
     depots, drones = len(view.depots(operator.name)), len(view.drones(operator.name))
     access.done(
         f"{operator.name}: wrote {len(written.depots)} of its {depots} depots and "
@@ -200,6 +216,10 @@ def _drone_json(record: "DroneRecord") -> dict[str, Any]:
         "host": drone.depot.operator,
         "service": record.service,
         "held_by": record.held_by,
+        "holds": [
+            {"deal": hold.deal, "from": iso_time(hold.from_s), "until": iso_time(hold.until_s)}
+            for hold in record.holds
+        ],
         "shared": drone.shared,
         "battery_serial": record.battery_serial,
         "cycles": record.cycles,

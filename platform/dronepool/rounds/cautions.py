@@ -22,9 +22,12 @@ _RECENT_LINES = 50
 
 def cautions(view: View, deal: Deal, operator: str, now_s: int) -> list[str]:
     round, plan = view.round(deal.round), view.plan(deal)
+    usual = _last_round(view, operator)
+    when = f"in round {usual.number}" if usual else "by default"
     return [
         *_miss_fee(view.problem(deal.round, deal.members), plan, operator),
-        *_unusual_terms(round.terms, *_usual_terms(view, operator)),
+        *_unusual_terms(round.terms, usual.terms if usual else Terms(), when),
+        *_laxer_airspace(view, round, usual, when),
         *_first_flight(round, plan, now_s),
         *_deadlines(round, now_s),
         *_judge(view, deal, plan, operator),
@@ -52,13 +55,13 @@ def _miss_fee(problem: Problem, plan: Plan, operator: str) -> Iterator[str]:
         )
 
 
-def _usual_terms(view: View, operator: str) -> tuple[Terms, str]:
+def _last_round(view: View, operator: str) -> Round | None:
     lines = view.statement(operator, max(0, view.account(operator).lines - _RECENT_LINES))
     for number in reversed([line.deal for line in lines if line.deal]):
         # A deal that only paid for a visiting drone was on terms that its owner never accepted.
         if operator in (deal := view.deal(number)).members:
-            return view.round(deal.round).terms, f"in round {deal.round}"
-    return Terms(), "by default"
+            return view.round(deal.round)
+    return None
 
 
 def _unusual_terms(terms: Terms, usual: Terms, when: str) -> Iterator[str]:
@@ -82,11 +85,20 @@ def _unusual_terms(terms: Terms, usual: Terms, when: str) -> Iterator[str]:
             f"The round's transfer_fee is {_figure(terms.transfer_fee)}, against "
             f"{_figure(usual.transfer_fee)} {when}. It sets what an owner is paid for moving parcels."
         )
+    if (usual.transfer_fee or usual.transfer_s) and not (terms.transfer_fee or terms.transfer_s):
+        yield f"Parcels move for nothing and at once, unlike {when}, so none can be reported as not received."
+    elif FAR * terms.transfer_s < usual.transfer_s:
+        yield (
+            f"The round's transfer_min is {terms.transfer_s / 60:g}, against {usual.transfer_s / 60:g} "
+            f"{when}. It sets the time for a parcel to reach another depot."
+        )
     limits = [
         f"{key} {stated}"
         for key in ("flights_per_drone", "orders_per_flight")
         if (stated := getattr(terms, key)) and stated < (getattr(usual, key) or stated + 1)
     ]
+    if terms.max_wait_s is not None and (usual.max_wait_s is None or terms.max_wait_s < usual.max_wait_s):
+        limits.append(f"max_wait_min {terms.max_wait_s / 60:g}")
     if FAR * terms.horizon_s < usual.horizon_s:
         limits.append(f"horizon_min {terms.horizon_s / 60:g}")
     if limits:
@@ -96,7 +108,23 @@ def _unusual_terms(terms: Terms, usual: Terms, when: str) -> Iterator[str]:
         )
 
 
+def _laxer_airspace(view: View, round: Round, usual: Round | None, when: str) -> Iterator[str]:
+    terms, before = round.terms, usual.terms if usual else Terms()
+    if added := sorted(set(terms.permitted_zones) - set(before.permitted_zones)):
+        yield f"The round permits flights through {', '.join(added)}. Each dispatcher needs that permission."
+    if usual and view.airspace(usual.number) and not view.airspace(round.number):
+        yield f"The round has no no-fly zones, though there were some {when}."
+    for key in ("zone_margin_m", "separation_m", "separation_s"):
+        if (stated := getattr(terms, key) or 0) < (getattr(before, key) or 0):
+            yield f"The round's {key} is {stated or 'off'}, against {getattr(before, key)} {when}."
+
+
 def _first_flight(round: Round, plan: Plan, now_s: int) -> Iterator[str]:
+    if round.starts_s not in (None, start_s(round.terms)):
+        yield (
+            f"The ledger starts this round's day at {clock_text(round.starts_s or 0)}, which is not the "
+            "start in its terms. Deadlines and holds go by the ledger."
+        )
     if round.terms.start is None or not plan.flights:
         return
     due_s = start_s(round.terms) + min(flight.depart_s for flight in plan.flights)

@@ -6,10 +6,12 @@ run again after a crash.
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from droneplan.model.airspace import Airspace
 from droneplan.model.errors import InputError
 from droneplan.model.limits import require_range
 from droneplan.model.names import Key
@@ -17,6 +19,7 @@ from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
+from droneplan.model.warnings import warn
 from dronepool.chain import Signer
 from dronepool.chain.sending import await_earlier
 from dronepool.errors import RefusedError
@@ -25,9 +28,11 @@ from dronepool.ledger.records import Transaction
 from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
 from dronepool.ledger.writer import Writer
-from dronepool.rounds.next_steps import unbound_operators
+from dronepool.rounds.airspace import airspace_to_fix
+from dronepool.rounds.evidence import evidence_hash
+from dronepool.rounds.next_steps import held_drone_notes, unbound_operators
 from dronepool.rounds.verification import checked_manifest
-from dronepool.rounds.windows import Windows
+from dronepool.rounds.windows import Windows, seconds_into_day
 
 if TYPE_CHECKING:
     from droneplan.game import Split
@@ -37,11 +42,12 @@ _MAX_AMOUNT = 2**63 - 1
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
-    """``deals`` runs parallel to ``split.groups``."""
+    """``deals`` runs parallel to ``split.groups``. ``notes`` name the drones that other deals hold."""
 
     deals: tuple[int, ...]
     split: "Split"
     problem: Problem
+    notes: tuple[str, ...] = ()
 
 
 class Coordinator:
@@ -57,13 +63,23 @@ class Coordinator:
         return tuple(self._writer.sent)
 
     def open_round(
-        self, terms: Terms | None = None, windows: Windows | None = None, *, guests: Iterable[str] = ()
+        self,
+        terms: Terms | None = None,
+        windows: Windows | None = None,
+        *,
+        guests: Iterable[str] = (),
+        airspace: Airspace | str | Path | None = None,
     ) -> int:
-        """The new round's number. With ``guests``, only those operators may join."""
+        """The new round's number. With ``guests``, only those operators may join.
+
+        ``airspace`` has the round's no-fly zones, or names a file of them.
+        """
         terms, view = terms or Terms(), self._view()
-        view.require_holds(terms=terms)
-        deadlines = (windows or Windows()).deadlines(terms, self._contracts.chain.now_s())
-        return self._writer.open(terms, deadlines, sorted({view.member(name).number for name in guests}))
+        zones = airspace_to_fix(view, airspace, terms)
+        view.require_holds(terms=terms, airspace=zones)
+        deadlines = (windows or Windows()).deadlines(terms, self._now_s())
+        invited = sorted({view.member(name).number for name in guests})
+        return self._writer.open(terms, deadlines, invited, airspace=zones)
 
     def close(self, round: int) -> None:
         """Fix a round's operators, orders and list of drones."""
@@ -99,6 +115,7 @@ class Coordinator:
 
         progress(Step("Reading the round from the ledger"))
         problem = narrow(self.problem_to_propose(round, without), sharing)
+        notes = held_drone_notes(self._view(), round, problem.operators)
         division = split(
             problem,
             rule=rule,
@@ -110,16 +127,21 @@ class Coordinator:
             executor=executor,
         )
         progress(Step("The contract is checking the plan"))
-        deals = tuple(
-            self.propose_plan(round, group.solution.plan, group.shares, group.standalone)
-            for group in division.groups
+        return Proposal(self.propose_split(round, division), division, problem, tuple(notes))
+
+    def propose_split(self, round: int, split: "Split") -> tuple[int, ...]:
+        """Propose a deal to each group of a split, with the rule and costs that its shares follow from."""
+        return tuple(
+            self._offer(
+                round, group.solution.plan, group.shares, group.standalone, split.workings(group).to_bytes()
+            )
+            for group in split.groups
         )
-        return Proposal(deals, division, problem)
 
     def propose_plan(
         self, round: int, plan: Plan, shares: Mapping[str, int], standalone: Mapping[str, int]
     ) -> int:
-        """Propose a deal to the operators in ``shares``.
+        """Propose a deal to the operators in ``shares``. It is marked as custom, since no rule gave them.
 
         If just this deal is on offer already, it is that one.
         """
@@ -128,33 +150,93 @@ class Coordinator:
         for name in shares:
             require_range(f"The share of {name}", shares[name], -_MAX_AMOUNT, _MAX_AMOUNT)
             require_range(f"The stand-alone cost of {name}", standalone[name], 0, _MAX_AMOUNT)
+        return self._offer(round, plan, shares, standalone, b"")
+
+    def ground(self, deal: int, from_s: int = 0) -> None:
+        """Record that weather or an authority stopped a deal's flights, from this many seconds into its day.
+
+        The word of an admin that is not in the deal is enough. Otherwise every member must give it, and the
+        latest of their times counts. It covers the flights due from then on that are not reported as flown.
+        """
         view = self._view()
-        offers = {name: (shares[name], standalone[name]) for name in shares}
+        record = view.standing(deal)
+        round = view.round(record.round)
+        require_range(
+            "The time to ground from, in seconds after the start,", from_s, 0, round.terms.horizon_s
+        )
+        party = record.parties.get(view.name_of(self.address))
+        said = (record.grounded_from_s, party.ground_from_s if party else None)
+        if any(time_s is not None and time_s <= from_s for time_s in said):
+            return
+        reports, day_s = view.reports(record), seconds_into_day(round, self._now_s()) or 0
+        flights = zip(reports.plan.flights, reports.outcomes, strict=True)
+        if due := sum(told == "unreported" and from_s <= flight.depart_s < day_s for flight, told in flights):
+            warn(
+                f"The grounding covers {due} unreported flights that were due before now. Any that did fly "
+                "must be reported before it takes effect, or its dispatcher is not paid for it."
+            )
+        self._writer.ground(record.number, from_s)
+
+    def rule(
+        self,
+        deal: int,
+        orders: Iterable[Key],
+        *,
+        upheld: bool,
+        reason: str = "",
+        evidence: str | Path | None = None,
+    ) -> None:
+        """Decide disputes: ``upheld`` means that the orders count as missed.
+
+        The admin rules between others. A dispatcher may uphold a dispute against itself, and an owner may
+        drop its own. The ledger takes the reason, and the SHA-256 hash of the file ``evidence``.
+        """
+        view, proof = self._view(), evidence_hash(evidence)
+        record = view.standing(deal)
+        deliveries, ruling = view.reports(record).deliveries, "upheld" if upheld else "dismissed"
+        if undecided := [key for key in orders if deliveries.get(key) != ruling]:
+            manifest = checked_manifest(view, record)
+            self._writer.rule(record.number, manifest, undecided, upheld, reason=reason, evidence=proof)
+
+    def settle(self, deal: int) -> None:
+        """Book a deal's payments and free its drones. Anyone may, once nothing more can change them."""
+        with self._unless(lambda view: view.standing(deal).stage == "settled") as needed:
+            if needed:
+                self._writer.settle(self._view().standing(deal).number)
+
+    def _offer(
+        self,
+        round: int,
+        plan: Plan,
+        shares: Mapping[str, int],
+        standalone: Mapping[str, int],
+        basis: bytes,
+        replaces: int | None = None,
+        from_s: int = 0,
+    ) -> int:
+        """Propose a deal, unless just that one is on offer already."""
+        view = self._view()
+        asked = ({name: (shares[name], standalone[name]) for name in shares}, replaces, from_s)
         for deal in view.deals(round):
             stated = {
                 name: (deal.parties[name].share, deal.parties[name].standalone) for name in deal.members
             }
-            if stated == offers and view.obstacle(deal) is None and view.plan(deal) == plan:
-                return deal.number
-        return self._writer.propose(view, round, plan, shares, standalone)
+            # A rival's proposal may be unreadable, and must not stand in the way of this one.
+            with suppress(RefusedError):
+                if (
+                    (stated, deal.replaces, deal.from_s) == asked
+                    and deal.stage == "proposed"
+                    and view.obstacle(deal) is None
+                    and view.plan(deal) == plan
+                    and (not view.records_basis or view.basis(deal) == basis)
+                ):
+                    return deal.number
+        return self._writer.propose(
+            view, round, plan, shares, standalone, basis=basis, replaces=replaces, from_s=from_s
+        )
 
-    def rule(self, deal: int, orders: Iterable[Key], *, upheld: bool) -> None:
-        """Decide disputes: ``upheld`` means that the orders count as missed.
-
-        The admin rules between others. A dispatcher may uphold a dispute against itself, and an owner may
-        drop its own.
-        """
-        view = self._view()
-        record = view.deal(deal)
-        deliveries, ruling = view.reports(record).deliveries, "upheld" if upheld else "dismissed"
-        if undecided := [key for key in orders if deliveries.get(key) != ruling]:
-            self._writer.rule(deal, checked_manifest(view, record), undecided, upheld)
-
-    def settle(self, deal: int) -> None:
-        """Book a deal's payments and free its drones. Anyone may, once nothing more can change them."""
-        with self._unless(lambda view: view.deal(deal).stage == "settled") as needed:
-            if needed:
-                self._writer.settle(deal)
+    def _now_s(self) -> int:
+        return self._contracts.chain.now_s()
 
     def _view(self) -> View:
         return View.latest(self._contracts)
@@ -182,7 +264,7 @@ class Coordinator:
             raise RefusedError("Only an operator or a coordinator in good standing may propose a deal.")
         if record.phase != "closed":
             raise RefusedError(f"Round {round} is {record.phase}, and only a closed round can be planned.")
-        if self._contracts.chain.now_s() > record.deadlines.approve_by:
+        if self._now_s() > record.deadlines.approve_by:
             ended = clock_text(record.deadlines.approve_by)
             raise RefusedError(f"The time to agree on a deal in round {round} ended at {ended}.")
         left_out = {view.member(name).name for name in without}

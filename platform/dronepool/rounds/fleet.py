@@ -1,8 +1,9 @@
 """An operator's own records: its depots, drones and batteries, and its money."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
@@ -10,6 +11,7 @@ from droneplan.model.limits import require_range
 from droneplan.model.names import Key
 from droneplan.model.problem import Depot, Drone, Problem
 from droneplan.model.units import BATTERY_LIFE, money_text
+from droneplan.model.warnings import warn
 from dronepool.chain import Signer
 from dronepool.errors import RefusedError
 from dronepool.ledger.deployment import Contracts
@@ -17,7 +19,10 @@ from dronepool.ledger.packing import require_label, require_near_origin
 from dronepool.ledger.records import DroneRecord
 from dronepool.ledger.refusals import ContractRefusedError
 from dronepool.rounds.coordinator import Coordinator
-from dronepool.rounds.tables import read_fleet
+from dronepool.rounds.tables import carried_fleet, read_fleet
+
+if TYPE_CHECKING:
+    from dronepool.rounds.pool import Pool
 
 MAX_TRANSFER = 2**64 - 1
 TRANSFER_ATTEMPTS = 8
@@ -44,6 +49,33 @@ class FleetOwner(Coordinator):
         """Register this operator's rows of the depots and drones tables in a folder."""
         depots, drones, origin = read_fleet(Path(folder), self.name, self._view())
         return self.register(depots, drones, origin=origin)
+
+    def register_from(self, old: "Pool", folder: str | Path | None = None) -> Registration:
+        """Carry this operator's depots and drones over from another pool, with each battery's life used.
+
+        With a folder, its tables give the depots and drones, and the old pool only the state of each drone.
+        """
+        view, before = self._view(), old.view()
+        name = (before.find_member(self.address) or before.member(self.name)).name
+        records = {record.drone.key.id: record for record in before.drones(name)}
+        if folder is None:
+            depots, drones, origin = carried_fleet(before, name, view, self.name)
+        else:
+            depots, drones, origin = read_fleet(Path(folder), self.name, view)
+        known = {record.drone.key.id: record for record in view.drones(self.name)}
+        carried = {drone.key.id: records[drone.key.id] for drone in drones if drone.key.id in records}
+        warn(*_carrying_notes(records, carried, known))
+        used = {drone: record.drone.life_used for drone, record in carried.items()}
+        drones = [replace(drone, life_used=used.get(drone.key.id, drone.life_used)) for drone in drones]
+        written = self.register(depots, drones, origin=origin)
+        for drone, record in carried.items():
+            is_untouched = drone not in known or not any(known[drone].outcomes)
+            if record.service != "in_service" and is_untouched:
+                self.retire(drone)
+            # The drone was registered before, and has not flown here since.
+            if drone in known and is_untouched and known[drone].drone.life_used < used[drone]:
+                self.replace_battery(drone, life_used=used[drone])
+        return written
 
     def register(
         self, depots: Iterable[Depot], drones: Iterable[Drone], *, origin: LatLon | None = None
@@ -139,6 +171,23 @@ class FleetOwner(Coordinator):
 
     def _drone(self, drone: str) -> DroneRecord:
         return self._view().drone(Key(self.name, drone))
+
+
+def _carrying_notes(
+    old: Mapping[str, DroneRecord], carried: Mapping[str, DroneRecord], known: Mapping[str, DroneRecord]
+) -> Iterator[str]:
+    for drone, record in old.items():
+        if drone not in carried:
+            yield f"Drone {drone} of the old pool is not in the drones table, so it is not carried over."
+        elif drone in known and any(known[drone].outcomes):
+            yield f"Drone {drone} has flown in this pool, so its battery keeps the record that it has here."
+        elif record.held_by:
+            yield (
+                f"Deal {record.held_by} of the old pool still holds drone {drone}. Once its flights are "
+                "reported, register again to carry over their wear."
+            )
+        elif record.drone.depot != record.home:
+            yield f"Drone {drone} stands at {record.drone.depot}, but is registered at home. Fetch it there."
 
 
 def _differs(drone: Drone, record: DroneRecord) -> bool:

@@ -1,6 +1,6 @@
 """Who must do what next in a round, and by when."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,9 +8,21 @@ from droneplan.model.units import money_text
 from dronepool.ledger.records import Deal, Round
 from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
+from dronepool.rounds.verification import shortfall
+from dronepool.rounds.windows import seconds_into_day
 
 Action = Literal[
-    "join", "close", "propose", "deposit", "approve", "report", "confirm", "rule", "settle", "cancel"
+    "join",
+    "close",
+    "propose",
+    "deposit",
+    "approve",
+    "report",
+    "confirm",
+    "rule",
+    "settle",
+    "cancel",
+    "replan",
 ]
 
 
@@ -32,9 +44,15 @@ def next_steps(view: View, round: int, now_s: int) -> list[NextStep]:
     if record.phase != "closed":
         return []
     deals = view.deals(round)
-    steps = [step for deal in deals if deal.stage == "binding" for step in _once_bound(record, deal, now_s)]
+    replans = live_proposals(view, [deal for deal in deals if deal.replaces])
+    steps = [step for deal in replans for step in _to_bind(view, deal, deal.bind_by)]
+    for deal in deals:
+        if deal.stage == "binding":
+            if all(replan.replaces != deal.number for replan in replans):
+                steps += _after_a_breakdown(view, record, deal, now_s)
+            steps += _once_bound(record, deal, now_s)
     if now_s <= record.deadlines.approve_by:
-        steps += _while_agreeing(view, record, deals)
+        steps += _while_agreeing(view, record, [deal for deal in deals if not deal.replaces])
     if steps:
         return steps
     if now_s <= record.deadlines.approve_by:
@@ -53,6 +71,31 @@ def unbound_operators(view: View, round: Round) -> list[str]:
 
 def live_proposals(view: View, deals: list[Deal]) -> list[Deal]:
     return [deal for deal in deals if deal.stage == "proposed" and view.obstacle(deal) is None]
+
+
+def held_drone_notes(view: View, round: int, members: Sequence[str]) -> list[str]:
+    """A sentence for each deal that keeps drones out of these members' plan, for all or part of the day."""
+    held: dict[int, list[str]] = {}
+    for left in view.left_out(round, members):
+        if left.deal:
+            held.setdefault(left.deal, []).append(str(left.drone))
+    notes = [
+        f"The plan leaves out {_some(drones)}, held by deal {deal} of round {view.deal(deal).round}."
+        for deal, drones in held.items()
+    ]
+    offered = view.problem(round, members).drone
+    shortened = [
+        str(own.key)
+        for record in view.listed_drones(round)
+        if record.holds and (now := offered.get((own := record.drone).key))
+        if (now.available_from_s, now.available_until_s) != (own.available_from_s, own.available_until_s)
+    ]
+    return notes + ([f"Other deals hold {_some(shortened)} for part of the day."] if shortened else [])
+
+
+def _some(drones: Sequence[str]) -> str:
+    more = f" and {len(drones) - 5} more" if len(drones) > 5 else ""
+    return f"{'drone' if len(drones) == 1 else 'drones'} {', '.join(drones[:5])}{more}"
 
 
 def _while_open(view: View, round: Round, now_s: int) -> Iterator[NextStep]:
@@ -74,15 +117,42 @@ def _while_open(view: View, round: Round, now_s: int) -> Iterator[NextStep]:
 def _while_agreeing(view: View, round: Round, deals: list[Deal]) -> Iterator[NextStep]:
     approve_by, live = round.deadlines.approve_by, live_proposals(view, deals)
     for deal in live:
-        for name in deal.members:
-            if (short := deal.parties[name].worst_debt - view.account(name).free) > 0:
-                wanted = f"must deposit {money_text(short, 6)} for deal {deal.number}"
-                yield _step("deposit", [name], wanted, deal, approve_by)
-        waiting = [name for name in deal.members if not deal.parties[name].approved]
-        yield _step("approve", waiting, f"must approve or decline deal {deal.number}", deal, approve_by)
+        yield from _to_bind(view, deal, approve_by)
     offered = {name for deal in live for name in deal.members}
     if unserved := [name for name in unbound_operators(view, round) if name not in offered]:
         yield _step("propose", [], f"may propose a deal to {', '.join(unserved)}", by_s=approve_by)
+
+
+def _to_bind(view: View, deal: Deal, by_s: int) -> Iterator[NextStep]:
+    for name in deal.members:
+        if short := shortfall(view, deal, name):
+            yield _step(
+                "deposit", [name], f"must deposit {money_text(short, 6)} for deal {deal.number}", deal, by_s
+            )
+    waiting = [name for name in deal.members if not deal.parties[name].approved]
+    what = f"deal {deal.number}" + (f", which replans deal {deal.replaces}," if deal.replaces else "")
+    yield _step("approve", waiting, f"must approve or decline {what}", deal, by_s)
+
+
+def _after_a_breakdown(view: View, round: Round, deal: Deal, now_s: int) -> Iterator[NextStep]:
+    """A hint for the dispatcher of a drone that has broken down with flights still to come."""
+    if not view.can_replan or now_s > round.deadlines.report_by or deal.grounded_from_s is not None:
+        return
+    if not any(party.flights_unreported for party in deal.parties.values()):
+        return
+    if all(record.service != "broken_down" for record in view.drones_numbered(view.drones_of(deal))):
+        return
+    reports, day_s = view.reports(deal), seconds_into_day(round, now_s) or 0
+    told = list(zip(reports.plan.flights, reports.outcomes, reports.flown_by, strict=True))
+    to_come = {
+        flight.drone for flight, outcome, _ in told if outcome == "unreported" and flight.depart_s >= day_s
+    }
+    for flight, outcome, spare in told:
+        if outcome == "broken_down" and spare is None and flight.drone in to_come:
+            wanted = (
+                f"may replan deal {deal.number}, as drone {flight.drone} has broken down with flights to come"
+            )
+            yield _step("replan", [flight.origin.operator], wanted, deal)
 
 
 def _once_bound(round: Round, deal: Deal, now_s: int) -> Iterator[NextStep]:

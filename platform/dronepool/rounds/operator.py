@@ -1,77 +1,91 @@
-"""An operator's steps in a round."""
+"""An operator's steps towards a deal: joining a round, verifying and approving, and replanning a day."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from droneplan.model.audit import audit
-from droneplan.model.costs import price
+from droneplan.model.airspace import Airspace
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
 from droneplan.model.problem import Order, Problem
-from droneplan.model.progress import Progress, silent
+from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow, parse_level
 from droneplan.model.solution import Solution
-from dronepool.errors import ChainError, RefusedError
+from droneplan.model.warnings import warn
+from dronepool.errors import RefusedError
 from dronepool.ledger.packing import require_label, require_near_origin
-from dronepool.ledger.records import FlightReport, Party
+from dronepool.ledger.records import Round
 from dronepool.ledger.view import View
-from dronepool.rounds.cautions import cautions
-from dronepool.rounds.fleet import FleetOwner
-from dronepool.rounds.outcome_table import read_outcomes
-from dronepool.rounds.outcomes import own_flights, unsent_reports
+from dronepool.rounds.airspace import own_airspace, require_depots_outside_zones
+from dronepool.rounds.dispatcher import Dispatcher
+from dronepool.rounds.replanning import drones_record, new_shares, read_day, stranded_note, takeover_s
 from dronepool.rounds.tables import read_own_orders
-from dronepool.rounds.verification import (
-    Verification,
-    audit_deal,
-    checked_manifest,
-    judge_against_home,
-    judge_share,
-    require_no_share_above_the_carrier,
-    with_fleet_at_home,
-)
+from dronepool.rounds.verification import Search, Verification, judge_offer, read_offer
+
+Orders = Iterable[Order] | str | Path
 
 
-class Operator(FleetOwner):
+@dataclass(frozen=True, slots=True)
+class Joining:
+    """The ids of the orders that are new to the round, and of those posted before that it no longer has."""
+
+    added: tuple[str, ...]
+    dropped: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Replan:
+    """A replan on offer. ``solution`` is for the whole day, and ``extra`` is what the proposer pays more."""
+
+    deal: int
+    from_s: int
+    solution: Solution
+    extra: int
+    notes: tuple[str, ...]
+
+
+class Operator(Dispatcher):
     """Everything that one operator does with its key.
 
     ``name`` is the one that the admin admitted it under.
     """
 
-    _solved: tuple[tuple[object, Solution], ...] = ()
-
-    def join(self, round: int, orders: Iterable[Order] | str | Path = (), *, sharing: str = "full") -> None:
+    def join(self, round: int, orders: Orders = (), *, sharing: str = "full", add: bool = False) -> Joining:
         """Enter a round with this operator's orders, its drones, and the drones that stand at its depots.
 
         ``orders`` may be a table or a scenario folder. Other operators' are ignored. ``sharing`` narrows this
-        operator's own flags. Joining again with other orders replaces the earlier ones.
+        operator's own flags. Joining again with other orders replaces the earlier ones, unless ``add`` is
+        set: then those stay as they are, and so does the sharing of drones.
         """
         level, view = parse_level(sharing), self._view()
-        record, depots = view.round(round), view.depots(self.name)
+        record, depots = view.round(round), [depot.key for depot in view.depots(self.name)]
         if not depots:
             raise RefusedError(f"{self.name} has no depot. Register a fleet first.")
-        if isinstance(orders, str | Path):
-            orders = read_own_orders(Path(orders), self.name, view, record.terms)
-        own = tuple(order for order in orders if order.key.operator == self.name)
-        wanted = list(narrow(Problem(depots, (), own), sharing).orders)
-        for order in wanted:
-            require_label(order.key.id)
-            require_near_origin("Order", order.key, order.place)
-        view.require_holds(orders=wanted)
-
+        wanted = self._read_orders(view, record, orders, sharing)
+        require_depots_outside_zones(view, record, self.name)
         entry = record.entries.get(self.name)
         posted = view.orders(round, self.name) if entry else []
+        if add and entry:
+            if record.phase != "open" and _unposted(posted, wanted):
+                raise RefusedError(
+                    f"Round {round} is {record.phase}. Once a deal binds, a replan takes late orders."
+                )
+            return Joining(tuple(order.key.id for order in self._add_orders(view, record, wanted)), ())
+
         resumes = (
             entry is not None
             and (entry.orders, entry.drones_shared) == (len(wanted), level.drones)
             and posted == wanted[: len(posted)]
         )
-        drones = self._unlisted_drones(view, round) if record.phase == "open" else []
+        drones = view.drones_to_bring(round, self.name) if record.phase == "open" else []
         grew = entry is not None and record.phase == "open" and entry.depots != len(depots)
+        first = len(posted)
         if not resumes or drones or grew:
             self._writer.join(round, len(wanted), drones, level.drones)
-            posted = []
-        self._writer.post_orders(round, len(posted), wanted[len(posted) :], [depot.key for depot in depots])
+            first = 0
+        self._writer.post_orders(round, first, wanted[first:], depots)
+        before, after = ({order.key.id for order in rows} for rows in (posted, wanted))
+        return Joining(tuple(sorted(after - before)), tuple(sorted(before - after)))
 
     def solve_alone(
         self,
@@ -83,7 +97,8 @@ class Operator(FleetOwner):
         progress: Progress = silent,
     ) -> Solution:
         """The best plan that this operator finds for its own orders, with the drones at its own depots."""
-        return self._solve(self._view().problem(round, [self.name]), planner, time_limit_s, seed, progress)
+        problem = self._view().problem(round, [self.name])
+        return Search(planner, time_limit_s, seed, progress).solve(problem)
 
     def verify(
         self,
@@ -93,47 +108,32 @@ class Operator(FleetOwner):
         time_limit_s: float | None = None,
         seed: int = 0,
         tolerance_pct: float | None = None,
+        airspace: Airspace | str | Path | None = None,
         alone: Solution | None = None,
         progress: Progress = silent,
     ) -> Verification:
-        """Audit a proposal and solve this operator's stand-alone problem.
+        """Audit a proposal, and judge this operator's share by plans of its own.
 
-        Raises ``RefusedError`` if it is unsound. ``alone`` is a plan that this operator already has for that
-        problem, which saves the solve.
+        Raises ``RefusedError`` if the deal is unsound. The time limit covers all of the planning.
 
         ``tolerance_pct`` is how far the proposer's stand-alone cost may lie above the one found here. By
         default that is nothing where this one is proven optimal, and 2% where it is not. The share may never
         lie above. Where drones stand away from home, the share may lie up to 25%, or the tolerance if that is
         more, above the cost with this operator's own fleet at home.
+
+        ``airspace`` has zones, or names a file of them, that this operator's flights and drones must keep out
+        of besides the round's. ``alone`` is a plan that it already has for its own orders: then neither that
+        nor the coalitions are planned.
         """
         view = self._view()
         record = view.deal(deal)
-        self._party(view, deal)
-        audit_deal(view, record)
-        # Everything is read from the one view, whose answers the digest has just been checked against.
-        # It is read before any planning, as a node may prune the view's block in the meantime.
-        problem, joint = (view.problem(record.round, names) for names in ([self.name], record.members))
-        at_home = with_fleet_at_home(view, problem, self.name)
-        warnings = cautions(view, record, self.name, self._contracts.chain.now_s())
-        free = view.account(self.name).free
-        if alone is None:
-            alone = self._solve(problem, planner, time_limit_s, seed, progress)
-        elif audit(problem, alone.plan) or price(problem, alone.plan).total != alone.cost:
-            raise InputError(f"That plan alone is not one for the orders and drones of {self.name}.")
-        notes = judge_share(record, self.name, alone, tolerance_pct)
-        require_no_share_above_the_carrier(joint, record)
-        if at_home:
-            found = self._solve(at_home, planner, time_limit_s and time_limit_s / 2, seed, progress)
-            notes += judge_against_home(record, self.name, found, tolerance_pct)
-        notes += warnings
-        party = record.parties[self.name]
-        short = 0 if party.approved else max(0, party.worst_debt - free)
-        return Verification(
-            deal=record, operator=self.name, alone=alone, to_deposit=short, notes=tuple(notes)
-        )
+        self._party(view, record)
+        # All is read before anything is planned, as a node may prune the view's block in the meantime.
+        offer = read_offer(view, record, self.name, self._now_s(), own_airspace(view, airspace))
+        return judge_offer(offer, Search(planner, time_limit_s, seed, progress), tolerance_pct, alone)
 
     def approve(self, deal: Verification | int) -> None:
-        """Sign a deal, given its verification. Given only its number, this verifies it first.
+        """Sign a deal, given its verification. Given its number, this verifies it and warns of any notes.
 
         The last member's approval binds it, and locks each member's worst-case debt and the drones.
         """
@@ -141,8 +141,13 @@ class Operator(FleetOwner):
         if not isinstance(deal, int) and deal.operator != self.name:
             raise InputError(f"That verification is for {deal.operator}, not for {self.name}.")
         view = self._view()
-        if not self._party(view, number).approved or view.deal(number).stage == "declined":
-            self._writer.approve((self.verify(deal) if isinstance(deal, int) else deal).deal)
+        record = view.deal(number)
+        if self._party(view, record).approved and record.stage != "declined":
+            return
+        if isinstance(deal, int):
+            deal = self.verify(deal)
+            warn(*deal.notes)
+        self._writer.approve(deal.deal)
 
     def decline(self, deal: int) -> None:
         """End a proposal that has not bound, even after approving it."""
@@ -150,77 +155,111 @@ class Operator(FleetOwner):
             if needed:
                 self._writer.decline(deal)
 
-    def planned_flights(self, deal: int) -> list[FlightReport]:
-        """The flights that this operator dispatches in a deal, each as if flown to plan."""
-        view = self._view()
-        return own_flights(view, view.deal(deal), self.name)
+    def replan(
+        self,
+        deal: int,
+        orders: Orders = (),
+        *,
+        without_drones: Iterable[Key | str] = (),
+        from_s: int | None = None,
+        sharing: str = "full",
+        time_limit_s: float | None = None,
+        seed: int = 0,
+        progress: Progress = silent,
+    ) -> Replan:
+        """Plan the rest of a binding deal's day again, and propose that. This operator bears the extra cost.
 
-    def report(self, deal: int, reports: Iterable[FlightReport] | str | Path = ()) -> None:
-        """Report all of this operator's flights. A report is final.
+        ``orders`` are late ones of its own. Drones reported broken down are left out without being named.
+        Flights that leave before ``from_s`` stay as they are: by default, that is ten minutes from now in a
+        day that is under way, and otherwise just after the last flight that has been reported.
 
-        ``reports`` may be a table of outcomes. Flights that are not among them went as planned.
+        The old plan stands until each member whose flights or money change has approved, this one included.
         """
+        from droneplan.replanning import replan
+
         view = self._view()
-        record = view.deal(deal)
-        self._party(view, deal)
-        if record.stage not in ("binding", "settled"):
-            raise RefusedError(f"Deal {deal} is {record.stage}, and only a binding deal is flown.")
-        if isinstance(reports, str | Path):
-            reports = read_outcomes(Path(reports), view.plan(record), own_flights(view, record, self.name))
-        self._writer.report(
-            deal, checked_manifest(view, record), unsent_reports(view, record, self.name, reports)
+        record = view.standing(deal)
+        self._party(view, record)
+        if record.stage != "binding":
+            raise RefusedError(f"Deal {deal} is {record.stage}, and only a binding deal can be replanned.")
+        round = view.round(record.round)
+        now_s = self._now_s()
+        from_s = takeover_s(round, view.reports(record), from_s, now_s)
+        day = read_day(view, record, self.name, from_s, without_drones, now_s)
+        wanted = self._read_orders(view, round, orders, sharing)
+        _unposted(view.orders(round.number, self.name), wanted)
+        late = [
+            one for one in wanted if one.key not in day.problem.order and one.key not in day.reports.cancelled
+        ]
+        day = replace(day, problem=replace(day.problem, orders=(*day.problem.orders, *late)))
+
+        solution = replan(
+            day.problem,
+            day.plan,
+            from_s=from_s,
+            without_drones=day.without_drones,
+            operator=self.name,
+            received=day.reports.received,
+            cancelled=day.reports.cancelled,
+            time_limit_s=time_limit_s,
+            seed=seed,
+            progress=progress,
+        )
+        if solution.plan == day.reports.plan:
+            raise RefusedError(
+                f"Planning again changes nothing in deal {record.number}, so it stands as it is."
+            )
+        shares, standalone = new_shares(day, solution.plan, self.name)
+        progress(Step("The contract is checking the plan"))
+        self._add_orders(self._view(), round, late)
+        number = self._offer(
+            round.number,
+            solution.plan,
+            shares,
+            standalone,
+            drones_record(day.without_drones),
+            record.number,
+            from_s,
+        )
+        extra = shares[self.name] - record.parties[self.name].share
+        return Replan(
+            deal=number, from_s=from_s, solution=solution, extra=extra, notes=tuple(stranded_note(day))
         )
 
-    def confirm(self, deal: int) -> None:
-        """Accept the reports, and give up further disputes."""
-        with self._unless(
-            lambda view: self._party(view, deal).confirmed or view.deal(deal).stage == "settled"
-        ) as needed:
-            if needed:
-                view = self._view()
-                self._writer.confirm(view, view.deal(deal))
+    def _read_orders(self, view: View, round: Round, orders: Orders, sharing: str) -> list[Order]:
+        """This operator's own, at its sharing level, once the pool is known to take them."""
+        if isinstance(orders, str | Path):
+            orders = read_own_orders(Path(orders), self.name, view, round.terms)
+        own = tuple(order for order in orders if order.key.operator == self.name)
+        wanted = list(narrow(Problem(view.depots(self.name), (), own), sharing).orders)
+        for order in wanted:
+            require_label(order.key.id)
+            require_near_origin("Order", order.key, order.place)
+        view.require_holds(orders=wanted)
+        return wanted
 
-    def dispute(self, deal: int, orders: Iterable[str]) -> None:
-        """Deny that these orders of this operator's, given by id, were delivered."""
-        view = self._view()
-        record = view.deal(deal)
-        deliveries = view.reports(record).deliveries
-        keys = [Key(self.name, order) for order in orders]
-        if fresh := [key for key in keys if deliveries.get(key) not in ("disputed", "upheld")]:
-            self._writer.dispute(deal, checked_manifest(view, record), fresh)
-
-    def _solve(
-        self, problem: Problem, planner: str, time_limit_s: float | None, seed: int, progress: Progress
-    ) -> Solution:
-        """The last two answers are kept, because approving repeats the solves of verifying."""
-        from droneplan.planning import solve
-
-        asked = (problem, planner, time_limit_s, seed)
-        found = next((solution for question, solution in self._solved if question == asked), None)
-        if found is None:
-            found = solve(problem, planner=planner, time_limit_s=time_limit_s, seed=seed, progress=progress)
-            self._solved = (*self._solved[-1:], (asked, found))
-        return found
-
-    def _party(self, view: View, deal: int) -> Party:
-        if view.find_member(self.address) != replace(
-            self._member, suspended=view.member(self.name).suspended
-        ):
-            raise ChainError(
-                f"The node has changed its record of who {self.name} is. No member's can change."
+    def _add_orders(self, view: View, round: Round, wanted: Sequence[Order]) -> list[Order]:
+        """Post those that the round lacks, and return them."""
+        entry, posted = round.entries[self.name], view.orders(round.number, self.name)
+        if not entry.is_complete:
+            raise RefusedError(
+                f"{self.name} has posted only {len(posted)} of the {entry.orders} orders that it joined "
+                "with. Join again with all of its orders."
             )
-        party = view.deal(deal).parties.get(self.name)
-        if party is None or not party.is_member:
-            raise RefusedError(f"Deal {deal} does not have {self.name} as a member.")
-        return party
+        if fresh := _unposted(posted, wanted):
+            depots = [depot.key for depot in view.depots(self.name)[: entry.depots]]
+            if strays := [order for order in fresh if order.depot not in depots]:
+                raise InputError(f"Order {strays[0].key} belongs to a depot that was added after joining.")
+            self._writer.add_orders(round.number, len(posted), fresh, depots)
+        return fresh
 
-    def _unlisted_drones(self, view: View, round: int) -> list[int]:
-        """Held drones are brought too: they may be free by the time that the round is planned."""
-        listed = {record.number for record in view.listed_drones(round)}
-        return [
-            record.number
-            for record in view.drones()
-            if record.number not in listed
-            and record.service == "in_service"
-            and self.name in (record.drone.key.operator, record.drone.depot.operator)
-        ]
+
+def _unposted(posted: Iterable[Order], wanted: Iterable[Order]) -> list[Order]:
+    """An order that is given again keeps its sharing, and may differ in nothing else."""
+    known, fresh = {order.key: order for order in posted}, []
+    for order in wanted:
+        if order.key not in known:
+            fresh.append(order)
+        elif replace(order, shared=known[order.key].shared) != known[order.key]:
+            raise InputError(f"The round already has another order {order.key.id}. Give this one a new id.")
+    return fresh

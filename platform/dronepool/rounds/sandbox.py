@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -10,20 +10,21 @@ from typing import TYPE_CHECKING, Any
 from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
-from droneplan.model.problem import Problem
+from droneplan.model.problem import Order, Problem
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
 from dronepool.chain import Chain, Signer
 from dronepool.ledger.packing import require_near_origin
 from dronepool.ledger.records import Transaction
-from dronepool.rounds.operator import Operator
+from dronepool.rounds.operator import Operator, Replan
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.verification import CheaperAtHomeError
+from dronepool.rounds.windows import DAY_S, start_s
 
 if TYPE_CHECKING:
     from droneplan.game import Split
 
-HOME_SOLVE_S = 1.0
+VERIFY_S = 4.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -88,12 +89,12 @@ class Sandbox:
     def open_round(self, problem: Problem | None = None, sharing: str = "full") -> int:
         """Open a round on a problem's terms, have its operators join with its orders, and close it."""
         problem = problem or self.problem
-        self.pool.view().require_holds(orders=problem.orders, airspace=problem.airspace)
+        self.pool.view().require_holds(orders=problem.orders)
         narrow(problem, sharing)  # Refuses a wrong level before a round is opened for it.
         levels = {
             name.strip(): level for name, _, level in (part.rpartition("=") for part in sharing.split(","))
         }
-        round = self.admin.open_round(problem.terms)
+        round = self.admin.open_round(problem.terms, airspace=problem.airspace)
         for done, name in enumerate(problem.operators):
             self._progress(Step("Posting orders", done, len(problem.operators)))
             self.operators[name].join(round, problem.orders, sharing=levels.get(name, levels.get("", "full")))
@@ -128,17 +129,34 @@ class Sandbox:
             progress=self._progress,
             executor=executor,
         )
-        home_s = HOME_SOLVE_S if time_limit_s is None else min(HOME_SOLVE_S, time_limit_s / 10)
-        search: dict[str, Any] = {"planner": planner, "time_limit_s": home_s, "seed": seed}
-        for group in division.groups:
-            self._progress(Step("The contract is checking the plan"))
-            proposer = self.operators[group.members[0]]
-            deal = proposer.propose_plan(round, group.solution.plan, group.shares, group.standalone)
+        verify_s = VERIFY_S if time_limit_s is None else min(VERIFY_S, time_limit_s / 3)
+        search: dict[str, Any] = {"planner": planner, "time_limit_s": verify_s, "seed": seed}
+        self._progress(Step("The contract is checking the plan"))
+        deals = self.operators[division.groups[0].members[0]].propose_split(round, division)
+        for deal, group in zip(deals, division.groups, strict=True):
             self._approve(deal, {name: {**search, "alone": division.alone[name]} for name in group.members})
         return division
 
+    def replan(self, deal: int, operator: str, orders: Iterable[Order] = (), **how: Any) -> Replan:
+        """Have one operator replan a deal, and each member whose flights or money change approve that.
+
+        The keywords are those of ``Operator.replan``.
+        """
+        offered = self.operators[operator].replan(deal, orders, **how)
+        parties = self.pool.view().deal(offered.deal).parties.values()
+        self._approve(
+            offered.deal, {one.operator: {} for one in parties if one.is_member and not one.approved}
+        )
+        return offered
+
     def finish(self, round: int) -> None:
-        """Report each binding deal of a round as planned, confirm it and settle it."""
+        """Report the remaining flights of a round's binding deals as planned, confirm each and settle it.
+
+        If the round's day is under way, chain time first moves to its end.
+        """
+        record, now_s = self.pool.view().round(round), self.pool.chain.now_s()
+        if record.starts_s is not None and 0 <= now_s - record.starts_s < record.terms.horizon_s:
+            self.pool.chain.advance(record.starts_s + record.terms.horizon_s - now_s)
         for deal in self.pool.view().deals(round):
             if deal.stage == "binding":
                 for done, name in enumerate(deal.members):
@@ -187,6 +205,10 @@ def run_round(
     require_fits_a_round(on_grid)
     with Chain.in_memory() as chain:
         sandbox = Sandbox(on_grid, chain, progress=progress)
+        if 0 < (ahead_s := start_s(problem.terms) - chain.now_s()) < DAY_S:
+            chain.advance(
+                ahead_s + 1
+            )  # A trial must not run into the deadlines of a day that is about to start.
         round = sandbox.open_round()
         planned = _shifted(sandbox.pool.view().problem(round), *centre)
         division = sandbox.agree(
@@ -229,7 +251,7 @@ def require_fits_a_round(problem: Problem) -> None:
 
 def _centre(problem: Problem) -> Point:
     """Where the pool's origin goes. Latitudes and longitudes are on a grid about the depots' mean already."""
-    if problem.origin is not None or not problem.depots:
+    if problem.origin is not None or problem.airspace is not None or not problem.depots:
         return Point(0, 0)
     return Point(
         *(sum(axis) // len(axis) for axis in zip(*(depot.place for depot in problem.depots), strict=True))

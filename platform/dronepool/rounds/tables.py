@@ -1,5 +1,6 @@
-"""An operator's rows of the scenario tables, on the pool's grid."""
+"""An operator's rows of the scenario tables, or of another pool, on the pool's grid."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from droneplan.files.scenario import read_depots, read_drones, read_orders
@@ -8,7 +9,9 @@ from droneplan.files.tables.finding import is_workbook
 from droneplan.files.terms import TermsFile, read_terms
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
+from droneplan.model.names import Key
 from droneplan.model.problem import Depot, Drone, Order, Terms
+from droneplan.model.projection import Grid
 from droneplan.model.warnings import collect_warnings, warnings_together
 from dronepool.ledger.view import View
 
@@ -30,6 +33,27 @@ def read_fleet(folder: Path, operator: str, view: View) -> tuple[list[Depot], li
         raise InputError(f"{path.name} has no depot of {operator}, the name of this key. It lists {named}.")
     drones = read_drones(find_table(folder, "drones"), depots, given)
     return own, [drone for drone in drones if drone.key.operator == operator], origin
+
+
+def carried_fleet(
+    old: View, old_name: str, new: View, name: str
+) -> tuple[list[Depot], list[Drone], LatLon | None]:
+    """An operator's fleet in one pool as it would be in another: under its name there, and on that grid."""
+    has_grid = new.origin is not None or any(new.depots(member.name) for member in new.members)
+    origin = new.origin if has_grid else old.origin
+    if (origin is None) != (old.origin is None):
+        raise InputError("One pool's places are in lat and lon, and the other's in x_km and y_km.")
+    depots = [replace(depot, key=Key(name, depot.key.id)) for depot in old.depots(old_name)]
+    if not depots:
+        raise InputError(f"{old_name} has no fleet in the old pool.")
+    if origin and old.origin and origin != old.origin:
+        source, target = Grid(old.origin), Grid(origin)
+        depots = [replace(depot, place=target.point(source.lat_lon(depot.place))) for depot in depots]
+    drones = [
+        replace(record.drone, key=Key(name, record.drone.key.id), depot=Key(name, record.home.id))
+        for record in old.drones(old_name)
+    ]
+    return depots, drones, origin
 
 
 def read_own_orders(path: Path, operator: str, view: View, terms: Terms) -> list[Order]:

@@ -1,60 +1,216 @@
-"""What a member checks for itself before it signs: the things that the contract cannot know."""
+"""What a member checks for itself before it signs: the things that the contract cannot know.
 
-from dataclasses import dataclass, replace
+``read_offer`` does all that needs the ledger, from one view. ``judge_offer`` then plans, and reads nothing.
+"""
 
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from droneplan.model.airspace import Airspace
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem
+from droneplan.model.progress import Progress
 from droneplan.model.solution import PROOF_GAP, Solution
 from droneplan.model.units import money_text
 from dronepool.errors import ChainError, RefusedError
 from dronepool.ledger.plans import Manifest
-from dronepool.ledger.records import Deal
+from dronepool.ledger.records import Deal, DroneRecord
 from dronepool.ledger.view import View
+from dronepool.rounds.airspace import require_own_flights_clear
+from dronepool.rounds.cautions import cautions
+from dronepool.rounds.fairness import (
+    CUSTOM,
+    compare_with_own_split,
+    custom_note,
+    require_shares_follow,
+    stated_rule,
+)
+from dronepool.rounds.replanning import audit_takeover, judge_takeover
+
+if TYPE_CHECKING:
+    from droneplan.game import Split
 
 UNPROVEN_TOLERANCE_PCT = 2.0
 """Two honest searches that were cut short can differ by about this much."""
 AWAY_TOLERANCE_PCT = 25.0
 """After an honest swap, the visiting drone may have a dearer battery than the one that left."""
+OWN_SPLIT_S = 6.0
+"""The time for a member's own split, where it sets no limit."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Verification:
-    """A deal that this operator found sound. ``alone`` is its own best plan without the others."""
+    """A deal that this operator found sound.
+
+    ``alone`` is its own best plan without the others. A replan has none, and is weighed against the deal that
+    it ``replaces``. ``rule`` is the one that the shares follow, or ``custom``, or ``replan``; it is None
+    where the pool keeps no record of rules.
+    """
 
     deal: Deal
     operator: str
-    alone: Solution
+    alone: Solution | None
     to_deposit: int
     """What it must add to its free balance before it can approve."""
     notes: tuple[str, ...]
+    rule: str | None = None
+    replaces: Deal | None = None
 
     @property
     def saving(self) -> int:
-        return self.alone.cost - self.deal.parties[self.operator].share
+        """Against its plan alone, or for a replan, against its share so far."""
+        share = self.deal.parties[self.operator].share
+        if self.replaces is not None:
+            return self.replaces.parties[self.operator].share - share
+        return self.alone.cost - share if self.alone else 0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Offer:
+    """A proposal that has passed the audit, and the problems by which a member is to judge its share.
+
+    Each is None where there is nothing to plan: ``joint`` is all members', and ``at_home`` this member's with
+    its own fleet at its own depots.
+    """
+
+    so_far: Verification
+    alone: Problem | None = None
+    at_home: Problem | None = None
+    joint: Problem | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    """How a member plans for itself. All of its solves share one time limit."""
+
+    planner: str
+    time_limit_s: float | None
+    seed: int
+    progress: Progress
+    _started_s: float = field(default_factory=time.monotonic)
+
+    def solve(self, problem: Problem, part: float = 1) -> Solution:
+        from droneplan.planning import solve
+
+        limit_s = self.time_limit_s and self.time_limit_s * part
+        return solve(
+            problem, planner=self.planner, time_limit_s=limit_s, seed=self.seed, progress=self.progress
+        )
+
+    def split(self, problem: Problem, rule: str) -> "Split":
+        """In the time that is left, but no less than a quarter: loading a planner is not planning."""
+        from droneplan.game import split
+
+        limit_s = OWN_SPLIT_S
+        if self.time_limit_s is not None:
+            limit_s = max(self.time_limit_s / 4, self.time_limit_s - (time.monotonic() - self._started_s))
+        return split(
+            problem,
+            rule=rule,
+            planner=self.planner,
+            time_limit_s=limit_s,
+            seed=self.seed,
+            progress=self.progress,
+            workers=1,
+        )
 
 
 class CheaperAtHomeError(RefusedError):
     """The share is far above what the member would pay with its own drones at its own depots."""
 
 
-def audit_deal(view: View, deal: Deal) -> None:
-    """Fly and price the plan again, and tie it to the digest, so that nothing rests on checker or node."""
+def read_offer(view: View, deal: Deal, operator: str, now_s: int, own_zones: Airspace | None) -> Offer:
+    """Refuse a proposal that is unsound on its face, and gather what is needed to judge it."""
+    require_signable(view, deal)
+    old = view.deal(deal.replaces) if deal.replaces else None
+    problem = audit_plan(view, deal, old)
+    if own_zones is not None:
+        require_own_flights_clear(problem, view.plan(deal), deal, operator, own_zones)
+    found = Verification(
+        deal=deal,
+        operator=operator,
+        alone=None,
+        to_deposit=0 if deal.parties[operator].approved else shortfall(view, deal, operator),
+        notes=(),
+        rule=stated_rule(view, deal),
+        replaces=old,
+    )
+    if old is not None:
+        return Offer(so_far=_noting(found, judge_takeover(view, deal, old, operator)))
+    require_shares_follow(view, deal)
+    is_shared = len(deal.members) > 1
+    custom = [custom_note(deal, operator)] if found.rule == CUSTOM and is_shared else []
+    alone = view.problem(deal.round, [operator])
+    return Offer(
+        so_far=_noting(found, [*custom, *cautions(view, deal, operator, now_s)]),
+        alone=alone,
+        at_home=with_fleet_at_home(view, deal, alone, operator),
+        joint=problem if is_shared else None,
+    )
+
+
+def judge_offer(
+    offer: Offer, search: Search, tolerance_pct: float | None, alone: Solution | None
+) -> Verification:
+    """Weigh the share against the member's own plans. With ``alone``, only the fleet at home is planned."""
+    found = offer.so_far
+    deal, operator = found.deal, found.operator
+    if tolerance_pct is not None and not tolerance_pct >= 0:
+        raise InputError(f"The tolerance must be zero or more percent, not {tolerance_pct}.")
+    if offer.alone is None:
+        return found
+    if alone and (audit(offer.alone, alone.plan) or price(offer.alone, alone.plan).total != alone.cost):
+        raise InputError(f"That plan alone is not one for the orders and drones of {operator}.")
+    own = alone or search.solve(offer.alone, 1 / 2 if offer.joint or offer.at_home else 1)
+    notes = judge_share(deal, operator, own, tolerance_pct)
+    if offer.at_home:
+        notes += judge_against_home(deal, operator, search.solve(offer.at_home, 1 / 4), tolerance_pct)
+    if offer.joint:
+        require_no_share_above_the_carrier(offer.joint, deal)
+    if offer.joint and alone is None:
+        rule = found.rule if found.rule and found.rule != CUSTOM else "stable"
+        notes += compare_with_own_split(deal, operator, search.split(offer.joint, rule))
+    return replace(found, alone=own, notes=(*notes, *found.notes))
+
+
+def require_signable(view: View, deal: Deal) -> None:
+    """The proposal can still bind, and its digest is that of all that the view shows of it."""
     if deal.stage != "proposed":
         raise RefusedError(f"Deal {deal.number} is {deal.stage}, and only a proposal can be verified.")
     if obstacle := view.obstacle(deal):
         raise RefusedError(f"Deal {deal.number} can no longer bind. {obstacle}")
-    problem, plan = view.problem(deal.round, deal.members), checked_manifest(view, deal).plan
+    checked_manifest(view, deal)
     if view.digest(deal) != deal.digest:
         raise ChainError(
             f"The digest that the node gave for deal {deal.number} is not that of the deal it showed. "
             "Nothing was signed. Use another node."
         )
-    if violations := audit(problem, plan):
+
+
+def audit_plan(view: View, deal: Deal, old: Deal | None) -> Problem:
+    """Fly and price the plan again, so that nothing rests on the round's checker. Returns its problem.
+
+    Paths round zones and separation are checked here alone: the contract cannot see them.
+    """
+    plan = view.plan(deal)
+    if old is not None:
+        problem = audit_takeover(view, deal, old, plan)
+    elif violations := audit(problem := view.problem(deal.round, deal.members), plan):
         raise RefusedError(f"The plan of deal {deal.number} fails the audit. {violations[0].message}")
-    if price(problem, plan).borne != {name: party.borne for name, party in deal.parties.items()}:
+    booked = {name: party.borne for name, party in deal.parties.items() if party.borne}
+    if {name: amount for name, amount in price(problem, plan).borne.items() if amount} != booked:
         raise RefusedError(f"The costs that deal {deal.number} books are not those of its plan.")
+    return problem
+
+
+def shortfall(view: View, deal: Deal, operator: str) -> int:
+    """What a member must deposit for a proposal to bind. A replan takes over the old deal's lock."""
+    locked = view.deal(deal.replaces).parties[operator].worst_debt if deal.replaces else 0
+    return max(0, deal.parties[operator].worst_debt - locked - view.account(operator).free)
 
 
 def require_no_share_above_the_carrier(problem: Problem, deal: Deal) -> None:
@@ -81,8 +237,6 @@ def judge_share(deal: Deal, operator: str, alone: Solution, tolerance_pct: float
     """Refuse a share, or a stated stand-alone cost, above what the operator found alone. Returns notes."""
     if tolerance_pct is None:
         tolerance_pct = 0 if alone.status == "optimal" else UNPROVEN_TOLERANCE_PCT
-    if not tolerance_pct >= 0:
-        raise InputError(f"The tolerance must be zero or more percent, not {tolerance_pct}.")
     party, found = deal.parties[operator], money_text(alone.cost, 6)
     stated = (
         f"Deal {deal.number} puts the stand-alone cost of {operator} at {money_text(party.standalone, 6)}"
@@ -100,7 +254,7 @@ def judge_share(deal: Deal, operator: str, alone: Solution, tolerance_pct: float
     return [f"{stated}, a little above the {found} found here."] if is_above else []
 
 
-def with_fleet_at_home(view: View, alone: Problem, operator: str) -> Problem | None:
+def with_fleet_at_home(view: View, deal: Deal, alone: Problem, operator: str) -> Problem | None:
     """The operator's problem with its own drones at home and no visitor, if that is another problem.
 
     A rival decides what a visiting drone costs and whether it flies, and can keep a drone that it hosts in
@@ -113,7 +267,7 @@ def with_fleet_at_home(view: View, alone: Problem, operator: str) -> Problem | N
         if record.drone.key not in standing
         and record.service == "in_service"
         and record.home in alone.depot
-        and (record.held_by is None or operator not in view.deal(record.held_by).members)
+        and not _is_promised(view, record, operator, view.round(deal.round).starts_s)
     ]
     if not away and len(standing) == len(alone.drones):
         return None
@@ -135,3 +289,15 @@ def judge_against_home(deal: Deal, operator: str, home: Solution, tolerance_pct:
             "the difference with a tolerance."
         )
     return [text]
+
+
+def _is_promised(view: View, drone: DroneRecord, operator: str, starts_s: int | None) -> bool:
+    """Whether a deal that the operator itself approved keeps the drone from a day that starts then."""
+    deals = [hold.deal for hold in drone.holds if starts_s is None or hold.until_s > starts_s]
+    if not drone.holds and drone.held_by:
+        deals = [drone.held_by]
+    return any(operator in view.deal(number).members for number in deals)
+
+
+def _noting(found: Verification, notes: Sequence[str]) -> Verification:
+    return replace(found, notes=(*found.notes, *notes))

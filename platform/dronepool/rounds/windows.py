@@ -1,9 +1,10 @@
-"""How long a round gives for each step."""
+"""How long a round gives for each step, and where the clock stands in its day."""
 
 from dataclasses import dataclass, fields
 from datetime import UTC
 
 from droneplan.model.errors import InputError
+from droneplan.model.itinerary import Itinerary
 from droneplan.model.limits import require_range
 from droneplan.model.problem import Terms
 from dronepool.ledger.records import Deadlines, Round
@@ -37,21 +38,24 @@ class Windows:
             require_range(what, getattr(self, window.name), shortest_s, LONGEST_ROUND_S)
 
     def deadlines(self, terms: Terms, now_s: int) -> Deadlines:
-        """Reports wait for the start in the terms, unless that is too far off for any round."""
-        approve_by = now_s + self.join_s + self.approve_s
+        """Joining and approving end by a start that lies ahead. Reports wait for it, unless it is far off."""
+        join_by, starts_s = now_s + self.join_s, start_s(terms)
+        approve_by = join_by + self.approve_s
+        if now_s + 1 < starts_s < approve_by:
+            approve_by = starts_s
+            join_by = min(join_by, starts_s - min(self.approve_s, HOUR_S, max(1, (starts_s - now_s) // 4)))
         after_start_s = terms.horizon_s + self.report_s + self.dispute_s + self.rule_s
         if (length_s := approve_by + after_start_s - now_s) > LONGEST_ROUND_S:
             raise InputError(
                 f"With this horizon and these windows a round could last {length_s / DAY_S:,.1f} days, and "
                 f"the limit is {LONGEST_ROUND_S // DAY_S}."
             )
-        starts_s = start_s(terms)
         flying_s = (
             starts_s if approve_by < starts_s <= now_s + LONGEST_ROUND_S - after_start_s else approve_by
         )
         report_by = flying_s + terms.horizon_s + self.report_s
         dispute_by = report_by + self.dispute_s
-        return Deadlines(now_s + self.join_s, approve_by, report_by, dispute_by, dispute_by + self.rule_s)
+        return Deadlines(join_by, approve_by, report_by, dispute_by, dispute_by + self.rule_s)
 
 
 def early_report_note(round: Round) -> str | None:
@@ -66,3 +70,16 @@ def early_report_note(round: Round) -> str | None:
 def start_s(terms: Terms) -> int:
     """A start without an offset is taken as UTC."""
     return int(terms.start.replace(tzinfo=terms.start.tzinfo or UTC).timestamp()) if terms.start else 0
+
+
+def seconds_into_day(round: Round, now_s: int) -> int | None:
+    """Negative before the start. None where the round's day is not the one on the clock."""
+    if round.starts_s is not None:
+        return now_s - round.starts_s
+    day_s = now_s - start_s(round.terms)
+    return day_s if round.terms.start and 0 <= day_s <= round.terms.horizon_s else None
+
+
+def time_text(terms: Terms, seconds: int) -> str:
+    """A time in the day as dispatch sheets give it."""
+    return Itinerary((), (), start=terms.start).clock(seconds)

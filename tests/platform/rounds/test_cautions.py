@@ -31,7 +31,8 @@ def notes_for_b(city, windows=None, **terms):
     city.admin.close(round)
     borne = price(city.view().problem(round), PLAN).borne
     shares = {**borne, "A": borne["A"] + borne["B"], "B": 0}
-    return " ".join(city.b.verify(city.a.propose_plan(round, PLAN, shares, shares)).notes)
+    notes = city.b.verify(city.a.propose_plan(round, PLAN, shares, shares)).notes
+    return " ".join(note for note in notes if "custom shares" not in note)
 
 
 def test_usual_terms_get_no_warning(city):

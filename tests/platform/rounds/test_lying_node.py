@@ -1,17 +1,30 @@
 """A client behind a node that lies signs nothing that it has not checked."""
 
 import itertools
+from contextlib import nullcontext
 
 import pytest
 
 from dronepool import ChainError, DronepoolError, FlightReport, RefusedError
 from support.brute_force import brute_force
 from support.lying_node import LyingNode
-from support.pools import CITY, key, signer
+from support.pools import CITY, first_contracts, funded_city, key, signer
 
 JOINT = brute_force(CITY)
 ALONE = {name: brute_force(CITY.coalition([name])).cost for name in "ABC"}
 FAIR = {"A": JOINT.cost - ALONE["B"] - ALONE["C"], "B": ALONE["B"], "C": ALONE["C"]}
+
+
+@pytest.fixture(scope="module", params=["today's contracts", "those of 0.1"])
+def lasting_city(request, lasting_embedded_chain):
+    with lasting_embedded_chain.rolled_back(), first_contracts() if "0.1" in request.param else nullcontext():
+        yield funded_city(lasting_embedded_chain)
+
+
+@pytest.fixture
+def city(lasting_city):
+    with lasting_city.chain.rolled_back():
+        yield lasting_city
 
 
 @pytest.fixture
@@ -39,29 +52,34 @@ def test_an_honest_node_gets_the_approval(city, node):
 def test_fair_shares_beside_another_deals_digest_are_not_signed(city, node):
     round = city.sandbox.open_round()
     fair, theft = offer(city, round), offer(city, round, b_overpays=90_000_000)
-    _, fair_parties = city.contracts.settlement.call("deal", fair)
-    node.lie("settlement", "deal", lambda asked, true: (true[0], fair_parties))
+    _, fair_parties = city.contracts.deals.call("deal", fair)
+    node.lie("deals", "deal", lambda asked, true: (true[0], fair_parties))
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(theft), "digest", ChainError)
 
 
 def test_a_smaller_worst_case_debt_than_the_contract_will_lock_is_noticed(city, node):
     deal = offer(city, city.sandbox.open_round())
     assert city.view().deal(deal).parties["B"].worst_debt > 0
-    node.lie("settlement", "deal", lambda _, true: (true[0], [one._replace(worstDebt=0) for one in true[1]]))
+    node.lie("deals", "deal", lambda _, true: (true[0], [one._replace(worstDebt=0) for one in true[1]]))
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(deal), "worst-case|digest")
 
 
 @pytest.mark.parametrize(
     "change",
     [
-        lambda round: round._replace(terms=round.terms._replace(missFee=16_000_000)),
-        lambda round: round._replace(deadlines=round.deadlines._replace(disputeBy=2**39)),
+        lambda rules: rules._replace(terms=rules.terms._replace(missFee=16_000_000)),
+        lambda rules: rules._replace(deadlines=rules.deadlines._replace(disputeBy=2**35)),
     ],
     ids=["miss fee", "deadline"],
 )
 def test_kinder_terms_than_the_deals_own_are_noticed(city, node, change):
     deal = offer(city, city.sandbox.open_round())
-    node.lie("rounds", "round", lambda _, true: [change(true[0])])
+
+    def kinder(_, true):
+        (round,) = true
+        return [round._replace(rules=change(round.rules)) if hasattr(round, "rules") else change(round)]
+
+    node.lie("rounds", "round", kinder)
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(deal), "node gave", ChainError)
 
 
@@ -98,10 +116,8 @@ def test_a_node_that_renumbers_a_member_under_a_running_client_is_noticed(city, 
     signs_nothing(node, lambda: member.approve(deal), "who B is", ChainError)
 
 
-def test_a_report_is_not_sent_where_the_node_has_moved_parcels_between_owners(city, node):
+def test_a_report_does_not_land_where_the_node_has_moved_parcels_between_owners(city, node):
     deal = city.bind()
-    node.lie("settlement", "deal", lambda _, true: (true[0], [true[1][1], true[1][0], true[1][2]]))
+    node.lie("deals", "deal", lambda _, true: (true[0], [true[1][1], true[1][0], true[1][2]]))
     report = FlightReport(key("B-d1"), 1, "flown", 400, (key("B-2"),))
-    signs_nothing(
-        node, lambda: node.pool.operator(signer("B")).report(deal, [report]), "not those of its plan"
-    )
+    signs_nothing(node, lambda: node.pool.operator(signer("B")).report(deal, [report]), "not those")

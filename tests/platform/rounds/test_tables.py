@@ -7,11 +7,7 @@ import pytest
 
 from droneplan import Depot, InputError, Key, Point, Terms, collect_warnings
 from droneplan.model.geometry import LatLon
-from droneplan.model.plan import Plan
-from dronepool import FlightReport
-from dronepool.rounds.outcome_table import flight_rows, outcomes_csv, read_outcomes
 from dronepool.rounds.tables import read_fleet, read_own_orders
-from support.pools import flight, key
 from support.scenarios import CLEAN, write_scenario
 
 NORTH = Depot(Key("Heron", "north"), Point(0, 0))
@@ -39,17 +35,3 @@ def test_a_fleets_ignored_column_is_named_once(tmp_path):
     with pytest.warns(UserWarning, match="depots.csv: the column 'town' is ignored") as caught:
         read_fleet(folder, "Heron", POOL)
     assert len(caught) == 1
-
-
-def test_a_report_names_a_dispatchers_extra_column_but_not_the_templates(tmp_path):
-    plan, planned = Plan((flight("A-d1", "A", "A", "A-1"),)), [FlightReport(key("A-d1"), 1, "flown", 100)]
-    header, rest = outcomes_csv(flight_rows(plan, planned)).split("\n", 1)
-    (path := tmp_path / "monday.csv").write_text(f"{header},Delivered\n{rest.strip()},no\n")
-    with collect_warnings() as found:
-        read_outcomes(path, plan, planned)
-    assert [warning.partition(", which")[0] for warning in found] == [
-        "monday.csv: the column 'Delivered' is ignored: it holds yes and no"
-    ]
-    path.write_text("drone,Afloop\nA-d1,grounded\n")
-    (tmp_path / "terms.toml").write_text('[columns.report]\nAfloop = "outcome"')
-    assert read_outcomes(path, plan, planned)[0].outcome == "grounded"

@@ -45,9 +45,14 @@ def test_an_inflated_standalone_cost_is_refused_even_where_the_share_stays_below
     assert "a little above" in city.b.verify(deal, tolerance_pct=1.5).notes[0]
 
 
-def test_a_deal_that_books_other_parcels_than_its_plan_has_is_refused(city, monkeypatch):
+def test_a_deal_that_books_other_figures_than_its_plan_has_is_refused(city, monkeypatch):
     deal, honest = offer(city, b_pays=ALONE["B"]), View.manifest
-    monkeypatch.setattr(View, "manifest", lambda *both: replace(honest(*both), handlers=bytes(5)))
+
+    def with_a_later_flight(*both):
+        first, *others = (manifest := honest(*both)).flights
+        return replace(manifest, flights=(replace(first, depart_s=first.depart_s + 1), *others))
+
+    monkeypatch.setattr(View, "manifest", with_a_later_flight)
     with pytest.raises(RefusedError, match="flights and parcels that deal 1 books"):
         city.b.verify(deal)
 

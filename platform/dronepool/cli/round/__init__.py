@@ -2,7 +2,7 @@
 
 from dronepool.cli.access import with_access
 from dronepool.cli.options import command_group
-from dronepool.cli.round import agreeing, joining, settling, showing
+from dronepool.cli.round import agreeing, flying, joining, plan, settling, showing
 
 app = command_group("Take the steps of a round, each with your own key.", "dronepool round show 1")
 
@@ -14,9 +14,13 @@ for _command in (
     agreeing.verify,
     agreeing.approve,
     agreeing.decline,
-    showing.plan,
-    settling.flights,
-    settling.report,
+    plan.plan,
+    flying.flights,
+    flying.receive,
+    flying.cancel_orders,
+    flying.ground,
+    flying.replan,
+    flying.report,
     settling.confirm,
     settling.dispute,
     settling.rule,
@@ -25,4 +29,5 @@ for _command in (
     showing.show,
     showing.list_rounds,
 ):
-    app.command(_command.__name__.partition("_")[0])(with_access(_command))
+    _name = _command.__name__.removesuffix("_rounds").removesuffix("_round").replace("_", "-")
+    app.command(_name)(with_access(_command))

@@ -1,6 +1,7 @@
 """Proposing, verifying, approving and declining a deal."""
 
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -25,6 +26,10 @@ Tolerance = Annotated[
         metavar="PERCENT",
         help="How far the stated stand-alone cost may lie above your own: 0 if yours is proven, else 2.",
     ),
+]
+OwnAirspace = Annotated[
+    Path | None,
+    typer.Option("--airspace", metavar="FILE", help="No-fly zones that your flights must also keep out of."),
 ]
 
 
@@ -55,10 +60,12 @@ def propose(
     proposer, pool, left_out = access.coordinator(), access.pool, without or []
     request = ("propose", round, left_out, planner, sharing, rule, formation, time_limit, seed)
     with access.resuming(request, lambda: pool.view().deal_count) as before:
-        view, notes = pool.view(), []
+        view, notes = pool.view(), list[str]()
         since = [deal for deal in view.deals(round) if before is not None and deal.number > before]
         deals = [
-            deal for deal in live_proposals(view, since) if deal.proposer == view.name_of(proposer.address)
+            deal
+            for deal in live_proposals(view, since)
+            if deal.proposer == view.name_of(proposer.address) and not deal.replaces
         ]
         served = [name for deal in deals for name in deal.members]
         if set(proposer.problem_to_propose(round, left_out).operators) - set(served):
@@ -77,12 +84,18 @@ def propose(
                 )
             deals += map(pool.view().deal, proposal.deals)
             status, shares = proposal.split.solution.status, stability_text(proposal.split)
-            notes = [f"The plan is {status}. The shares are {shares}.", *proposal.split.notes]
+            notes = [
+                f"The plan is {status}. The shares are {shares}.",
+                *proposal.split.notes,
+                *proposal.notes,
+            ]
         if not access.as_json:
             for deal in deals:
-                print_deal(deal)
+                print_deal(pool.view(), deal)
         text = " ".join([*(f"Deal {deal.number} is on offer." for deal in deals), *notes])
-        step_done(access, round, text, {"deals": [deal_json(deal) for deal in deals], "notes": notes})
+        step_done(
+            access, round, text, {"deals": [deal_json(pool.view(), deal) for deal in deals], "notes": notes}
+        )
 
 
 def verify(
@@ -91,10 +104,11 @@ def verify(
     deal: DealNumber = None,
     planner: options.FleetPlanner = "auto",
     tolerance: Tolerance = None,
+    airspace: OwnAirspace = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
 ) -> None:
-    """Audit a deal, and compare your share with your own best plan alone. It signs nothing.
+    """Audit a deal, and compare your share with plans and a split of your own. It signs nothing.
 
     \b
     Example:
@@ -102,7 +116,7 @@ def verify(
     """
     operator = access.operator()
     number = offered_deal(access.pool.view(), round, operator.name, deal).number
-    found = _verify(operator, number, planner, tolerance, time_limit, seed)
+    found = _verify(operator, number, planner, tolerance, airspace, time_limit, seed)
     if access.as_json:
         print_json({"round": round, **_verification_json(found)})
     else:
@@ -116,6 +130,7 @@ def approve(
     deal: DealNumber = None,
     planner: options.FleetPlanner = "auto",
     tolerance: Tolerance = None,
+    airspace: OwnAirspace = None,
     time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
 ) -> None:
@@ -129,7 +144,7 @@ def approve(
     record = offered_deal(access.pool.view(), round, operator.name, deal)
     party, document = record.parties.get(operator.name), {"deal": record.number}
     if party is None or not party.approved or record.stage == "declined":
-        found = _verify(operator, record.number, planner, tolerance, time_limit, seed)
+        found = _verify(operator, record.number, planner, tolerance, airspace, time_limit, seed)
         if not access.as_json:
             _print_verification(found)
             sys.stdout.flush()
@@ -160,6 +175,7 @@ def _verify(
     deal: int,
     planner: str,
     tolerance: float | None,
+    airspace: Path | None,
     time_limit: float | None,
     seed: int,
 ) -> "Verification":
@@ -170,6 +186,7 @@ def _verify(
             time_limit_s=time_limit,
             seed=seed,
             tolerance_pct=tolerance,
+            airspace=airspace,
             progress=progress,
         )
     warn(*found.notes)
@@ -179,23 +196,29 @@ def _verify(
 def _print_verification(found: "Verification") -> None:
     party = found.deal.parties[found.operator]
     short = f" (deposit {money_text(found.to_deposit, 6)} first)" if found.to_deposit else ""
-    print_facts(
-        {
-            "Alone": (
-                f"{money_text(found.alone.cost)} ({found.alone.status}; stated "
-                f"{money_text(party.standalone)})"
-            ),
-            "Share": f"{money_text(party.share)}, which saves {money_text(found.saving)}",
-            "Net payment": f"{money_text(party.borne - party.share)} if all goes to plan",
-            "Worst-case debt": money_text(party.worst_debt) + short,
+    if found.replaces:
+        was = found.replaces.parties[found.operator].share
+        facts = {
+            "Replaces": f"deal {found.replaces.number}",
+            "Share": f"{money_text(party.share)}, against {money_text(was)} so far",
         }
-    )
+    else:
+        assert found.alone is not None
+        alone = (
+            f"{money_text(found.alone.cost)} ({found.alone.status}; stated {money_text(party.standalone)})"
+        )
+        facts = {
+            "Alone": alone,
+            "Share": f"{money_text(party.share)}, which saves {money_text(found.saving)}",
+        }
+        facts |= {"Rule": found.rule} if found.rule else {}
+    facts["Net payment"] = f"{money_text(party.borne - party.share)} if all goes to plan"
+    print_facts({**facts, "Worst-case debt": money_text(party.worst_debt) + short})
 
 
 def _verification_json(found: "Verification") -> dict[str, Any]:
     party = found.deal.parties[found.operator]
     amounts = {
-        "alone": found.alone.cost,
         "standalone": party.standalone,
         "share": party.share,
         "saving": found.saving,
@@ -205,7 +228,10 @@ def _verification_json(found: "Verification") -> dict[str, Any]:
     return {
         "deal": found.deal.number,
         "operator": found.operator,
-        "alone_status": found.alone.status,
+        "rule": found.rule,
+        "replaces": found.deal.replaces,
+        "alone_status": found.alone.status if found.alone else None,
+        "alone": to_currency(found.alone.cost) if found.alone else None,
         **{key: to_currency(amount) for key, amount in amounts.items()},
         "notes": found.notes,
     }

@@ -5,10 +5,11 @@ from typing import Annotated
 
 import typer
 
+from droneplan.model.warnings import warn
+from dronepool.cli import options, output
 from dronepool.cli.access import Access, parse_duration
-from dronepool.cli.output import warn
 from dronepool.cli.round.choosing import RoundNumber
-from dronepool.cli.round.showing import round_json, step_done
+from dronepool.cli.round.showing import round_json, step_done, zone_ids
 
 
 def _window(what: str) -> typer.models.OptionInfo:
@@ -30,18 +31,24 @@ def open_round(
     guest: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only these operators may join. Repeat it.")
     ] = None,
+    airspace: options.Airspace = None,
 ) -> None:
-    """Open a round with terms and deadlines.
+    """Open a round with terms, no-fly zones and deadlines. Joining and approving end by the start.
 
     \b
     Example:
       dronepool round open city --join-within 12h --keystore keys/heron.json
     """
+    from droneplan.files.airspace import find_airspace
     from droneplan.files.terms import read_terms
     from droneplan.model.problem import Terms
     from dronepool.rounds.windows import Windows, early_report_note
 
     stated = Terms() if terms is None else read_terms(terms).terms
+    if airspace is None and terms is not None:
+        airspace = find_airspace(terms)
+    if airspace is None and stated.permitted_zones:
+        warn("The terms have permitted_zones, but there is no file of zones, so flights avoid none.")
     windows = Windows(
         join_s=parse_duration(join_within),
         approve_s=parse_duration(approve_within),
@@ -50,15 +57,19 @@ def open_round(
         rule_s=parse_duration(rule_within),
     )
     opener, pool = access.coordinator(), access.pool
-    with access.resuming(("open", stated, windows, guest), lambda: pool.view().round_count) as before:
+    with access.resuming(
+        ("open", stated, windows, guest, airspace), lambda: pool.view().round_count
+    ) as before:
         view = pool.view()
         since = () if before is None else map(view.round, range(before + 1, view.round_count + 1))
         own = [one.number for one in since if one.opener == opener.address and one.phase == "open"]
-        number = own[0] if own else opener.open_round(stated, windows, guests=guest or ())
+        number = own[0] if own else opener.open_round(stated, windows, guests=guest or (), airspace=airspace)
         record = pool.view().round(number)
         if note := early_report_note(record):
-            warn(note)
-        step_done(access, record.number, f"Round {record.number} is open.", round_json(record))
+            output.warn(note)
+        zones = zone_ids(pool.view(), number)
+        text = f"Round {number} is open" + (f", with {len(zones)} no-fly zones." if zones else ".")
+        step_done(access, number, text, {**round_json(record), "zones": zones})
 
 
 def join(
@@ -72,8 +83,9 @@ def join(
         typer.Option(metavar="LEVEL", help="none, drones, orders, full or 40%: this operator's own flags."),
     ] = "full",
     no_orders: Annotated[bool, typer.Option("--no-orders", help="Bring only drones and depots.")] = False,
+    add: Annotated[bool, typer.Option("--add", help="Keep the orders posted so far, and add these.")] = False,
 ) -> None:
-    """Join a round with this operator's orders and drones. Joining again replaces its orders.
+    """Join a round with this operator's orders and drones. Without --add, joining again replaces them.
 
     \b
     Example:
@@ -82,13 +94,17 @@ def join(
     if (orders is None) != no_orders:
         raise typer.BadParameter("Give either a table of orders or --no-orders.")
     operator = access.operator()
-    operator.join(round, orders or (), sharing=sharing)
+    joined = operator.join(round, orders or (), sharing=sharing, add=add)
     posted = access.pool.view().orders(round, operator.name)
     shared = sum(order.shared for order in posted)
     text = f"{operator.name} is in round {round} with {len(posted)} orders, {shared} of them shared."
-    step_done(
-        access, round, text, {"operator": operator.name, "orders": len(posted), "orders_shared": shared}
-    )
+    if joined.dropped:
+        text += f" It dropped {len(joined.dropped)} that it had posted before; --add would have kept them."
+    elif add:
+        text += f" It added {len(joined.added)}."
+    counts = {"orders": len(posted), "orders_shared": shared}
+    changes = {"orders_added": len(joined.added), "orders_dropped": len(joined.dropped)}
+    step_done(access, round, text, {"operator": operator.name, **counts, **changes})
 
 
 def close(access: Access, round: RoundNumber) -> None:

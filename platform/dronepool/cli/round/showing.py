@@ -1,23 +1,31 @@
-"""Rounds, deals and plans, for people and as JSON."""
+"""Rounds and deals, for people and as JSON."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from droneplan.model.problem import Terms
 from droneplan.model.units import money_text, to_currency
-from dronepool.cli import options
 from dronepool.cli.access import Access, iso_time
 from dronepool.cli.output import print_json, print_table, say
-from dronepool.cli.results import prepare_folder, print_facts, write_plan
-from dronepool.cli.round.choosing import DealNumber, RoundNumber, named_deal
-from dronepool.errors import ConfigError
+from dronepool.cli.results import print_facts
+from dronepool.cli.round.choosing import RoundNumber
 
 if TYPE_CHECKING:
-    from dronepool.ledger.records import Deal, Party, Reports, Round
+    from dronepool.ledger.records import Deal, Party, Round
     from dronepool.ledger.view import View
     from dronepool.rounds.next_steps import NextStep
+
+_NEWER_TERMS = (
+    "drones_return",
+    "permitted_zones",
+    "zone_margin_m",
+    "separation_m",
+    "separation_s",
+    "altitudes_m",
+)
 
 
 def show(access: Access, round: RoundNumber) -> None:
@@ -33,26 +41,38 @@ def show(access: Access, round: RoundNumber) -> None:
     record, deals = view.round(round), view.deals(round)
     steps = next_steps(view, round, access.pool.chain.now_s())
     obstacles = {deal.number: view.obstacle(deal) for deal in deals if deal.stage == "proposed"}
-    troubles = {deal.number: _troubled_orders(view, deal) for deal in deals}
+    troubles = {deal.number: troubled_orders(view, deal) for deal in deals}
+    remarks = {deal.number: _remarks_json(view, deal) for deal in deals}
     if access.as_json:
         rows = [
-            {**deal_json(deal), "obstacle": obstacles.get(deal.number), "orders": troubles[deal.number]}
+            {
+                **deal_json(view, deal),
+                "obstacle": obstacles.get(deal.number),
+                "orders": troubles[deal.number],
+                "remarks": remarks[deal.number],
+            }
             for deal in deals
         ]
-        print_json({**round_json(record), "deals": rows, "next": _steps_json(steps)})
+        print_json(
+            {**round_json(record), "zones": zone_ids(view, round), "deals": rows, "next": _steps_json(steps)}
+        )
         return
     _print_round(view, record)
     for deal in deals:
         if deal.stage == "declined":
             decliner = next(party.operator for party in deal.parties.values() if party.declined)
             say(f"Deal {deal.number} was declined by {decliner}.\n")
+        elif deal.stage == "replaced":
+            say(f"Deal {deal.number} was replanned as deal {deal.replaced_by}.\n")
         elif obstacle := obstacles.get(deal.number):
             say(f"Deal {deal.number} can no longer bind. {obstacle}\n")
         else:
-            print_deal(deal)
+            print_deal(view, deal)
         if troubles[deal.number]:
             print_table(("order", "delivery"), troubles[deal.number].items())
             say()
+        for remark in remarks[deal.number]:
+            say(_remark_text(remark))
     for step in steps:
         say(f"Next: {step.text}")
 
@@ -85,50 +105,6 @@ def list_rounds(
     print_table(("round", "phase", "opened", "operators", "orders"), rows)
 
 
-def plan(
-    access: Access,
-    round: RoundNumber,
-    deal: DealNumber = None,
-    out: options.Out = None,
-    altitude: options.Altitude = None,
-    autopilot: options.Autopilot = "ardupilot",
-) -> None:
-    """Show a deal's plan. With --out, write its sheets, lists of parcels, missions and report.
-
-    \b
-    Example:
-      dronepool round plan 1 --out round-1
-    """
-    from droneplan.model.solution import Finding
-    from droneplan.planning import certify
-    from dronepool.cli.planners import fleet
-
-    view = access.pool.view()
-    record = _only_deal(view, round) if deal is None else named_deal(view, round, deal)
-    prepare_folder(out)
-    problem = view.deal_problem(record)
-    # The ledger holds no lower bound, so the plan can only be called feasible.
-    outcome = fleet.outcome(
-        problem, certify(problem, Finding(view.plan(record), 0), planner="ledger", seconds=0)
-    )
-    facts = {**outcome.facts, "Status": f"deal {record.number}, {record.stage}"}
-    if out is not None:
-        write_plan(
-            out,
-            outcome,
-            title=f"Round {round}, deal {record.number}",
-            altitude_m=altitude,
-            autopilot=autopilot,
-            shares=[(p.operator, p.standalone, p.share, _net(record, p)) for p in record.parties.values()],
-            notes=[f"Deal {record.number} is {record.stage}."],
-        )
-    if access.as_json:
-        print_json(outcome.document)
-    else:
-        _print_flights(view.reports(record), outcome.itinerary.clock)
-        print_facts(facts)
-
-
 def step_done(access: Access, round: int, text: str, document: Mapping[str, Any]) -> None:
     """A step's result, and what comes next."""
     steps, phase = access.pool.next_steps(round), access.pool.view().round(round).phase
@@ -137,14 +113,25 @@ def step_done(access: Access, round: int, text: str, document: Mapping[str, Any]
         say(f"Next: {step.text}")
 
 
-def print_deal(deal: "Deal") -> None:
-    figures = f"{deal.flights} flights, cost {money_text(deal.cost)}, saving {money_text(deal.saving)}"
-    say(f"Deal {deal.number}, {deal.stage}, by {deal.proposer}: {figures}")
+def print_deal(view: "View", deal: "Deal") -> None:
+    from dronepool.rounds.fairness import stated_rule
+    from dronepool.rounds.windows import time_text
+
+    terms, rule = view.round(deal.round).terms, stated_rule(view, deal)
+    figures = [f"{deal.flights} flights, cost {money_text(deal.cost)}, saving {money_text(deal.saving)}"]
+    if deal.replaces:
+        figures.append(f"replans deal {deal.replaces} from {time_text(terms, deal.from_s)}")
+    elif rule:
+        figures.append(f"{rule} shares")
+    if deal.grounded_from_s is not None:
+        figures.append(f"grounded from {time_text(terms, deal.grounded_from_s)}")
+    say(f"Deal {deal.number}, {deal.stage}, by {deal.proposer}: {', '.join(figures)}")
     rows = (
         (
             party.operator,
             *map(
-                money_text, (party.standalone, party.share, party.borne, party.worst_debt, _net(deal, party))
+                money_text,
+                (party.standalone, party.share, party.borne, party.worst_debt, net_payment(deal, party)),
             ),
             _progress(deal, party),
         )
@@ -154,7 +141,9 @@ def print_deal(deal: "Deal") -> None:
     say()
 
 
-def deal_json(deal: "Deal") -> dict[str, Any]:
+def deal_json(view: "View", deal: "Deal") -> dict[str, Any]:
+    from dronepool.rounds.fairness import stated_rule
+
     return {
         "deal": deal.number,
         "stage": deal.stage,
@@ -163,16 +152,24 @@ def deal_json(deal: "Deal") -> dict[str, Any]:
         "saving": to_currency(deal.saving),
         "flights": deal.flights,
         "open_disputes": deal.open_disputes,
+        "rule": stated_rule(view, deal),
+        "replaces": deal.replaces,
+        "replaced_by": deal.replaced_by,
+        "from_s": deal.from_s,
+        "grounded_from_s": deal.grounded_from_s,
         "operators": [
             {
                 "operator": party.operator,
                 "member": party.is_member,
                 **{
                     key: to_currency(getattr(party, key))
-                    for key in ("standalone", "share", "borne", "worst_debt")
+                    for key in ("standalone", "share", "borne", "worst_debt", "unspent", "share_cut")
                 },
-                "net": to_currency(_net(deal, party)),
-                **{key: getattr(party, key) for key in ("approved", "flights_unreported", "confirmed")},
+                "net": to_currency(net_payment(deal, party)),
+                **{
+                    key: getattr(party, key)
+                    for key in ("approved", "flights_unreported", "confirmed", "affected", "ground_from_s")
+                },
             }
             for party in deal.parties.values()
         ],
@@ -200,19 +197,31 @@ def round_json(round: "Round") -> dict[str, Any]:
             **{name: to_currency(fee) for name, fee in fees.items()},
             "flights_per_drone": terms.flights_per_drone,
             "orders_per_flight": terms.orders_per_flight,
+            "transfer_min": terms.transfer_s / 60,
+            "max_wait_min": None if terms.max_wait_s is None else terms.max_wait_s / 60,
+            **{key: getattr(terms, key) for key in _NEWER_TERMS},
         },
         "entries": [asdict(entry) for entry in round.entries.values()],
     }
 
 
+def zone_ids(view: "View", round: int) -> list[str]:
+    airspace = view.airspace(round)
+    return sorted({zone.id for zone in airspace.zones}) if airspace else []
+
+
 def _print_round(view: "View", round: "Round") -> None:
-    document = round_json(round)
+    document, zones = round_json(round), zone_ids(view, round.number)
+    terms = {
+        name: " ".join(map(str, value)) if isinstance(value, tuple) else value
+        for name, value in document["terms"].items()
+        if value is not None and (name not in _NEWER_TERMS or value != getattr(Terms(), name))
+    }
     print_facts(
         {
             "Round": f"{round.number}, {round.phase}, opened by {view.name_of(round.opener)}",
-            "Terms": ", ".join(
-                f"{name} {value}" for name, value in document["terms"].items() if value is not None
-            ),
+            "Terms": ", ".join(f"{name} {value}" for name, value in terms.items()),
+            **({"No-fly zones": ", ".join(zones)} if zones else {}),
             **{name.replace("_", " ").capitalize(): time for name, time in document["deadlines"].items()},
         }
     )
@@ -230,60 +239,51 @@ def _print_round(view: "View", round: "Round") -> None:
     say()
 
 
-def _print_flights(reports: "Reports", clock: Callable[[int], str]) -> None:
-    rows = (
-        (
-            flight.drone,
-            flight.origin.operator,
-            clock(flight.depart_s),
-            " > ".join(key.id for key in (flight.origin, *flight.orders, flight.destination)),
-            outcome.replace("_", " "),
-        )
-        for flight, outcome in zip(reports.plan.flights, reports.outcomes, strict=True)
-    )
-    print_table(("drone", "dispatcher", "leaves", "route", "outcome"), rows)
-    if reports.plan.outsourced:
-        say(f"\nFor the carrier: {', '.join(map(str, reports.plan.outsourced))}")
-    say()
-
-
-def _net(deal: "Deal", party: "Party") -> int:
+def net_payment(deal: "Deal", party: "Party") -> int:
     """Until all flights are reported, the payment if all goes to plan."""
     is_known = deal.stage == "settled" or not any(one.flights_unreported for one in deal.parties.values())
-    return party.net if is_known else party.borne - party.share
+    return party.net if is_known else party.net - party.miss_fees
 
 
 def _progress(deal: "Deal", party: "Party") -> str:
     if not party.is_member:
         return "lends a drone"
     if deal.stage == "proposed":
-        return "approved" if party.approved else "to approve"
+        return "unchanged" if not party.affected else "approved" if party.approved else "to approve"
     if party.flights_unreported:
         return f"{party.flights_unreported} flights unreported"
     return "confirmed" if party.confirmed else "reported"
 
 
-def _troubled_orders(view: "View", deal: "Deal") -> dict[str, str]:
+def troubled_orders(view: "View", deal: "Deal") -> dict[str, str]:
     if deal.stage not in ("binding", "settled"):
         return {}
     quiet = ("delivered",) if deal.stage == "settled" else ("delivered", "unreported")
     return {str(key): state for key, state in view.reports(deal).deliveries.items() if state not in quiet}
 
 
-def _only_deal(view: "View", round: int) -> "Deal":
-    from dronepool.rounds.next_steps import live_proposals
+def _remarks_json(view: "View", deal: "Deal") -> list[dict[str, Any]]:
+    """The disputes and rulings that give a reason or evidence."""
+    return [
+        {
+            "kind": remark.kind,
+            "orders": [str(key) for key in remark.orders],
+            "by": view.name_of(remark.sender),
+            "time": iso_time(remark.time_s),
+            "reason": remark.reason,
+            "evidence_sha256": remark.evidence.hex() if remark.evidence else None,
+        }
+        for remark in (view.remarks(deal) if deal.stage in ("binding", "settled") else ())
+        if remark.reason or remark.evidence
+    ]
 
-    view.round(round)
-    deals = view.deals(round)
-    chosen = [deal for deal in deals if deal.stage in ("binding", "settled")] or live_proposals(view, deals)
-    if len(chosen) != 1:
-        numbers = ", ".join(str(deal.number) for deal in chosen)
-        raise ConfigError(
-            f"Choose one of deals {numbers} with --deal."
-            if chosen
-            else f"Round {round} has no deal on offer."
-        )
-    return chosen[0]
+
+def _remark_text(remark: Mapping[str, Any]) -> str:
+    did = "Disputed" if remark["kind"] == "dispute" else remark["kind"].capitalize()
+    evidence = f" (evidence {remark['evidence_sha256']})" if remark["evidence_sha256"] else ""
+    # A reason is a rival's text, and on one line it cannot pass for this command's own.
+    reason = " ".join(remark["reason"].split())
+    return f"{did} by {remark['by']}, {', '.join(remark['orders'])}: {reason}{evidence}"
 
 
 def _steps_json(steps: "list[NextStep]") -> list[dict[str, Any]]:
