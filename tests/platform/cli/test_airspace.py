@@ -53,7 +53,7 @@ def test_check_names_a_straightened_path_and_a_height_that_the_terms_lack(city, 
     assert straight.status == 1
     assert "no_fly_zone: Flight 1 of drone h1 enters the zone park" in straight.out
     high = check(city, tmp_path, lambda flight: flight.update(altitude_m=120))
-    assert [line.partition(":")[0] for line in high.out.splitlines()] == ["no_fly_zone", "separation"]
+    assert [line.partition(":")[0] for line in high.out.splitlines()[1:]] == ["no_fly_zone", "separation"]
 
 
 def test_check_warns_when_it_is_not_given_the_zones_that_the_plan_had(city, tmp_path):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from droneplan.model.costs import price
 from droneplan.model.errors import PlanningError
-from droneplan.model.plan import Flight, Plan
+from droneplan.model.plan import Flight, Plan, side_by_side
 from droneplan.model.problem import Problem
 from droneplan.search.budget import Budget
 from droneplan.search.separation.repair import Repair
@@ -64,7 +64,7 @@ def separate(
         repair = Repair(problem, schedule, budget, rng, not_before_s)
         repair.clear()
         repair.reinsert()
-        clear = Plan(tuple(schedule.flights()), (*plan.outsourced, *repair.loose))
+        clear = side_by_side([repair.plan(), Plan((), plan.outsourced)])
         found.append((price(problem, clear).total, len(found), clear))
         if found[-1][0] <= target or budget.is_spent:
             break

@@ -4,8 +4,10 @@ import random
 from collections.abc import Iterable
 from operator import itemgetter
 
+from droneplan.model.costs import price
 from droneplan.model.errors import PlanningError
 from droneplan.model.names import Key
+from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem
 from droneplan.search.budget import Budget
 from droneplan.search.separation.moves import Change, Moves
@@ -43,12 +45,36 @@ class Repair:
                 self._ground(trip)
 
     def reinsert(self) -> None:
-        """Fly each loose order where that is cheapest and clear, if it is cheaper than the carrier."""
-        fee = self._problem.terms.carrier_fee_for
+        """Fly each loose order where that is cheapest and clear, if it is cheaper than the carrier.
+
+        Then let one order cost more, as another drone or lane may pay for itself over those that follow.
+        """
         self._rng.shuffle(self.loose)
-        for order in sorted((self._problem.order[key] for key in self.loose), key=fee, reverse=True):
-            if not self._budget.is_spent and self._try(self._moves.insertions(order), fee(order)):
-                self.loose.remove(order.key)
+        self._insert_each(0)
+        while len(self.loose) > 1 and not self._budget.is_spent:
+            before, loose, cost = self._schedule.snapshot(), list(self.loose), self._cost()
+            self._insert_each(sum(map(self._fee, loose)))
+            if self._cost() >= cost:
+                self._schedule.restore(before)
+                self.loose = loose
+                break
+
+    def plan(self) -> Plan:
+        return Plan(tuple(self._schedule.flights()), tuple(self.loose))
+
+    def _cost(self) -> int:
+        return price(self._problem, self.plan()).total
+
+    def _fee(self, key: Key) -> int:
+        return self._problem.terms.carrier_fee_for(self._problem.order[key])
+
+    def _insert_each(self, first_most: int) -> None:
+        for key in sorted(self.loose, key=self._fee, reverse=True):
+            if self._budget.is_spent:
+                return
+            if self._try(self._moves.insertions(self._problem.order[key]), max(first_most, self._fee(key))):
+                self.loose.remove(key)
+                first_most = 0
 
     def _try(self, changes: Iterable[Change], most: int, stuck: Trip | None = None) -> bool:
         """Make the cheapest change, up to that cost, that leaves a slot for ``stuck`` and all it touches."""
