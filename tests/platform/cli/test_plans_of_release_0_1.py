@@ -41,5 +41,5 @@ def test_a_new_plan_has_every_key_of_the_stored_one(stored, planner):
     old = json.loads((stored / f"{planner}.json").read_text())
     settings = old.get("settings", {}).items()
     flags = [f"--{name}" if value is True else f"--{name}={value}" for name, value in settings]
-    flags += ["--planner", planner, "--time-limit", 0.3, "--json"]
+    flags += ["--planner", planner, "--time-limit", 0, "--json"]
     assert key_paths(old) <= key_paths(dronepool("plan", stored / SCENARIOS[planner], *flags).json)

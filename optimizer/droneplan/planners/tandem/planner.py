@@ -34,7 +34,7 @@ METHODS = ("search", "tsh", "exact")
 MOST_EXACT_ORDERS = 25
 
 _MOST_PROVEN_UNASKED = 6
-_SMALL = 25
+_SMALL = 50
 """Up to so many orders, drones get a first short search even with no time left."""
 _SURE_MOVES = 3_000
 _TRUCKS_SHARE = {"search": 0.45, "tsh": 0.7, "exact": 0.1}
