@@ -45,7 +45,7 @@ class _CodePage(Column):
 
 
 _USUAL = Terms()
-_KEYS = {
+TERM_KEYS = {
     "horizon_s": Number(
         "horizon_min", quantities.SECONDS, limits.MAX_TIME_S, low=1, default=_USUAL.horizon_s
     ),
@@ -84,6 +84,7 @@ _KEYS = {
         "altitudes_m", quantities.METRES, limits.MAX_ALTITUDE_M, low=1, default=_USUAL.altitudes_m
     ),
 }
+ENCODING = _CodePage("encoding", default=None)
 _ORIGIN = [
     Number(name, quantities.NANODEGREES, most * 10**9, low=-most * 10**9, default=None)
     for name, most in (("origin_lat", 90), ("origin_lon", 180))
@@ -100,14 +101,14 @@ def read_terms(path: Path) -> TermsFile:
         )
     elif not path.exists():
         raise InputError(f"There is no file or folder {path}.")
-    keys = [*_KEYS.values(), *_ORIGIN, _CodePage("encoding", default=None)]
+    keys = [*TERM_KEYS.values(), *_ORIGIN, ENCODING]
     values = read_settings(path, keys, lists=("permitted_zones", "altitudes_m"), tables=("columns",))
     if not values["altitudes_m"]:
         raise InputError(f"{path.name}, key altitudes_m: it needs at least one height.")
     degrees = [values[key.name] / 10**9 for key in _ORIGIN if values[key.name] is not None]
     if len(degrees) == 1:
         raise InputError(f"{path.name} needs both origin_lat and origin_lon, or neither.")
-    terms = Terms(**{field: values[key.name] for field, key in _KEYS.items()})
+    terms = Terms(**{field: values[key.name] for field, key in TERM_KEYS.items()})
     layout = parse_layout(values["columns"], values["encoding"])
     return TermsFile(terms, layout, LatLon(*degrees) if degrees else None)
 

@@ -5,6 +5,7 @@ import socket
 import sys
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from dronepool.errors import ConfigError
 from dronepool.web.app import create_app
@@ -37,12 +38,16 @@ def url_of(listener: socket.socket) -> str:
 
 
 def make_server(service: Service) -> uvicorn.Server:
+    return server_of(create_app(service))
+
+
+def server_of(app: ASGIApp) -> uvicorn.Server:
     # Importing py_ecc raises the limit to 100,000. Deeply nested JSON would then overflow the C stack and
     # end the process. This is what py-evm asks for, to reach the EVM's 1,024 nested calls.
     sys.setrecursionlimit(EVM_RECURSION_LIMIT)
     return uvicorn.Server(
         uvicorn.Config(
-            create_app(service),
+            app,
             log_config=None,
             access_log=False,
             server_header=False,

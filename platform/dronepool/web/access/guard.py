@@ -1,5 +1,6 @@
 """What every request passes first: rate, credentials, origin and size."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from urllib.parse import urlsplit
 
@@ -12,6 +13,7 @@ from dronepool.web.access.credentials import Caller, Credentials
 from dronepool.web.access.rates import RateLimit
 from dronepool.web.failures import HttpError
 from dronepool.web.settings import MAX_ANONYMOUS_BODY_BYTES, MAX_BODY_BYTES, Settings, is_loopback
+from dronepool.web.views.tiles import Tiles
 
 SESSION_COOKIE = "dronepool_session"
 PUBLIC_PATHS = ("/health", "/sign-in", "/sign-out", "/v1/sign-in", "/style.css", "/sign-in.js")
@@ -25,29 +27,18 @@ SAFETY_HEADERS = {
 }
 
 
-class Guard:
-    """ASGI middleware. It leaves the caller, or None, in ``request.state.caller``."""
+class Gate(ABC):
+    """ASGI middleware that refuses what ``_admit`` does, limits each body, and adds the safety headers."""
 
     def __init__(
-        self,
-        app: ASGIApp,
-        *,
-        settings: Settings,
-        credentials: Credentials,
-        requests: RateLimit,
-        sign_ins: RateLimit,
-        refuse: Callable[[Request, Exception], Response],
+        self, app: ASGIApp, refuse: Callable[[Request, Exception], Response], tiles: Tiles | None
     ) -> None:
         self._app = app
-        self._settings = settings
-        self._credentials = credentials
-        self._requests = requests
-        self._sign_ins = sign_ins
         self._refuse = refuse
         self._headers = dict(SAFETY_HEADERS)
-        if settings.tiles is not None:
+        if tiles is not None:
             policy = self._headers["Content-Security-Policy"]
-            self._headers["Content-Security-Policy"] = settings.tiles.allowed_in(policy)
+            self._headers["Content-Security-Policy"] = tiles.allowed_in(policy)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -65,8 +56,31 @@ class Guard:
             return await self._refuse(request, refusal)(scope, receive, send_safely)
         return await self._app(scope, _limited(receive, most_bytes), send_safely)
 
+    @abstractmethod
     def _admit(self, request: Request) -> int:
         """The size that this request's body may have."""
+
+
+class Guard(Gate):
+    """The service's gate. It leaves the caller, or None, in ``request.state.caller``."""
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        *,
+        settings: Settings,
+        credentials: Credentials,
+        requests: RateLimit,
+        sign_ins: RateLimit,
+        refuse: Callable[[Request, Exception], Response],
+    ) -> None:
+        super().__init__(app, refuse, settings.tiles)
+        self._settings = settings
+        self._credentials = credentials
+        self._requests = requests
+        self._sign_ins = sign_ins
+
+    def _admit(self, request: Request) -> int:
         self._requests.spend(client_of(request))
         request.state.caller = caller = self._identify(request)
         is_trusted = caller is not None or self._is_local(request)

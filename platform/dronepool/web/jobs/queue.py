@@ -1,13 +1,8 @@
 """A bounded queue of jobs, each run in a process group of its own."""
 
-import contextlib
 import logging
-import os
-import pickle
 import secrets
-import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,10 +10,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
-from droneplan.model.errors import DroneplanError, PlanningError
+from droneplan.model.errors import DroneplanError
 from droneplan.model.progress import Step
 from dronepool.errors import DronepoolError
 from dronepool.web.failures import HttpError
+from dronepool.web.jobs.process import converse, end_worker, start_worker, terminate
 from dronepool.web.jobs.requests import JobRequest
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -114,7 +110,7 @@ class JobQueue:
             with self._lock:
                 if (task := self._waiting.pop(job, None)) is None:
                     return
-                process = self._processes[job] = _start_worker()
+                process = self._processes[job] = start_worker()
                 job.state, job.started_at = "running", datetime.now(UTC)
             outcome = self._follow(job, task, process)
             if not job.has_ended:
@@ -128,58 +124,25 @@ class JobQueue:
 
     def _follow(self, job: Job, task: Task, process: subprocess.Popen[bytes]) -> Any:
         """Feed the worker, note its steps, and return its result."""
-        assert process.stdin is not None
-        assert process.stdout is not None
         overrun = f"The job was stopped after {task.kill_after_s:g} s, well past its time limit."
         alarm = threading.Timer(task.kill_after_s, self._interrupt, (job, "failed", overrun))
         alarm.start()
         try:
-            process.stdin.write(pickle.dumps((task.work, task.arguments)))
-            process.stdin.flush()
-            while (message := pickle.load(process.stdout))[0] == "step":
-                job.progress = message[1]
-        except (EOFError, BrokenPipeError, pickle.UnpicklingError):
-            raise PlanningError("The job's process died. The machine may have run out of memory.") from None
+            return converse(process, task.work, task.arguments, lambda step: setattr(job, "progress", step))
         finally:
             alarm.cancel()
             with self._lock:
-                _terminate(self._processes.pop(job))
-            process.kill()
-            process.wait()
-            process.stdout.close()
-            with contextlib.suppress(BrokenPipeError):
-                process.stdin.close()
-        kind, value = message
-        if kind != "result":
-            raise PlanningError(value) if kind == "refusal" else RuntimeError(value)
-        return value
+                del self._processes[job]
+            end_worker(process)
 
     def _interrupt(self, job: Job, state: State, error: str | None) -> None:
         with self._lock:
             if self._waiting.pop(job, None) or job in self._processes:
                 self._end(job, state, error)
             if job in self._processes:
-                _terminate(self._processes[job])
+                terminate(self._processes[job])
 
     def _end(self, job: Job, state: State, error: str | None) -> None:
         with self._lock:
             if not job.has_ended:
                 job.error, job.state, job.ended_at = error, state, datetime.now(UTC)
-
-
-def _start_worker() -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        # -P keeps a stray module in the working directory from being imported.
-        [sys.executable, "-P", "-m", "dronepool.web.jobs.worker"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={name: value for name, value in os.environ.items() if not name.startswith("DRONEPOOL_")},
-        start_new_session=True,
-    )
-
-
-def _terminate(process: subprocess.Popen[bytes]) -> None:
-    """The whole group, because a split starts workers of its own."""
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGTERM)

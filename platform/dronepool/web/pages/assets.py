@@ -12,7 +12,7 @@ router = APIRouter()
 
 @router.get("/style.css")
 async def read_stylesheet() -> Response:
-    return Response(str(stylesheet()) + _static("dashboard.css"), media_type="text/css")
+    return Response(dashboard_styles(), media_type="text/css")
 
 
 @router.get("/sign-in.js")
@@ -23,6 +23,10 @@ async def read_script() -> Response:
 @router.get("/map.js")
 async def read_map_script() -> Response:
     return Response(str(map_script()), media_type="text/javascript")
+
+
+def dashboard_styles() -> str:
+    return str(stylesheet()) + _static("dashboard.css")
 
 
 @cache

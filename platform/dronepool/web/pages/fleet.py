@@ -41,7 +41,7 @@ def show_fleet(
         figures={
             "Drones": f"{len(drones):,}, of which {sum(record.is_free for record in drones):,} are free",
             "Away from home": f"{sum(record.drone.depot != record.home for record in drones):,}",
-            f"Batteries under {LOW_LIFE:.0%}": f"{sum(_life_left(record) < LOW_LIFE for record in drones):,}",
+            f"Batteries under {LOW_LIFE:.0%}": f"{sum(life_left(record) < LOW_LIFE for record in drones):,}",
         },
         batteries=reading.once(("batteries", owner, cursor), lambda: _batteries(reading, shown))
         if shown
@@ -59,7 +59,7 @@ def show_drone(service: Running, request: Request, drone: Number, cursor: Cursor
     rows = [
         (
             "battery put in" if event.kind == "installed" else event.kind.replace("_", " "),
-            _gauge(event.depth) if event.airborne_s else "–",
+            gauge(event.depth) if event.airborne_s else "–",
             f"{event.airborne_s / 60:.1f}" if event.airborne_s else "–",
             f"{event.wear / BATTERY_LIFE:.3%}",
             link(f"/rounds/{reading.round_of(event.deal)}?deal={event.deal}", f"Deal {event.deal}")
@@ -74,10 +74,10 @@ def show_drone(service: Running, request: Request, drone: Number, cursor: Cursor
         "drone.html",
         f"Drone {record.drone.key.id} of {record.drone.key.operator}",
         figures={
-            "Battery life left": f"{_life_left(record):.2%}",
+            "Battery life left": f"{life_left(record):.2%}",
             "Cycles": f"{record.cycles:,}",
             "Usual depth of discharge": _usual_depth(record),
-            "Flights left at that depth": _flights_left(record),
+            "Flights left at that depth": flights_left(record),
             "Status": f"{_status(record)}, at {record.drone.depot}",
         },
         history=table(
@@ -91,11 +91,11 @@ def _batteries(reading: Reading, drones: list[DroneRecord]) -> Markup:
     rows = [
         (
             link(f"/fleet/{record.number}", record.drone.key.id),
-            _gauge(_life_left(record), is_low=_life_left(record) < LOW_LIFE),
+            gauge(life_left(record), is_low=life_left(record) < LOW_LIFE),
             _depth_bars(reading.battery_history(record, 0, RECENT_FLIGHTS)[0]) if record.cycles else "",
             _usual_depth(record),
             f"{record.cycles:,}",
-            _flights_left(record),
+            flights_left(record),
             record.drone.key.operator,
             _status(record)
             + ("" if record.drone.depot == record.home else f", away at {record.drone.depot}"),
@@ -115,7 +115,7 @@ def _batteries(reading: Reading, drones: list[DroneRecord]) -> Markup:
     return table("Batteries", header, rows)
 
 
-def _life_left(record: DroneRecord) -> float:
+def life_left(record: DroneRecord) -> float:
     return record.drone.life_left / BATTERY_LIFE
 
 
@@ -123,7 +123,7 @@ def _usual_depth(record: DroneRecord) -> str:
     return "–" if record.usual_depth is None else f"{record.usual_depth:.0%}"
 
 
-def _flights_left(record: DroneRecord) -> str:
+def flights_left(record: DroneRecord) -> str:
     return "–" if record.flights_left is None else f"{record.flights_left:,}"
 
 
@@ -133,7 +133,7 @@ def _status(record: DroneRecord) -> str:
     return "free" if record.is_free else record.service.replace("_", " ")
 
 
-def _gauge(part: float, *, is_low: bool = False) -> Markup:
+def gauge(part: float, *, is_low: bool = False) -> Markup:
     return Markup(
         '<span class="gauge"><svg class="{}" aria-hidden="true">'
         '<rect class="pale" width="100%" height="100%"/>'

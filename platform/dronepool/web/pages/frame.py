@@ -15,7 +15,7 @@ from dronepool.web.failures import HttpError, describe
 from dronepool.web.settings import MAX_ANONYMOUS_BODY_BYTES
 from dronepool.web.views import facts, table
 
-_TEMPLATES = Environment(
+TEMPLATES = Environment(
     loader=PackageLoader("dronepool.web.pages"),
     autoescape=True,
     undefined=StrictUndefined,
@@ -23,13 +23,13 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.globals.update(facts=facts, table=table)
+TEMPLATES.globals.update(facts=facts, table=table)
 
 
 def page(request: Request, template: str, title: str, **values: object) -> HTMLResponse:
     path, query = request.scope["path"], request.scope["query_string"].decode(errors="replace")
     here = quote(path) + (f"?{query}" if query else "")
-    text = _TEMPLATES.get_template(template).render(
+    text = TEMPLATES.get_template(template).render(
         values,
         title=title,
         path=path,
