@@ -7,11 +7,13 @@ import time
 
 from droneplan.model.errors import InputError
 from droneplan.model.progress import Step
+from droneplan.model.warnings import warn
 
 
 def chatter(progress):
     print("a solver's banner", flush=True)
     progress(Step("Halfway", 1, 2))
+    warn("A column was ignored.")
     return {"secrets": [name for name in os.environ if name.startswith("DRONEPOOL_")]}
 
 

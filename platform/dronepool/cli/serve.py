@@ -8,7 +8,7 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,8 +17,15 @@ from dronepool.cli.output import print_json, say, warn
 from dronepool.cli.progress import showing_progress
 from dronepool.errors import ConfigError
 
+if TYPE_CHECKING:
+    from dronepool.web.schedule import Schedule
+
 TOKEN_VARIABLE = "DRONEPOOL_ACCESS_TOKEN"
 LOOPBACK_RATE, NETWORK_RATE = 60_000, 6_000
+
+
+def _option(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
 
 
 def serve(
@@ -63,12 +70,31 @@ def serve(
         str | None,
         typer.Option(metavar="URL", help="Street tiles for maps, with {z}, {x} and {y}. By default, none."),
     ] = None,
+    daily: Annotated[
+        Path | None, _option("TERMS", "Open a round each day on this terms.toml, or its folder's.")
+    ] = None,
+    time_zone: Annotated[str | None, _option("ZONE", "Whose clock counts, such as Europe/Amsterdam.")] = None,
+    starts_at: Annotated[
+        str | None, _option("HH:MM", "When flying starts. By default, as in the terms.")
+    ] = None,
+    opens_at: Annotated[str | None, _option("HH:MM", "When a round opens. By default, a day ahead.")] = None,
+    join_by: Annotated[str | None, _option("HH:MM", "When joining ends. By default, an hour ahead.")] = None,
+    days: Annotated[
+        str | None, _option("DAYS", "The days that fly, such as mon-fri. By default, all.")
+    ] = None,
+    airspace: Annotated[
+        Path | None, _option("FILE", "No-fly zones. By default, the file beside the terms.")
+    ] = None,
+    report_within: Annotated[str | None, _option("TIME", "Time after the horizon to report: 1d.")] = None,
+    dispute_within: Annotated[str | None, _option("TIME", "Time after that to dispute: 1d.")] = None,
+    rule_within: Annotated[str | None, _option("TIME", "Time after that for the admin to rule: 2d.")] = None,
 ) -> None:
     """Serve a pool's API, dashboard and relay. The access token is DRONEPOOL_ACCESS_TOKEN, or a new one.
 
     \b
     Example:
       dronepool serve --demo
+      dronepool serve --coordinate --keystore keys/planner.json --daily city --time-zone Europe/Amsterdam
     """
     from dronepool.chain import Signer
     from dronepool.rounds.pool import Pool
@@ -80,6 +106,9 @@ def serve(
 
     if demo and (rpc or keystore):
         raise ConfigError("--demo makes its own chain and keys, so it takes neither --rpc nor --keystore.")
+    timing = {"time_zone": time_zone, "starts_at": starts_at, "opens_at": opens_at, "join_by": join_by}
+    windows = {"report_within": report_within, "dispute_within": dispute_within, "rule_within": rule_within}
+    schedule = _schedule(daily, {**timing, "days": days, "airspace": airspace, **windows})
     # Taken out of the environment, or the chain client would present it to the pool's node.
     given_token = os.environ.pop(TOKEN_VARIABLE, None)
     settings = Settings(
@@ -95,6 +124,7 @@ def serve(
         patience_s=patience,
         rule=rule,
         tiles=Tiles.from_environment(tiles),
+        schedule=schedule,
     )
     # Uvicorn passes the signal on after it has stopped. By default that would skip the clean-up below.
     earlier_handler = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
@@ -126,6 +156,40 @@ def serve(
             say(f"Sign in at {url}/sign-in#token={settings.access_token}")
         sys.stdout.flush()
         server.run([listener])
+
+
+def _schedule(terms: Path | None, flags: dict[str, Any]) -> "Schedule | None":
+    from dronepool.rounds.windows import Windows
+    from dronepool.web.schedule import Schedule, parse_clock, parse_weekdays, parse_zone, start_of
+
+    given = {name: value for name, value in flags.items() if value not in (None, False)}
+    if terms is None:
+        if given:
+            raise ConfigError(
+                f"--{next(iter(given)).replace('_', '-')} is for daily rounds. Add --daily TERMS."
+            )
+        return None
+    if "time_zone" not in given:
+        raise ConfigError("Daily rounds need a --time-zone, such as Europe/Amsterdam or UTC.")
+    zone = parse_zone(given["time_zone"])
+    clocks = {
+        name: parse_clock(given[name]) for name in ("starts_at", "opens_at", "join_by") if name in given
+    }
+    windows = {
+        name.replace("within", "s"): access.parse_duration(text)
+        for name, text in given.items()
+        if name.endswith("_within")
+    }
+    return Schedule(
+        terms=terms,
+        zone=zone,
+        starts_at=clocks["starts_at"] if "starts_at" in clocks else start_of(terms, zone),
+        opens_at=clocks.get("opens_at"),
+        join_by=clocks.get("join_by"),
+        weekdays=parse_weekdays(given.get("days", "mon-sun")),
+        airspace=given.get("airspace"),
+        windows=Windows(**windows),
+    )
 
 
 def sign_in(

@@ -1,4 +1,4 @@
-"""The coordinator: it closes due rounds, proposes, leaves out hold-outs, settles, and ends dead rounds.
+"""The coordinator: it opens and closes rounds, proposes, leaves out hold-outs, settles, and ends dead rounds.
 
 What it does follows from the ledger and chain time alone, so a restart loses nothing.
 """
@@ -6,10 +6,13 @@ What it does follows from the ledger and chain time alone, so a restart loses no
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from dronepool.errors import DronepoolError
+from droneplan.model.errors import DroneplanError, PlanningError
+from droneplan.model.warnings import collect_warnings, warn
+from dronepool.errors import ChainError, DronepoolError
 from dronepool.ledger.records import Deal, Round
 from dronepool.ledger.view import View
 from dronepool.rounds.coordinator import Coordinator
@@ -19,6 +22,7 @@ from dronepool.web.failures import HttpError
 from dronepool.web.jobs.queue import Job, JobQueue
 from dronepool.web.jobs.requests import ProposeRequest
 from dronepool.web.jobs.tasks import Tasks
+from dronepool.web.schedule import SHORTEST_JOINING_S, Day, Schedule
 from dronepool.web.settings import Settings
 
 POLL_S = 1.0
@@ -32,9 +36,10 @@ _log = logging.getLogger(__name__)
 def due_a_proposal(view: View, round: Round, proposer: str, is_overdue: Callable[[Deal], bool]) -> list[str]:
     """The operators to propose a deal to now: none while each willing one has a good offer from us.
 
-    Only our own proposals count, since anybody is right to ignore a bad one from another member.
+    Only our own proposals count, since anybody is right to ignore a bad one from another member. A
+    replan is a member's wish, so declining one is not holding out.
     """
-    own = [deal for deal in view.deals(round.number) if deal.proposer == proposer]
+    own = [deal for deal in view.deals(round.number) if deal.proposer == proposer and not deal.replaces]
     live = [deal for deal in own if deal.stage == "proposed" and view.obstacle(deal) is None]
     hold_outs = {name for deal in own for name in deal.members if deal.parties[name].declined}
     for deal in own:
@@ -72,7 +77,8 @@ class Coordination:
         self._settings = settings
         self._queue = JobQueue(workers=1, size=settings.queue_size, per_owner=0)
         self._planning: dict[int, Job] = {}
-        self._setbacks: dict[int, _Setback] = {}
+        self._setbacks: dict[str, _Setback] = {}
+        self._missed: Day | None = None
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="coordinator", daemon=True)
 
@@ -86,20 +92,21 @@ class Coordination:
         self._queue.close()
 
     def step(self) -> None:
-        """Do what is due in each unfinished round. Trouble in one does not hold up the others."""
-        view, now_s = self._pool.view(), self._pool.chain.now_s()
-        unfinished = view.unfinished_rounds()
-        for number in self._planning.keys() - unfinished:
+        """Do what is due, for the earliest deadline first. Trouble in one round holds up no other."""
+        view, now_s, schedule = self._pool.view(), self._pool.chain.now_s(), self._settings.schedule
+        rounds = sorted(map(view.round, view.unfinished_rounds()), key=lambda one: one.deadlines.approve_by)
+        days = list(schedule.due(view, self._role.address, now_s)) if schedule else []
+        for number in self._planning.keys() - {round.number for round in rounds}:
             self._queue.cancel(self._planning.pop(number))
-        self._setbacks = {number: self._setbacks[number] for number in self._setbacks.keys() & unfinished}
-        for number in unfinished:
-            if number not in self._setbacks or time.monotonic() >= self._setbacks[number].retry_at_s:
-                try:
-                    self._advance(view, view.round(number), now_s)
-                except Exception as error:
-                    self._set_back(
-                        number, str(error), is_a_fault=not isinstance(error, DronepoolError | HttpError)
-                    )
+        subjects = {*map(_subject, rounds), *map(_subject, days)}
+        self._setbacks = {subject: self._setbacks[subject] for subject in self._setbacks.keys() & subjects}
+        for round in filter(self._is_ready, rounds):
+            with self._attempt(round, round.deadlines.approve_by - now_s):
+                self._advance(view, round, now_s)
+        for day in filter(self._is_ready, days):
+            assert schedule is not None
+            with self._attempt(day, day.join_by_s - SHORTEST_JOINING_S - now_s):
+                self._open(schedule, day)
 
     def _run(self) -> None:
         pause_s = 0.0
@@ -113,6 +120,23 @@ class Coordination:
                 )
                 pause_s = FIRST_PAUSE_S
 
+    def _open(self, schedule: Schedule, day: Day) -> None:
+        chain, address = self._pool.chain, self._role.address
+        # An earlier attempt that is still on its way would make a second round.
+        if chain.nonce(address) > chain.nonce(address, pending=False):
+            raise ChainError(
+                "A transaction of the coordinator's key is pending. A restart cancels a stuck one."
+            )
+        view, now_s = self._pool.view(), chain.now_s()
+        if day == self._missed or day not in schedule.due(view, address, now_s):
+            return
+        if day.join_by_s - now_s < SHORTEST_JOINING_S:
+            self._missed = day
+            _log.warning("%s is not opened, as too little time is left to join it.", _subject(day))
+        else:
+            number = schedule.open(self._role, view, day, now_s)
+            _log.info("Opened round %d, which starts at %s.", number, day.start.isoformat(" ", "minutes"))
+
     def _advance(self, view: View, round: Round, now_s: int) -> None:
         for step in next_steps(view, round.number, now_s):
             if step.action == "close" and not step.who:
@@ -125,20 +149,20 @@ class Coordination:
                 self._role.cancel(round.number)
                 _log.info("Ended round %d: the time to agree is over.", round.number)
         if round.number in self._planning:
-            self._collect(round.number)
+            self._collect(round)
         elif round.phase == "closed" and now_s <= round.deadlines.approve_by:
             self._propose_if_due(view, round, now_s)
 
-    def _collect(self, round: int) -> None:
+    def _collect(self, round: Round) -> None:
         """The next step takes a fresh view, which will hold whatever this job proposed."""
-        job = self._planning[round]
+        job = self._planning[round.number]
         if job.has_ended:
-            del self._planning[round]
+            del self._planning[round.number]
+            warn(*job.warnings)
             if job.result is None:
-                self._set_back(round, job.error or "Its planning was cancelled.")
-            else:
-                self._setbacks.pop(round, None)
-                _log.info("Proposed deal %s in round %d.", ", ".join(map(str, job.result["deals"])), round)
+                raise PlanningError(job.error or "Its planning was cancelled.")
+            self._setbacks.pop(_subject(round), None)
+            _log.info("Proposed deal %s in round %d.", ", ".join(map(str, job.result["deals"])), round.number)
 
     def _propose_if_due(self, view: View, round: Round, now_s: int) -> None:
         approve_by, patience_s = round.deadlines.approve_by, self._settings.patience_s
@@ -162,8 +186,30 @@ class Coordination:
             task = self._tasks.prepare(request, by_coordinator=True)
             self._planning[round.number] = self._queue.submit(request, None, task)
 
-    def _set_back(self, round: int, cause: str, *, is_a_fault: bool = False) -> None:
-        last = self._setbacks.get(round)
-        pause_s = min(2 * last.pause_s, LONGEST_PAUSE_S) if last else FIRST_PAUSE_S
-        self._setbacks[round] = _Setback(pause_s, time.monotonic() + pause_s)
-        _log.warning("Round %d is tried again in %g s. %s", round, pause_s, cause, exc_info=is_a_fault)
+    def _is_ready(self, task: Round | Day) -> bool:
+        setback = self._setbacks.get(_subject(task))
+        return setback is None or time.monotonic() >= setback.retry_at_s
+
+    @contextmanager
+    def _attempt(self, task: Round | Day, left_s: int) -> Iterator[None]:
+        """Log the warnings, and after a failure pause: longer each time, but less as a deadline nears."""
+        subject = _subject(task)
+
+        def log(warnings: Sequence[str]) -> None:
+            for warning in warnings:
+                _log.warning("%s: %s", subject, warning)
+
+        try:
+            with collect_warnings(log):
+                yield
+        except Exception as error:
+            last = self._setbacks.get(subject)
+            longest_s = min(LONGEST_PAUSE_S, left_s // 4) if left_s > 0 else LONGEST_PAUSE_S
+            pause_s = max(FIRST_PAUSE_S, min(2 * last.pause_s if last else 0, longest_s))
+            self._setbacks[subject] = _Setback(pause_s, time.monotonic() + pause_s)
+            is_a_fault = not isinstance(error, DroneplanError | DronepoolError | HttpError)
+            _log.warning("%s is tried again in %g s. %s", subject, pause_s, error, exc_info=is_a_fault)
+
+
+def _subject(task: Round | Day) -> str:
+    return f"Round {task.number}" if isinstance(task, Round) else f"The round for {task.start.date()}"

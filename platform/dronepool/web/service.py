@@ -45,6 +45,8 @@ class Service:
         if settings.coordinate:
             if proposer is None:
                 raise ConfigError("Coordinating needs the key of a member admitted as a coordinator.")
+            if settings.schedule is not None:
+                settings.schedule.check(pool.view(), pool.chain.now_s())
             self.coordination = Coordination(writing_pool, proposer, self.tasks, settings)
 
     def start_job(self, request: JobRequest, caller: Caller) -> Job:

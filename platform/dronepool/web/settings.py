@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
 from dronepool.errors import ConfigError
+from dronepool.web.schedule import Schedule
 from dronepool.web.views.tiles import Tiles
 
 MAX_BODY_BYTES = 20_000_000
@@ -36,6 +37,7 @@ class Settings:
     patience_s: float | None = None
     rule: str = "stable"
     tiles: Tiles | None = None
+    schedule: Schedule | None = None
 
     def __post_init__(self) -> None:
         token = self.access_token
@@ -43,6 +45,8 @@ class Settings:
             raise ConfigError(
                 f"An access token needs {SHORTEST_TOKEN} or more ASCII characters, and no space."
             )
+        if self.schedule is not None and not self.coordinate:
+            raise ConfigError("Only a service that coordinates opens rounds. Add --coordinate.")
         if self.public_url is not None:
             try:
                 url = urlsplit(self.public_url)

@@ -3,6 +3,7 @@
 import pytest
 
 from droneplan.model.plan import Plan
+from dronepool.rounds.fairness import stated_rule
 from dronepool.web.coordinator import Coordination
 from dronepool.web.jobs.queue import Job, JobQueue
 from dronepool.web.jobs.tasks import Tasks
@@ -43,6 +44,7 @@ def test_it_proposes_once_and_waits_while_nobody_has_answered(pool, step):
     assert step() == step() == [EVERYONE]
     pool.chain.advance(DAY_S)
     assert step() == [EVERYONE]
+    assert stated_rule(pool.view(), pool.view().deal(2)) == "stable"
 
 
 def test_it_leaves_out_a_silent_member_and_settles_the_rest_at_the_deadline(pool, step):

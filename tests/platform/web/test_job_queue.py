@@ -37,10 +37,11 @@ def is_gone(pid):
         return True
 
 
-def test_a_worker_reports_progress_and_a_result_and_sees_no_secret(queue, monkeypatch):
+def test_a_worker_reports_progress_warnings_and_a_result_and_sees_no_secret(queue, monkeypatch):
     monkeypatch.setenv("DRONEPOOL_PRIVATE_KEY", "secret")
     job = ended(submit(queue, chores.chatter))
-    assert (job.state, job.progress, job.result) == ("done", ("Halfway", 1, 2), {"secrets": []})
+    assert (job.state, job.progress) == ("done", ("Halfway", 1, 2))
+    assert job.result == {"secrets": [], "warnings": ["A column was ignored."]}
 
 
 @pytest.mark.parametrize(

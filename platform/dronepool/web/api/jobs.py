@@ -28,6 +28,7 @@ class JobSummary(BaseModel, from_attributes=True):
     state: State
     progress: Progress | None
     error: str | None
+    warnings: list[str]
     created_at: datetime
     started_at: datetime | None
     ended_at: datetime | None

@@ -12,6 +12,7 @@ from typing import Any
 
 from droneplan.model.errors import PlanningError
 from droneplan.model.progress import Progress, silent
+from droneplan.model.warnings import warn
 
 
 def run_in_worker(work: Callable[..., Any], arguments: tuple[Any, ...], kill_after_s: float) -> Any:
@@ -30,13 +31,17 @@ def run_in_worker(work: Callable[..., Any], arguments: tuple[Any, ...], kill_aft
 def converse(
     process: subprocess.Popen[bytes], work: Callable[..., Any], arguments: tuple[Any, ...], progress: Progress
 ) -> Any:
+    """The worker's warnings are given again in this thread."""
     assert process.stdin is not None
     assert process.stdout is not None
     try:
         process.stdin.write(pickle.dumps((work, arguments)))
         process.stdin.flush()
-        while (message := pickle.load(process.stdout))[0] == "step":
-            progress(message[1])
+        while (message := pickle.load(process.stdout))[0] in ("step", "warnings"):
+            if message[0] == "step":
+                progress(message[1])
+            else:
+                warn(*message[1])
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         raise PlanningError("The job's process died. The machine may have run out of memory.") from None
     kind, value = message

@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 from droneplan.model.errors import DroneplanError
 from droneplan.model.progress import Step
+from droneplan.model.warnings import collect_warnings
 from dronepool.errors import DronepoolError
 from dronepool.web.failures import HttpError
 from dronepool.web.jobs.process import converse, end_worker, start_worker, terminate
@@ -27,12 +28,16 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Task:
-    """``work(*arguments, progress)`` runs in the worker. ``finish`` turns its result into the job's, here."""
+    """``work(*arguments, progress)`` runs in the worker. ``finish`` turns its result into the job's, here.
+
+    ``warnings`` are those that preparing it gave.
+    """
 
     work: Callable[..., Any]
     arguments: tuple[Any, ...]
     finish: Callable[[Any], dict[str, Any]]
     kill_after_s: float
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -46,6 +51,7 @@ class Job:
     progress: Step | None = None
     result: dict[str, Any] | None = None
     error: str | None = None
+    warnings: list[str] = field(default_factory=list)
     created_at: datetime = field(default_factory=lambda: datetime.now(UTC))
     started_at: datetime | None = None
     ended_at: datetime | None = None
@@ -79,7 +85,7 @@ class JobQueue:
                 raise HttpError(429, message, retry_after_s=RETRY_AFTER_S)
             for old in [job for job in self._jobs.values() if job.has_ended][:-KEPT_JOBS]:
                 del self._jobs[old.id]
-            job = Job(request, owner)
+            job = Job(request, owner, warnings=list(task.warnings))
             self._jobs[job.id] = job
             self._waiting[job] = task
             self._threads.submit(self._run, job)
@@ -112,10 +118,11 @@ class JobQueue:
                     return
                 process = self._processes[job] = start_worker()
                 job.state, job.started_at = "running", datetime.now(UTC)
-            outcome = self._follow(job, task, process)
-            if not job.has_ended:
-                job.result = task.finish(outcome)
-                self._end(job, "done", None)
+            with collect_warnings(job.warnings.extend):
+                outcome = self._follow(job, task, process)
+                if not job.has_ended:
+                    job.result = {**task.finish(outcome), "warnings": job.warnings}
+                    self._end(job, "done", None)
         except (DroneplanError, DronepoolError) as error:
             self._end(job, "failed", str(error))
         except Exception:

@@ -3,13 +3,16 @@
 import threading
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem
 from droneplan.model.sharing import narrow
+from droneplan.model.warnings import collect_warnings, warn
 from dronepool.errors import RefusedError
 from dronepool.rounds.coordinator import Coordinator
+from dronepool.rounds.next_steps import held_drone_notes
 from dronepool.web.jobs import work
 from dronepool.web.jobs.queue import Task
 from dronepool.web.jobs.requests import JobRequest, ProposeRequest
@@ -34,6 +37,10 @@ class Tasks:
         self.splits_seen = 0
 
     def prepare(self, request: JobRequest, *, by_coordinator: bool = False) -> Task:
+        with collect_warnings() as warnings:
+            return replace(self._prepare(request, by_coordinator), warnings=tuple(warnings))
+
+    def _prepare(self, request: JobRequest, by_coordinator: bool) -> Task:
         if (request.time_limit_s or 0) > self._longest_s:
             raise InputError(f"A job's time limit may be at most {self._longest_s:g} s.")
         if request.time_limit_s is None and self._longest_s < DEFAULT_LIMIT_S:
@@ -78,7 +85,9 @@ class Tasks:
                 f"The service has made {MEMBERS_PROPOSALS} proposals in round {request.round}, and takes no "
                 "more requests for one. Propose with your own key."
             )
-        return self._proposer.problem_to_propose(request.round, request.without)
+        problem = self._proposer.problem_to_propose(request.round, request.without)
+        warn(*held_drone_notes(self._reader.latest().view, request.round, problem.operators))
+        return problem
 
     def _keep(self, outcome: work.SplitOutcome) -> dict[str, Any]:
         self.remember(outcome.coalitions)
@@ -88,5 +97,5 @@ class Tasks:
         assert self._proposer is not None
         document = self._keep(outcome)
         with self._proposing:  # One at a time, so that two jobs with one answer make one proposal.
-            deals = [self._proposer.propose_plan(round, *offer) for offer in outcome.offers]
+            deals = list(self._proposer.propose_split(round, outcome.split))
         return {**document, "deals": deals}

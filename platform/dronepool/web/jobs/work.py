@@ -1,21 +1,17 @@
 """What runs inside a worker: planning alone, with no chain and no key.
 
-The planners are imported on use, so that the service's own process never loads a solver.
+The planners are imported on use, so that the service starts without them.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from droneplan.files.plans import plan_json
-from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress
 from dronepool.web.jobs.requests import PlanRequest, ProposeRequest, SimulateRequest, SplitRequest
 
-
-class Offer(NamedTuple):
-    plan: Plan
-    shares: dict[str, int]
-    standalone: dict[str, int]
+if TYPE_CHECKING:
+    from droneplan.game import Split
 
 
 class Coalitions(NamedTuple):
@@ -28,7 +24,7 @@ class Coalitions(NamedTuple):
 
 class SplitOutcome(NamedTuple):
     document: dict[str, Any]
-    offers: list[Offer]
+    split: "Split"
     coalitions: Coalitions
 
 
@@ -47,7 +43,7 @@ def split(problem: Problem, request: SplitRequest | ProposeRequest, progress: Pr
     )
     return SplitOutcome(
         {**game.split_json(found), "plan": plan_json(problem, found.solution)},
-        [Offer(group.solution.plan, dict(group.shares), dict(group.standalone)) for group in found.groups],
+        found,
         Coalitions(under_planner(problem, request.planner), dict(found.coalitions), not found.unproven),
     )
 

@@ -1,4 +1,4 @@
-"""One job's process. It reads a function and its arguments, and writes steps, then a result or a failure.
+"""One job's process. It reads a function and its arguments, and writes steps and warnings, then its end.
 
 Solvers hold the GIL for seconds and cannot always be interrupted. A process can simply be ended.
 """
@@ -12,6 +12,7 @@ import traceback
 from typing import Any
 
 from droneplan.model.errors import DroneplanError
+from droneplan.model.warnings import collect_warnings
 
 NICENESS = 10  # Reads come first when the cores are all busy.
 
@@ -31,7 +32,8 @@ def main() -> None:
     try:
         work, arguments = pickle.load(sys.stdin.buffer)
         threading.Thread(target=_end_with_the_service, daemon=True).start()
-        tell("result", work(*arguments, lambda step: tell("step", step)))
+        with collect_warnings(lambda new: tell("warnings", list(new))):
+            tell("result", work(*arguments, lambda step: tell("step", step)))
     except DroneplanError as error:
         tell("refusal", str(error))
     except Exception:
