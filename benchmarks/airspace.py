@@ -18,7 +18,6 @@ from droneplan.model.legs import NO_PATH_M, closure, legs_around
 from droneplan.model.units import MONEY
 from droneplan.model.warnings import collect_warnings
 from droneplan.recipes.city import city_day
-from droneplan.recipes.pooled import whole_day
 from harness import arguments, data_folder, hardware, print_table, timed
 
 _Row = Sequence[object]
@@ -97,11 +96,11 @@ def _outside(rng: random.Random, airspace: Airspace, count: int) -> list[Point]:
 def separation(options: argparse.Namespace) -> None:
     days = {"barcelona-day": read_scenario(data_folder(options, "cases", "barcelona-day"))}
     days |= {f"city-4-25, seed {seed}": city_day(4, 25, seed) for seed in range(10)}
-    _compare(days, options.seconds or 5)
+    _compare(days, options.seconds or 3)
 
 
 def large(options: argparse.Namespace) -> None:
-    _compare({"city-10-100": city_day(10, 100), "day-10-100": whole_day(10, 100)}, options.seconds or 30)
+    _compare({"city-10-100": city_day(10, 100)}, options.seconds or 30)
 
 
 def _compare(days: dict[str, Problem], seconds: float) -> None:

@@ -1,8 +1,7 @@
 """Choose a fleet planner, run it, and audit what it finds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import get_args
 
 from droneplan.model.audit import audit
@@ -50,19 +49,20 @@ def solve_within(
     problem = under_planner(problem, planner)
     planner = choose_planner(problem, planner)
     more = {"method": method} if method else {}
-    search = partial(planner_module(planner).search, objective=objective, hints=hints, **more)
-    is_separated = problem.terms.separation_m is not None
-    finding = _search_apart(problem, budget, search) if is_separated else search(problem, budget)
+
+    def search(problem: Problem, budget: Budget, hints: Sequence[Plan]) -> Finding:
+        found: Finding = planner_module(planner).search(
+            problem, budget, objective=objective, hints=hints, **more
+        )
+        return found
+
+    if problem.terms.separation_m is None:
+        finding = search(problem, budget, hints)
+    else:
+        from droneplan.search.separation.stages import search_apart
+
+        finding = search_apart(problem, budget, search, hints)
     return certify(problem, finding, planner=planner, objective=objective, seconds=budget.elapsed_s)
-
-
-def _search_apart(problem: Problem, budget: Budget, search: Callable[[Problem, Budget], Finding]) -> Finding:
-    """Search without separation, and then separate. That relaxes the problem, so the bound still holds."""
-    from droneplan.search.separation import before_separating, for_separating, separate
-
-    relaxed = replace(problem, terms=replace(problem.terms, separation_m=None))
-    finding = search(relaxed, before_separating(problem, budget))
-    return replace(finding, plan=separate(problem, finding.plan, for_separating(problem, budget)))
 
 
 def under_planner(problem: Problem, planner: str) -> Problem:

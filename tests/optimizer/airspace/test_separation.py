@@ -16,10 +16,12 @@ from droneplan.model.errors import PlanningError
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem, RestOfDay, Terms
+from droneplan.model.solution import Finding
 from droneplan.model.timetable import timetable
 from droneplan.planning import solve
 from droneplan.search.budget import Budget
 from droneplan.search.separation import separate
+from droneplan.search.separation.stages import search_apart
 from support.problems import depot, drone, hub, order
 from support.zones import square, zone
 
@@ -226,3 +228,20 @@ def test_a_plan_is_optimal_only_where_separation_cost_nothing(planner):
     assert (stacked.status, stacked.cost) == ("optimal", free.cost)
     assert (cramped.status, cramped.lower_bound) == ("feasible", free.lower_bound)
     assert cramped.cost == price(problem, cramped.plan).total > free.cost
+
+
+def test_a_dear_separation_is_planned_again_with_slack_whose_bound_is_not_believed():
+    problem, asked = crossing(window_s=200), []
+    one_drone = Plan((flight("A1", "Ao"),), (Key("B", "Bo"),))
+
+    def search(subject, budget, hints):
+        asked.append(subject)
+        return Finding(TOGETHER, 7) if len(asked) == 1 else Finding(one_drone, 10**9)
+
+    found = search_apart(problem, Budget(), search, ())
+    assert (found.lower_bound, audit(problem, found.plan)) == (7, [])
+    # To let a drone pass takes 30 s, and 15 s for 150 m.
+    figures = [
+        (each.terms.separation_m, each.drones[0].turnaround_s, each.orders[0].latest_s) for each in asked
+    ]
+    assert figures == [(None, 600, 200), (None, 645, 155)]
