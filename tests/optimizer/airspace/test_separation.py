@@ -245,3 +245,15 @@ def test_a_dear_separation_is_planned_again_with_slack_whose_bound_is_not_believ
         (each.terms.separation_m, each.drones[0].turnaround_s, each.orders[0].latest_s) for each in asked
     ]
     assert figures == [(None, 600, 200), (None, 645, 155)]
+
+
+@pytest.mark.parametrize(("seconds", "searches"), [(1, [600, 645]), (60, [600])])
+def test_a_large_day_gets_slack_at_once_only_if_there_is_no_time_for_a_trial(seconds, searches):
+    problem, asked = replace(crossing(), orders=tuple(order(f"A{n}", n, 0) for n in range(200))), []
+
+    def search(subject, budget, hints):
+        asked.append(subject.drones[0].turnaround_s)
+        return Finding(Plan((), tuple(problem.order)), len(asked))
+
+    assert search_apart(problem, Budget(seconds), search, ()).lower_bound == 1
+    assert asked == searches
