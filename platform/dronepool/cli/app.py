@@ -9,7 +9,20 @@ from typing import Annotated
 import typer
 
 from droneplan.model.errors import DroneplanError, InputError
-from dronepool.cli import account, check, example, fleet, inspect, plan, pool, round, serve, simulate, split
+from dronepool.cli import (
+    account,
+    check,
+    desk,
+    example,
+    fleet,
+    inspect,
+    plan,
+    pool,
+    round,
+    serve,
+    simulate,
+    split,
+)
 from dronepool.cli.options import command_group
 from dronepool.cli.output import warn
 from dronepool.cli.run import run as run_round
@@ -31,6 +44,7 @@ app.add_typer(pool.app, name="pool")
 app.add_typer(fleet.app, name="fleet")
 app.add_typer(round.app, name="round")
 app.add_typer(account.app, name="account")
+app.command()(desk.desk)
 app.command()(serve.serve)
 app.command()(serve.sign_in)
 

@@ -1,6 +1,7 @@
 """The table in which a dispatcher says what really happened to its flights."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,10 @@ _COLUMNS = (
     Text("missed", synonyms=("missed orders",), default=""),
     Text("not_received", default="", is_lenient=True),
     Id("flown_by", synonyms=("spare drone",), default=None, is_lenient=True),
+)
+_FILLED_COLUMNS = (
+    *(replace(column, default=None) if column.name == "outcome" else column for column in _COLUMNS),
+    Number("depart_s", SECONDS, limits.MAX_TIME_S, default=None),
 )
 _TEMPLATE = (
     *(
@@ -93,16 +98,23 @@ def outcomes_csv(rows: Sequence[dict[str, Any]]) -> str:
     return csv_text(_TEMPLATE, ([cell(row, name) for name in _TEMPLATE] for row in rows))
 
 
-def read_outcomes(path: Path, view: View, deal: Deal, dispatcher: str) -> list[FlightReport]:
-    """One error names every bad row."""
-    layout = read_layout(path.parent)
-    table = read_table(path, _COLUMNS, kind="report", layout=layout, max_rows=MAX_FLIGHTS, unread=_UNREAD)
+def read_outcomes(
+    path: Path, view: View, deal: Deal, dispatcher: str, *, filled_only: bool = False
+) -> list[FlightReport]:
+    """One error names every bad row.
+
+    With ``filled_only``, a row with no outcome says nothing, and ``depart_s`` picks the flight where given.
+    """
+    layout, columns = read_layout(path.parent), _FILLED_COLUMNS if filled_only else _COLUMNS
+    table = read_table(path, columns, kind="report", layout=layout, max_rows=MAX_FLIGHTS, unread=_UNREAD)
     so_far, planned = view.reports(deal), own_flights(view, deal, dispatcher)
     flights, (drones, orders) = numbered_flights(so_far.plan), _names(so_far.plan)
     fleet = {record.drone.key.id: record.drone.key for record in view.drones(dispatcher)}
     reports: dict[Which, FlightReport] = {}
     untouched: dict[Which, int] = {}
     for row in table.rows:
+        if filled_only and not _is_told(table, row, drones, flights):
+            continue
         if (usual := _planned_for(table, row, drones, planned)) is None:
             continue
         which, outcome, airborne_s = (
@@ -145,6 +157,27 @@ def read_outcomes(path: Path, view: View, deal: Deal, dispatcher: str) -> list[F
 
 def _names(plan: Plan) -> tuple[Names, Names]:
     return Names(plan.duties()), Names(order for flight in plan.flights for order in flight.orders)
+
+
+def _is_told(table: Table, row: Row, drones: Names, flights: Mapping[Which, Flight]) -> bool:
+    """A replan numbers flights anew, and may drop one that was grounded. Its time tells which it is."""
+    values = row.values
+    if values["outcome"] is None:
+        if any(values[name] for name in ("airborne_min", "missed", "not_received", "flown_by")):
+            table.fault(row.number, "outcome", "write flown, grounded or broken_down")
+        return False
+    if values["depart_s"] is None:
+        return True
+    named = drones.find(values["drone"])
+    for (drone, number), flight in flights.items():
+        if flight.depart_s == values["depart_s"] and (
+            drone == named if named else drone.id == values["drone"]
+        ):
+            values["flight"] = number
+            return True
+    if values["outcome"] != "grounded":
+        table.fault(row.number, "depart_s", "the plan that stands has no such flight. Was it replanned?")
+    return False
 
 
 def _planned_for(

@@ -1,0 +1,1 @@
+"""An operator's desk: an agent that works from a folder, and a console in the browser."""
