@@ -14,7 +14,8 @@ ROOT = Path(__file__).parents[2]
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 # tests/platform/cli/test_lasting_pool.py runs the pool's commands, and tests/platform/web the service's.
 NEEDS_A_POOL_OR_OUTSIDE_DATA = re.compile(
-    r"dronepool (pool|fleet|round|account|serve|desk|sign-in)\b|--scheduler|-from |\.(txt|tsp)\b|\b[A-Z]{3,}\b"
+    r"dronepool (pool|fleet|round|account|serve|desk|sign-in)\b"
+    r"|--scheduler|-from |\.(txt|tsp)\b|\b[A-Z]{3,}\b"
 )
 
 

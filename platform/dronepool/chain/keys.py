@@ -39,6 +39,10 @@ class Signer:
     def __repr__(self) -> str:
         return f"Signer({self.address}{', sandbox' if self.is_sandbox else ''})"
 
+    def __reduce__(self) -> tuple[type["Signer"], tuple[bytes]]:
+        """So that it can be handed to a worker process. A pickle holds the key in the clear."""
+        return Signer, (self._key.to_bytes(),)
+
     @classmethod
     def generate(cls) -> "Signer":
         return cls((1 + secrets.randbelow(SECPK1_N - 1)).to_bytes(32))

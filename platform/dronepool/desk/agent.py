@@ -81,7 +81,7 @@ class Agent:
 
     @property
     def notices(self) -> list[Notice]:
-        failure = self._webhook.failure and Notice(kind="fault", text=self._webhook.failure)
+        failure = Notice(kind="fault", text=self._webhook.failure) if self._webhook.failure else None
         return [*filter(None, (self.trouble, failure)), *self.findings.notices]
 
     def step(self) -> None:

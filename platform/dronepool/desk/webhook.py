@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import requests
 
@@ -48,7 +49,7 @@ class Webhook:
             write_files(self._file.parent, {self._file.name: "\n".join(self._posted)})
 
 
-def _send(url: str, document: dict[str, object]) -> str | None:
+def _send(url: str, document: dict[str, Any]) -> str | None:
     """A failure never names the URL, which often holds a secret."""
     try:
         with requests.post(url, json=document, timeout=TIMEOUT_S, allow_redirects=False, stream=True) as sent:

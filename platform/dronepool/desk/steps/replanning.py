@@ -30,7 +30,7 @@ def replan(turn: Turn) -> None:
     broken = _broken_drones(turn, deal)
     if turn.standing.offers or not (late or broken):
         return
-    cause = " and ".join(filter(None, (broken and f"the breakdown of {some(broken)}", _late_text(late))))
+    cause = " and ".join(filter(None, (f"the breakdown of {some(broken)}" * bool(broken), _late_text(late))))
     tries = [
         one
         for one in turn.view.deals(turn.round.number)
