@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from dronepool.errors import ChainError, ConfigError, DronepoolError, RefusedError
+from dronepool.errors import ChainError, ConfigError, DronepoolError, RefusedError, SealedError
 
 if TYPE_CHECKING:
     from dronepool.chain import Signer
@@ -25,6 +25,7 @@ __all__ = [
     "Operator",
     "Pool",
     "RefusedError",
+    "SealedError",
     "Signer",
     "Windows",
     "load_signer",

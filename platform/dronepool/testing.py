@@ -66,9 +66,10 @@ class SandboxPool(Sandbox):
         planner: str = "auto",
         time_limit_s: float | None = None,
         seed: int = 0,
+        sealed: bool = False,
     ) -> "Split":
         """``open_round``, ``agree`` and ``finish`` in one. ``problem`` gives other orders and terms."""
-        round = self.open_round(problem, sharing)
+        round = self.open_round(problem, sharing, sealed=sealed)
         split = self.agree(
             round, rule=rule, formation=formation, planner=planner, time_limit_s=time_limit_s, seed=seed
         )

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -20,6 +21,7 @@ from dronepool.cli.output import print_json, say
 
 if TYPE_CHECKING:
     from dronepool.chain import Signer
+    from dronepool.ledger.view import View
     from dronepool.rounds.admin import Admin
     from dronepool.rounds.coordinator import Coordinator
     from dronepool.rounds.operator import Operator
@@ -75,6 +77,14 @@ class Access:
 
     def operator(self) -> "Operator":
         return self._keep(self.pool.operator(self.signer))
+
+    def view(self, round: int) -> "View":
+        """The ledger. Of a sealed round it shows what the command's key may see, if it has been given one."""
+        from dronepool.chain.keys import KEY_VARIABLE, KEYSTORE_VARIABLE
+
+        view = self.pool.view()
+        has_key = self.keystore or os.environ.get(KEYSTORE_VARIABLE) or os.environ.get(KEY_VARIABLE)
+        return view.seen_by(self.signer) if has_key and view.round(round).planner else view
 
     def name_or_own(self, name: str | None) -> str:
         """A member's name. Reading needs no key, unless it is to say who is asking."""

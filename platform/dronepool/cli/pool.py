@@ -171,6 +171,24 @@ def verify(access: Access) -> None:
         )
 
 
+@app.command("publish-key")
+@with_access
+def publish_key(access: Access) -> None:
+    """Publish your encryption key for sealed rounds. A planner does so once; joining does it for an operator.
+
+    \b
+    Example:
+      dronepool pool publish-key --keystore keys/planner.json
+    """
+    role = access.coordinator()
+    role.publish_key()
+    view = role.view()
+    key = (view.public_key(role.address) or b"").hex()
+    access.done(
+        f"The encryption key of {view.name_of(role.address)} is {key}.", {"address": role.address, "key": key}
+    )
+
+
 @app.command()
 @with_access
 def advance(

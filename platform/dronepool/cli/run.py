@@ -33,6 +33,10 @@ def run(
     sharing: options.Sharing = "full",
     rule: options.Rule = "stable",
     formation: options.Formation = "grand",
+    sealed: Annotated[
+        bool,
+        typer.Option("--sealed", help="Encrypt the orders to a planner, so that rivals cannot read them."),
+    ] = False,
     airspace: options.Airspace = None,
     scheduler: options.Scheduler = None,
     time_limit: options.TimeLimit = None,
@@ -68,10 +72,13 @@ def run(
             seed=seed,
             progress=progress,
             executor=executor,
+            sealed=sealed,
         )
     outcome = fleet.outcome(played.problem, played.split.solution)
     facts = {**outcome.facts, **_round_facts(played)}
-    document = _document(played, outcome.document)
+    if sealed:
+        facts["Sealed"] = _sealed_text(played)
+    document = {**_document(played, outcome.document), "sealed": sealed}
     shares = [
         (name, played.split.standalone[name], played.split.shares[name], net)
         for name, net in played.net.items()
@@ -113,6 +120,12 @@ def _round_facts(played: "SandboxRound") -> dict[str, str]:
         facts["Deals"] = "; ".join(" + ".join(block) for block in split.blocks)
     facts["Gas"] = f"{played.gas:,} in {len(played.transactions)} transactions, deployment included"
     return facts
+
+
+def _sealed_text(played: "SandboxRound") -> str:
+    flights = played.split.solution.plan.flights
+    shown = sum(key.operator != flight.origin.operator for flight in flights for key in flight.orders)
+    return f"rivals saw {shown} of {len(played.problem.orders)} orders, each only those that it flies"
 
 
 def _notes(played: "SandboxRound") -> list[str]:

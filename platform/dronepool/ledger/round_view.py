@@ -94,10 +94,6 @@ class RoundView(FleetView):
     def orders(self, round: int, operator: str) -> list[Order]:
         """In the order posted."""
         name = self.member(operator).name
-        if planner := self.round(round).planner:
-            raise RefusedError(
-                f"Round {round} is sealed, so only {name} and {planner} can read these orders."
-            )
         if (round, name) not in self._orders:
             depots = [depot.key for depot in self.depots(name)]
             self._orders[round, name] = [
@@ -264,11 +260,10 @@ class RoundView(FleetView):
         return bool(postings_hash(postings) == entry.postingsHash)
 
     def _posted(self, round: int, operator: str) -> Mapping[Key, int]:
-        """Each order's word. An id that is sealed, unsound or repeated gives way to the order's position."""
-        is_sealed = self.round(round).planner is not None
+        """Each order's word. An id that is unsound or repeated gives way to the order's position."""
         posted: dict[Key, int] = {}
         for posting in self.postings(round, operator):
-            texts = chain([] if is_sealed else posting.data.decode(errors="replace").split("\n"), repeat(""))
+            texts = chain(posting.data.decode(errors="replace").split("\n"), repeat(""))
             for word, text in zip(posting.words, texts, strict=False):
                 posted[Key(operator, label("" if (operator, text) in posted else text, len(posted)))] = word
         return posted

@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Self, cast
 
+from droneplan.model.itinerary import Itinerary, fleet_itinerary
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Drone, Order, Problem
+from droneplan.model.replay import Replay
 from droneplan.model.units import ceil_div
 from droneplan.model.wear import wear
 from dronepool.chain import Reverted
 from dronepool.errors import ChainError, RefusedError
 from dronepool.ledger.annex import with_route
-from dronepool.ledger.deal_view import DealView
 from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.holds import own_drone
 from dronepool.ledger.plans import Manifest, Statement, orders_in, require_statable, state
@@ -20,12 +21,14 @@ from dronepool.ledger.records import Deal, Remark, Reports
 from dronepool.ledger.refusals import sentence
 from dronepool.ledger.round_view import as_entered
 from dronepool.ledger.schedule import seal_of
+from dronepool.ledger.sealing.view import OpenedFlight, SealedView
 
 
-class View(DealView):
+class View(SealedView):
     """Rounds and deals are numbered from 1. A pool of release 0.1 gets that release's subclass."""
 
     can_replan = True
+    can_seal = True
     records_basis = True
     """Whether a deal says what its shares follow from."""
 
@@ -56,6 +59,11 @@ class View(DealView):
         """The numbers of the drones that fly, rising."""
         return self.schedule(deal).drones
 
+    def opened_flights(self, deal: Deal) -> list[OpenedFlight]:
+        """What the reader can open of each flight of a sealed deal, in the ledger's order."""
+        self.manifest(deal)
+        return self._opened[deal.number]
+
     def plan(self, deal: Deal) -> Plan:
         return self.manifest(deal).plan
 
@@ -71,7 +79,8 @@ class View(DealView):
 
     def basis(self, deal: Deal) -> bytes:
         """What the proposer says that the shares follow from. Empty for shares of its own."""
-        return self.annex(deal).basis
+        basis = self.annex(deal).basis
+        return self._open_basis(deal, basis) if self.round(deal.round).planner else basis
 
     def statement_of(
         self, round: int, members: Iterable[str], plan: Plan, *, orders: Iterable[Order] | None = None
@@ -127,12 +136,31 @@ class View(DealView):
             orders=tuple(order for order in problem.orders if order.key in planned),
         )
 
+    def visible_problem(self, deal: Deal) -> Problem:
+        """``deal_problem``, with only the orders that the reader may see."""
+        return self.deal_problem(deal, orders=self.visible_orders(deal.round, deal.members))
+
+    def visible_plan(self, deal: Deal, problem: Problem) -> tuple[Plan, dict[Flight, Replay]]:
+        """The plan, less the carrier's orders that are sealed, and what is known of each sealed flight."""
+        plan = self.plan(deal)
+        if not self.round(deal.round).planner:
+            return plan, {}
+        stated = {one.flight: one.as_stated(problem) for one in self.opened_flights(deal) if not one.path}
+        return Plan(plan.flights, tuple(key for key in plan.outsourced if key in problem.order)), stated
+
+    def itinerary(self, deal: Deal) -> Itinerary:
+        """The deal's day as far as the reader may see it, for maps, lists, sheets and missions."""
+        problem = self.visible_problem(deal)
+        plan, stated = self.visible_plan(deal, problem)
+        return fleet_itinerary(problem, plan, stated=stated)
+
     def replan_problem(self, deal: Deal, from_s: int, *, orders: Iterable[Order] | None = None) -> Problem:
-        """The whole day of a binding deal, with all orders posted by now. ``orders`` are as for ``problem``.
+        """The whole day of a binding deal, with the ``orders``, or else all by now that the reader may see.
 
         The deal's drones are as they began the day, even those now out of service. The others are those free
         from ``from_s`` on.
         """
+        orders = self.visible_orders(deal.round, deal.members) if orders is None else orders
         round, problem = self.round(deal.round), self.problem(deal.round, deal.members, orders=orders)
         free = self._round_drones(round, deal.members, from_s)
         drones = {drone.key: drone for drone in free if isinstance(drone, Drone)}
@@ -166,14 +194,9 @@ class View(DealView):
         deals = {deal.number: deal}
         while deal.replaces is not None and deal.replaces < deal.number:
             deal = deals[deal.replaces] = self.deal(deal.replaces)
-        settlement = self._contracts.settlement
-        blocks = {
-            event.block for step, event in self._trail(settlement, deal.round) if step in ("dispute", "rule")
-        }
         return [
             self._remark(deals[event.deal], event, block)
-            for block in sorted(blocks)
-            for event in self._events(settlement, "Remarked", block)
+            for block, event in self._remarked(deal.round)
             if event.deal in deals
         ]
 
@@ -200,7 +223,9 @@ class View(DealView):
             for flight in schedule.flights
         )
         is_sealed = self.round(deal.round).planner is not None
-        if not is_sealed and any(flight.seal for flight in schedule.flights):
+        if is_sealed:
+            flights = self._open_flights(deal, flights)
+        elif any(flight.seal for flight in schedule.flights):
             flights = self._routed(deal, flights)
         outsourced = tuple(keys[parcel] for parcel in schedule.outsourced)
         return Manifest(flights, outsourced, self.named(deal), numbers, is_sealed)
@@ -239,12 +264,15 @@ class View(DealView):
 
     def _remark(self, deal: Deal, event: Any, block: int) -> Remark:
         manifest = self.manifest(deal)
+        reason, evidence = event.note, event.evidence if any(event.evidence) else None
+        if manifest.is_sealed:
+            reason, evidence, _ = self._open_note(deal.round, event)
         return Remark(
             kind="dispute" if event.kind == 1 else "upheld" if event.kind == 2 else "dismissed",
             orders=tuple(manifest.flights[flight].orders[stop] for flight, stop in event.stops),
             sender=event.account,
-            reason="" if manifest.is_sealed else event.note.decode(errors="replace"),
-            evidence=event.evidence if any(event.evidence) else None,
+            reason=reason.decode(errors="replace"),
+            evidence=evidence,
             time_s=self._contracts.chain.block(block).time_s,
             note=event.note,
         )

@@ -9,6 +9,7 @@ from droneplan.model.names import Key
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Order, Terms
 from dronepool.chain import Signer
+from dronepool.errors import RefusedError
 from dronepool.ledger.annex import PIECE_BYTES, Annex, wrap
 from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.fleet_writer import FleetWriter, batches
@@ -17,9 +18,10 @@ from dronepool.ledger.plans import Manifest, Statement
 from dronepool.ledger.records import Deadlines, Deal, FlightReport, Outcome
 from dronepool.ledger.refusals import Labels, refusal
 from dronepool.ledger.schedule import Schedule
+from dronepool.ledger.sealing.notes import MAX_REASON_BYTES, Note
+from dronepool.ledger.sealing.writing import seal_annex, seal_orders, seal_plan, seal_remark
 from dronepool.ledger.view import View
 
-MAX_REASON_BYTES = 1_000
 SHORTEST_WINDOW_S = 600
 
 # Each batch stays well under the 2^24 gas that a transaction may use.
@@ -36,6 +38,22 @@ class Writer(FleetWriter):
         from dronepool.ledger.v1.writer import FirstWriter
 
         return cast(Self, super().__new__(FirstWriter if contracts.version == 1 else cls))
+
+    def publish_own_key(self) -> None:
+        """Publish the encryption key that follows from the signing key, unless that is done."""
+        view = self._own_view()
+        assert view.keyring is not None
+        if (published := view.public_key(self._signer.address)) is None:
+            self.publish_key(view.keyring.public_key)
+        elif published != view.keyring.public_key:
+            raise RefusedError(
+                f"{view.name_of(self._signer.address)} has published an encryption key that does not follow "
+                "from its keystore. That is for good, so it can take no part in this pool's sealed rounds."
+            )
+
+    def publish(self, round: int, data: bytes) -> int:
+        """Put bytes in the round's logs. Returns their block."""
+        return self._send(self._contracts.rounds, "publish", round, data).block
 
     # Rounds
 
@@ -99,8 +117,13 @@ class Writer(FleetWriter):
         replaces: int | None = None,
         from_s: int = 0,
     ) -> int:
-        stated = view.statement_of(round, shares, plan)
-        annex = Annex(stated.routes, basis)
+        if view.round(round).planner:
+            view = view.seen_by(self._signer)
+            stated, parts = seal_plan(view, round, list(shares), plan)
+            annex = seal_annex(view, round, stated, parts, basis, is_replan=replaces is not None)
+        else:
+            stated = view.statement_of(round, shares, plan)
+            annex = Annex(stated.routes, basis)
         return self.propose_stated(
             view, round, stated, shares, standalone, annex, replaces=replaces, from_s=from_s
         )
@@ -118,7 +141,9 @@ class Writer(FleetWriter):
         from_s: int = 0,
     ) -> int:
         """In a sealed round the legs are not sent. A large plan is checked in several transactions."""
-        numbering, deals = view.numbering(round, shares), self._contracts.deals
+        # A refusal may be logged or passed on, so it names sealed orders as a stranger would.
+        numbering = (self._view() if view.round(round).planner else view).numbering(round, shares)
+        deals = self._contracts.deals
         orders, legs = ((), b"") if view.round(round).planner else (numbering.words, stated.legs)
         offers = [
             (view.member(name).number, shares[name], standalone[name], stated.fees[name])
@@ -185,10 +210,10 @@ class Writer(FleetWriter):
         *,
         reason: str = "",
         evidence: bytes | None = None,
-        note: bytes | None = None,
     ) -> None:
-        """``evidence`` is a hash of 32 bytes. A sealed round takes an encrypted ``note`` for a ``reason``."""
-        self._remark("dispute", manifest, orders, evidence or bytes(32), _note(manifest, reason, note))
+        """``evidence`` is a hash of 32 bytes. In a sealed round, this shows the admin these orders."""
+        for group, *said in self._notes(deal, manifest, orders, reason, evidence, shows_orders=True):
+            self._remark("dispute", manifest, group, *said)
 
     def rule(
         self,
@@ -199,9 +224,9 @@ class Writer(FleetWriter):
         *,
         reason: str = "",
         evidence: bytes | None = None,
-        note: bytes | None = None,
     ) -> None:
-        self._remark("rule", manifest, orders, upheld, evidence or bytes(32), _note(manifest, reason, note))
+        for group, *said in self._notes(deal, manifest, orders, reason, evidence, shows_orders=False):
+            self._remark("rule", manifest, group, upheld, *said)
 
     def settle(self, deal: int) -> None:
         self._send(self._contracts.settlement, "settle", self._named(deal))
@@ -209,18 +234,20 @@ class Writer(FleetWriter):
     def _post(
         self, round: int, first: int, total: int, orders: Sequence[Order], depots: Sequence[Key]
     ) -> None:
-        if orders and self._view().round(round).planner:
-            raise InputError(f"Round {round} is sealed, so no order may be posted to it in the open.")
+        view = self._own_view()
         for start, batch in batches(orders, ORDERS_PER_BATCH):
-            words = [pack_order(order, depots.index(order.depot)) for order in batch]
-            self.post_words(
-                round, first + start, total, words, "\n".join(order.key.id for order in batch).encode()
-            )
+            if view.round(round).planner:
+                words, data = seal_orders(view, round, first + start, batch, depots)
+            else:
+                words = [pack_order(order, depots.index(order.depot)) for order in batch]
+                data = "\n".join(order.key.id for order in batch).encode()
+            self.post_words(round, first + start, total, words, data)
 
     def _wrap(self, round: int, what: str, data: bytes, room: int) -> bytes:
-        return wrap(
-            what, data, room, lambda piece: self._send(self._contracts.rounds, "publish", round, piece).block
-        )
+        return wrap(what, data, room, lambda piece: self.publish(round, piece))
+
+    def _own_view(self) -> View:
+        return self._view().seen_by(self._signer)
 
     def _named(self, deal: int) -> tuple[Any, ...]:
         view = self._view()
@@ -233,6 +260,28 @@ class Writer(FleetWriter):
         self._send(
             self._contracts.settlement, function, deal, digest, parcels, labels=_labels(manifest.numbers)
         )
+
+    def _notes(
+        self,
+        deal: int,
+        manifest: Manifest,
+        orders: Sequence[Key],
+        reason: str,
+        evidence: bytes | None,
+        *,
+        shows_orders: bool,
+    ) -> list[tuple[Sequence[Key], bytes, bytes]]:
+        """The orders of a dispute or ruling, in groups, each with its evidence and note as they are sent."""
+        if len(text := reason.encode(errors="replace")) > MAX_REASON_BYTES:
+            raise InputError(f"The reason has {len(text):,} bytes, and the limit is {MAX_REASON_BYTES:,}.")
+        if not manifest.is_sealed or not (text or evidence or shows_orders):
+            return [(orders, evidence or bytes(32), text)]
+        self.publish_own_key()
+        view = self._own_view()
+        letters = seal_remark(
+            view, view.deal(deal).round, manifest, orders, Note(text, evidence), shows_orders=shows_orders
+        )
+        return [(group, bytes(32), letter) for group, letter in letters]
 
     def _remark(self, function: str, manifest: Manifest, orders: Sequence[Key], *rest: Any) -> None:
         stops = {
@@ -265,16 +314,6 @@ def _report_batches(rows: Sequence[tuple[Any, ...]]) -> list[list[tuple[Any, ...
             stops = claims
         found[-1].append(row)
     return found
-
-
-def _note(manifest: Manifest, reason: str, note: bytes | None) -> bytes:
-    if note is not None:
-        return note
-    if reason and manifest.is_sealed:
-        raise InputError("The round is sealed, so a reason may not go on the ledger in the open.")
-    if len(text := reason.encode(errors="replace")) > MAX_REASON_BYTES:
-        raise InputError(f"The reason has {len(text):,} bytes, and the limit is {MAX_REASON_BYTES:,}.")
-    return text
 
 
 def _labels(numbers: Mapping[Key, int]) -> Labels:

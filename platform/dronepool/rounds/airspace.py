@@ -6,7 +6,7 @@ from pathlib import Path
 
 from droneplan.files.airspace import read_airspace
 from droneplan.model.airspace import Airspace, reach_m
-from droneplan.model.audit import audit
+from droneplan.model.audit import audit_in_part
 from droneplan.model.clearance import require_clear_depots
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
@@ -43,12 +43,21 @@ def require_depots_outside_zones(view: View, round: Round, operator: str) -> Non
         )
 
 
-def require_own_flights_clear(problem: Problem, plan: Plan, deal: Deal, operator: str, own: Airspace) -> None:
-    """The round's zones are its opener's choice, so a member may hold its flights and drones to others."""
+def require_own_flights_clear(
+    view: View, problem: Problem, deal: Deal, operator: str, own: Airspace
+) -> list[str]:
+    """The round's zones are its opener's choice, so a member may hold its flights and drones to others.
+
+    Returns a note if some of those flights are sealed.
+    """
+    plan, stated = view.visible_plan(deal, problem)
     flights = tuple(one for one in plan.flights if operator in (one.origin.operator, one.drone.operator))
-    for violation in audit(replace(problem, airspace=own), Plan(flights)):
+    for violation in audit_in_part(replace(problem, airspace=own), Plan(flights), stated):
         if violation.rule == "no_fly_zone":
             raise RefusedError(f"Deal {deal.number} does not keep to the airspace given. {violation.message}")
+    sealed = sum(flight in stated for flight in flights)
+    note = f"Others dispatch {sealed} flights of the drones of {operator}. Those are sealed, and not checked"
+    return [f"{note} against the airspace given."] if sealed else []
 
 
 def _surroundings(view: View) -> tuple[list[Point], int]:

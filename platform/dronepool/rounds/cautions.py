@@ -22,10 +22,10 @@ _RECENT_LINES = 50
 
 def cautions(view: View, deal: Deal, operator: str, now_s: int) -> list[str]:
     round, plan = view.round(deal.round), view.plan(deal)
-    usual = _last_round(view, operator)
+    usual, seen = _last_round(view, operator), view.visible_orders(deal.round, deal.members)
     when = f"in round {usual.number}" if usual else "by default"
     return [
-        *_miss_fee(view.problem(deal.round, deal.members), plan, operator),
+        *_miss_fee(view.problem(deal.round, deal.members, orders=seen), plan, operator),
         *_unusual_terms(round.terms, usual.terms if usual else Terms(), when),
         *_laxer_airspace(view, round, usual, when),
         *_first_flight(round, plan, now_s),
@@ -40,7 +40,7 @@ def _miss_fee(problem: Problem, plan: Plan, operator: str) -> Iterator[str]:
         (flight.origin.operator, key.operator, problem.terms.carrier_fee_for(problem.order[key]))
         for flight in plan.flights
         for key in flight.orders
-        if key.operator != flight.origin.operator
+        if key.operator != flight.origin.operator and key in problem.order
     ]
     if short := [carrier for _, owner, carrier in handed if owner == operator and fee < carrier]:
         yield (

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from droneplan.model.airspace import Airspace
+from droneplan.model.audit import audit
 from droneplan.model.errors import InputError
 from droneplan.model.limits import require_range
 from droneplan.model.names import Key
@@ -19,10 +20,11 @@ from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
+from droneplan.model.solution import Solution
 from droneplan.model.warnings import warn
 from dronepool.chain import Signer
 from dronepool.chain.sending import await_earlier
-from dronepool.errors import RefusedError
+from dronepool.errors import RefusedError, SealedError
 from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.records import Transaction
 from dronepool.ledger.refusals import clock_text
@@ -30,7 +32,17 @@ from dronepool.ledger.view import View
 from dronepool.ledger.writer import Writer
 from dronepool.rounds.airspace import airspace_to_fix
 from dronepool.rounds.evidence import evidence_hash
-from dronepool.rounds.next_steps import held_drone_notes, unbound_operators
+from dronepool.rounds.next_steps import held_drone_notes, unbound_operators, unreadable_operators
+from dronepool.rounds.replan_requests import ReplanRequest, requested_day, waiting_requests
+from dronepool.rounds.replanning import (
+    Day,
+    Replan,
+    drones_record,
+    new_shares,
+    require_changed,
+    solve_day,
+    stranded_note,
+)
 from dronepool.rounds.verification import checked_manifest
 from dronepool.rounds.windows import Windows, seconds_into_day
 
@@ -42,7 +54,7 @@ _MAX_AMOUNT = 2**63 - 1
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
-    """``deals`` runs parallel to ``split.groups``. ``notes`` name the drones that other deals hold."""
+    """``deals`` runs parallel to ``split.groups``. ``notes`` name who is left out, and the held drones."""
 
     deals: tuple[int, ...]
     split: "Split"
@@ -53,7 +65,7 @@ class Proposal:
 class Coordinator:
     def __init__(self, contracts: Contracts, signer: Signer) -> None:
         self.address = signer.address
-        self._contracts = contracts
+        self._contracts, self._signer = contracts, signer
         self._writer = Writer(contracts, signer)
         await_earlier(contracts.chain, signer)
 
@@ -62,6 +74,14 @@ class Coordinator:
         """The transactions that this object has sent, oldest first."""
         return tuple(self._writer.sent)
 
+    def view(self) -> View:
+        """The ledger as it stands, with all that this key may see of sealed rounds."""
+        return self._view()
+
+    def publish_key(self) -> None:
+        """Publish the key to which sealed data is encrypted for this account, as a planner must do once."""
+        self._writer.publish_own_key()
+
     def open_round(
         self,
         terms: Terms | None = None,
@@ -69,17 +89,20 @@ class Coordinator:
         *,
         guests: Iterable[str] = (),
         airspace: Airspace | str | Path | None = None,
+        sealed_to: str | None = None,
     ) -> int:
         """The new round's number. With ``guests``, only those operators may join.
 
-        ``airspace`` has the round's no-fly zones, or names a file of them.
+        ``airspace`` has the round's no-fly zones, or names a file of them. ``sealed_to`` names a coordinator
+        as the round's planner, who is then the only one besides its owner to read each order.
         """
         terms, view = terms or Terms(), self._view()
         zones = airspace_to_fix(view, airspace, terms)
         view.require_holds(terms=terms, airspace=zones)
         deadlines = (windows or Windows()).deadlines(terms, self._now_s())
         invited = sorted({view.member(name).number for name in guests})
-        return self._writer.open(terms, deadlines, invited, airspace=zones)
+        planner = None if sealed_to is None else self._planner(view, sealed_to)
+        return self._writer.open(terms, deadlines, invited, airspace=zones, planner=planner)
 
     def close(self, round: int) -> None:
         """Fix a round's operators, orders and list of drones."""
@@ -115,7 +138,11 @@ class Coordinator:
 
         progress(Step("Reading the round from the ledger"))
         problem = narrow(self.problem_to_propose(round, without), sharing)
-        notes = held_drone_notes(self._view(), round, problem.operators)
+        view = self._view()
+        notes = [
+            *unreadable_operators(view, round).values(),
+            *held_drone_notes(view, round, problem.operators),
+        ]
         division = split(
             problem,
             rule=rule,
@@ -150,7 +177,45 @@ class Coordinator:
         for name in shares:
             require_range(f"The share of {name}", shares[name], -_MAX_AMOUNT, _MAX_AMOUNT)
             require_range(f"The stand-alone cost of {name}", standalone[name], 0, _MAX_AMOUNT)
+        view = self._view()
+        if view.round(round).planner:
+            _require_planner(view, round, self.address)
+            # No contract can fly a sealed plan, so its members would be the first to find the fault.
+            if violations := audit(view.problem(round, shares), plan):
+                warn(f"The plan fails the audit, so it will not be signed. {violations[0].message}")
         return self._offer(round, plan, shares, standalone, b"")
+
+    def propose_replans(
+        self, round: int, *, time_limit_s: float | None = None, seed: int = 0, progress: Progress = silent
+    ) -> list[Replan]:
+        """As a sealed round's planner, answer each member that has asked for a replan.
+
+        Where there is none to offer, the reason goes on the ledger, and in the notes of one with no deal.
+        """
+        view, answers = self._view(), []
+        _require_planner(view, round, self.address)
+        for request in waiting_requests(view, round):
+            day = self.day_to_replan(request)
+            if isinstance(day, Day):
+                solution = solve_day(day, request.operator, time_limit_s, seed, progress)
+                answers.append(self.offer_replan(request, day, solution))
+            else:
+                answers.append(day)
+        return answers
+
+    def day_to_replan(self, request: ReplanRequest) -> Day | Replan:
+        """What ``propose_replans`` would plan for a request, or else the refusal that it has just given."""
+        try:
+            return requested_day(self._view(), request, self._now_s())
+        except (RefusedError, InputError) as error:
+            return self._turn_down(request, error)
+
+    def offer_replan(self, request: ReplanRequest, day: Day, solution: Solution) -> Replan:
+        try:
+            require_changed(day, solution.plan)
+            return self._offer_day(day, solution, request.operator, request.block)
+        except (RefusedError, InputError) as error:
+            return self._turn_down(request, error)
 
     def ground(self, deal: int, from_s: int = 0) -> None:
         """Record that weather or an authority stopped a deal's flights, from this many seconds into its day.
@@ -204,6 +269,37 @@ class Coordinator:
             if needed:
                 self._writer.settle(self._view().standing(deal).number)
 
+    def _planner(self, view: View, name: str) -> int:
+        """The number of a member that a round can be sealed to."""
+        member = view.member(name)
+        if member.role != "coordinator" or member.suspended:
+            raise RefusedError(
+                f"A round is sealed to a coordinator in good standing, and {member.name} is not one."
+            )
+        if self.address in (member.address, view.admin) or not view.can_seal:
+            self.publish_key()
+        if self._view().public_key(member.address) is None:
+            raise RefusedError(
+                f"{member.name} has published no encryption key. It does so with "
+                "`dronepool pool publish-key`, or by starting its service."
+            )
+        return member.number
+
+    def _offer_day(self, day: Day, solution: Solution, causer: str, asked_in: int | None = None) -> Replan:
+        shares, standalone = new_shares(day, solution.plan, causer)
+        basis = drones_record(day.without_drones, None if asked_in is None else (causer, asked_in))
+        number = self._offer(
+            day.deal.round, solution.plan, shares, standalone, basis, day.deal.number, day.from_s
+        )
+        extra = shares[causer] - day.deal.parties[causer].share
+        return Replan(
+            deal=number, from_s=day.from_s, solution=solution, extra=extra, notes=tuple(stranded_note(day))
+        )
+
+    def _turn_down(self, request: ReplanRequest, error: Exception) -> Replan:
+        self._writer.publish(self._view().deal(request.deal).round, request.refusal(str(error)))
+        return Replan(from_s=request.from_s, notes=(f"{request.operator} gets no replan. {error}",))
+
     def _offer(
         self,
         round: int,
@@ -216,6 +312,7 @@ class Coordinator:
     ) -> int:
         """Propose a deal, unless just that one is on offer already."""
         view = self._view()
+        _require_planner(view, round, self.address)
         asked = ({name: (shares[name], standalone[name]) for name in shares}, replaces, from_s)
         for deal in view.deals(round):
             stated = {
@@ -239,7 +336,7 @@ class Coordinator:
         return self._contracts.chain.now_s()
 
     def _view(self) -> View:
-        return View.latest(self._contracts)
+        return View.latest(self._contracts).seen_by(self._signer)
 
     @contextmanager
     def _unless(self, is_done: Callable[[View], bool]) -> Iterator[bool]:
@@ -262,13 +359,22 @@ class Coordinator:
         record, proposer = view.round(round), view.find_member(self.address)
         if proposer is None or proposer.suspended:
             raise RefusedError("Only an operator or a coordinator in good standing may propose a deal.")
+        _require_planner(view, round, self.address)
         if record.phase != "closed":
             raise RefusedError(f"Round {round} is {record.phase}, and only a closed round can be planned.")
         if self._now_s() > record.deadlines.approve_by:
             ended = clock_text(record.deadlines.approve_by)
             raise RefusedError(f"The time to agree on a deal in round {round} ended at {ended}.")
-        left_out = {view.member(name).name for name in without}
+        unreadable = unreadable_operators(view, round)
+        left_out = {*unreadable, *(view.member(name).name for name in without)}
         members = [name for name in unbound_operators(view, record) if name not in left_out]
         if not members:
-            raise RefusedError(f"Round {round} has no operator left to propose a deal to.")
+            raise RefusedError(
+                " ".join([f"Round {round} has no operator left to propose a deal to.", *unreadable.values()])
+            )
         return view.problem(round, members)
+
+
+def _require_planner(view: View, round: int, address: str) -> None:
+    if (planner := view.round(round).planner) and view.member(planner).address != address:
+        raise SealedError(f"Round {round} is sealed, so only {planner} can plan it.")

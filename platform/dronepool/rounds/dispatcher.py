@@ -121,7 +121,7 @@ class Dispatcher(FleetOwner):
         return party
 
     def _own_orders(self, view: View, deal: Deal, ids: Iterable[Key | str]) -> list[Key]:
-        posted = [order.key for order in view.orders(deal.round, self.name)]
+        posted = [order.key for order in view.visible_orders(deal.round, [self.name])]
         return find_orders(posted, ids, f"{self.name} in round {deal.round}")
 
 

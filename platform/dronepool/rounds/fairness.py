@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from droneplan.model.errors import InputError
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import money_text
-from dronepool.errors import RefusedError
+from dronepool.errors import RefusedError, SealedError
 from dronepool.ledger.records import Deal
 from dronepool.ledger.view import View
 
@@ -13,19 +13,24 @@ if TYPE_CHECKING:
     from droneplan.game import Split
     from droneplan.game.workings import Workings
 
-CUSTOM, REPLAN = "custom", "replan"
+CUSTOM, REPLAN, SEALED = "custom", "replan", "sealed"
 NOTABLE_PART = 0.1
 """A member is told where its own split leaves it better off by more than this part of the deal's saving."""
 
 
 def stated_rule(view: View, deal: Deal) -> str | None:
-    """The rule that a deal says it follows, or ``custom``, or ``replan``. None where the pool keeps none."""
+    """The rule that a deal says it follows, or ``custom``, or ``replan``. None where the pool keeps none.
+
+    It is ``sealed`` to all but a sealed deal's members and planner.
+    """
     if deal.replaces:
         return REPLAN
     if not view.records_basis:
         return None
     try:
         workings = _workings(view, deal)
+    except SealedError:
+        return SEALED
     except (InputError, RefusedError):
         return CUSTOM
     return workings.rule if workings else CUSTOM

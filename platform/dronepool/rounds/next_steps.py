@@ -8,6 +8,7 @@ from droneplan.model.units import money_text
 from dronepool.ledger.records import Deal, Round
 from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
+from dronepool.rounds.replan_requests import standing_requests
 from dronepool.rounds.verification import shortfall
 from dronepool.rounds.windows import seconds_into_day
 
@@ -48,7 +49,9 @@ def next_steps(view: View, round: int, now_s: int) -> list[NextStep]:
     steps = [step for deal in replans for step in _to_bind(view, deal, deal.bind_by)]
     for deal in deals:
         if deal.stage == "binding":
-            if all(replan.replaces != deal.number for replan in replans):
+            asked = list(_asked_of_the_planner(view, record, deal))
+            steps += asked
+            if not asked and all(replan.replaces != deal.number for replan in replans):
                 steps += _after_a_breakdown(view, record, deal, now_s)
             steps += _once_bound(record, deal, now_s)
     if now_s <= record.deadlines.approve_by:
@@ -69,6 +72,12 @@ def unbound_operators(view: View, round: Round) -> list[str]:
     ]
 
 
+def unreadable_operators(view: View, round: int) -> dict[str, str]:
+    """Those whose sealed orders cannot be planned, each with a note, as far as the reader can tell."""
+    faults = {name: view.fault_in_orders(round, name) for name in unbound_operators(view, view.round(round))}
+    return {name: f"{name} is left out. {fault}" for name, fault in faults.items() if fault}
+
+
 def live_proposals(view: View, deals: list[Deal]) -> list[Deal]:
     return [deal for deal in deals if deal.stage == "proposed" and view.obstacle(deal) is None]
 
@@ -83,7 +92,7 @@ def held_drone_notes(view: View, round: int, members: Sequence[str]) -> list[str
         f"The plan leaves out {_some(drones)}, held by deal {deal} of round {view.deal(deal).round}."
         for deal, drones in held.items()
     ]
-    offered = view.problem(round, members).drone
+    offered = view.problem(round, members, orders=()).drone
     shortened = [
         str(own.key)
         for record in view.listed_drones(round)
@@ -120,7 +129,8 @@ def _while_agreeing(view: View, round: Round, deals: list[Deal]) -> Iterator[Nex
         yield from _to_bind(view, deal, approve_by)
     offered = {name for deal in live for name in deal.members}
     if unserved := [name for name in unbound_operators(view, round) if name not in offered]:
-        yield _step("propose", [], f"may propose a deal to {', '.join(unserved)}", by_s=approve_by)
+        who = [round.planner] if round.planner else []
+        yield _step("propose", who, f"may propose a deal to {', '.join(unserved)}", by_s=approve_by)
 
 
 def _to_bind(view: View, deal: Deal, by_s: int) -> Iterator[NextStep]:
@@ -132,6 +142,17 @@ def _to_bind(view: View, deal: Deal, by_s: int) -> Iterator[NextStep]:
     waiting = [name for name in deal.members if not deal.parties[name].approved]
     what = f"deal {deal.number}" + (f", which replans deal {deal.replaces}," if deal.replaces else "")
     yield _step("approve", waiting, f"must approve or decline {what}", deal, by_s)
+
+
+def _asked_of_the_planner(view: View, round: Round, deal: Deal) -> Iterator[NextStep]:
+    for name, standing in standing_requests(view, deal).items():
+        if round.planner and standing.is_waiting:
+            yield _step(
+                "propose",
+                [round.planner],
+                f"must answer the request of {name} to replan deal {deal.number}",
+                deal,
+            )
 
 
 def _after_a_breakdown(view: View, round: Round, deal: Deal, now_s: int) -> Iterator[NextStep]:

@@ -1,6 +1,6 @@
 """An operator's steps towards a deal: joining a round, verifying and approving, and replanning a day."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,10 +15,21 @@ from droneplan.model.warnings import warn
 from dronepool.errors import RefusedError
 from dronepool.ledger.packing import require_label, require_near_origin
 from dronepool.ledger.records import Round
+from dronepool.ledger.sealing.orders import require_sealable
 from dronepool.ledger.view import View
 from dronepool.rounds.airspace import own_airspace, require_depots_outside_zones
 from dronepool.rounds.dispatcher import Dispatcher
-from dronepool.rounds.replanning import drones_record, new_shares, read_day, stranded_note, takeover_s
+from dronepool.rounds.next_steps import live_proposals
+from dronepool.rounds.replan_requests import new_request, standing_requests
+from dronepool.rounds.replanning import (
+    Day,
+    Replan,
+    read_day,
+    require_changed,
+    solve_day,
+    stranded_note,
+    takeover_s,
+)
 from dronepool.rounds.tables import read_own_orders
 from dronepool.rounds.verification import Search, Verification, judge_offer, read_offer
 
@@ -31,17 +42,6 @@ class Joining:
 
     added: tuple[str, ...]
     dropped: tuple[str, ...]
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Replan:
-    """A replan on offer. ``solution`` is for the whole day, and ``extra`` is what the proposer pays more."""
-
-    deal: int
-    from_s: int
-    solution: Solution
-    extra: int
-    notes: tuple[str, ...]
 
 
 class Operator(Dispatcher):
@@ -63,8 +63,10 @@ class Operator(Dispatcher):
             raise RefusedError(f"{self.name} has no depot. Register a fleet first.")
         wanted = self._read_orders(view, record, orders, sharing)
         require_depots_outside_zones(view, record, self.name)
+        if record.planner and record.phase == "open":
+            self.publish_key()
         entry = record.entries.get(self.name)
-        posted = view.orders(round, self.name) if entry else []
+        posted = view.visible_orders(round, [self.name]) if entry else []
         if add and entry:
             if record.phase != "open" and _unposted(posted, wanted):
                 raise RefusedError(
@@ -75,6 +77,7 @@ class Operator(Dispatcher):
         resumes = (
             entry is not None
             and (entry.orders, entry.drones_shared) == (len(wanted), level.drones)
+            and not view.fault_in_orders(round, self.name)
             and posted == wanted[: len(posted)]
         )
         drones = view.drones_to_bring(round, self.name) if record.phase == "open" else []
@@ -174,16 +177,15 @@ class Operator(Dispatcher):
         day that is under way, and otherwise just after the last flight that has been reported.
 
         The old plan stands until each member whose flights or money change has approved, this one included.
+        In a sealed round this only asks the planner, and the replan has no deal until that has answered.
         """
-        from droneplan.replanning import replan
-
         view = self._view()
         record = view.standing(deal)
         self._party(view, record)
         if record.stage != "binding":
             raise RefusedError(f"Deal {deal} is {record.stage}, and only a binding deal can be replanned.")
         round = view.round(record.round)
-        now_s = self._now_s()
+        now_s, named_from_s = self._now_s(), from_s
         from_s = takeover_s(round, view.reports(record), from_s, now_s)
         day = read_day(view, record, self.name, from_s, without_drones, now_s)
         wanted = self._read_orders(view, round, orders, sharing)
@@ -193,38 +195,29 @@ class Operator(Dispatcher):
         ]
         day = replace(day, problem=replace(day.problem, orders=(*day.problem.orders, *late)))
 
-        solution = replan(
-            day.problem,
-            day.plan,
-            from_s=from_s,
-            without_drones=day.without_drones,
-            operator=self.name,
-            received=day.reports.received,
-            cancelled=day.reports.cancelled,
-            time_limit_s=time_limit_s,
-            seed=seed,
-            progress=progress,
-        )
-        if solution.plan == day.reports.plan:
-            raise RefusedError(
-                f"Planning again changes nothing in deal {record.number}, so it stands as it is."
-            )
-        shares, standalone = new_shares(day, solution.plan, self.name)
+        if round.planner:
+            self._add_orders(view, round, late)
+            return self._ask_for_replan(day, named_from_s, {order.key for order in wanted})
+        solution = solve_day(day, self.name, time_limit_s, seed, progress)
+        require_changed(day, solution.plan)
         progress(Step("The contract is checking the plan"))
         self._add_orders(self._view(), round, late)
-        number = self._offer(
-            round.number,
-            solution.plan,
-            shares,
-            standalone,
-            drones_record(day.without_drones),
-            record.number,
-            from_s,
-        )
-        extra = shares[self.name] - record.parties[self.name].share
-        return Replan(
-            deal=number, from_s=from_s, solution=solution, extra=extra, notes=tuple(stranded_note(day))
-        )
+        return self._offer_day(day, solution, self.name)
+
+    def _ask_for_replan(self, day: Day, from_s: int | None, late: Collection[Key]) -> Replan:
+        """A request that is waiting, or whose answer is still on offer, is not made again."""
+        view = self._view()
+        round = view.round(day.deal.round)
+        request = new_request(view, day, self.name, from_s, late)
+        earlier = standing_requests(view, day.deal).get(self.name)
+        if earlier and earlier.request._replace(block=0) == request and earlier.refusal is None:
+            if earlier.answer is None:
+                return Replan(from_s=from_s, notes=tuple(stranded_note(day)))
+            if live_proposals(view, [earlier.answer]):
+                extra = earlier.answer.parties[self.name].share - day.deal.parties[self.name].share
+                return Replan(deal=earlier.answer.number, from_s=earlier.answer.from_s, extra=extra)
+        self._writer.publish(round.number, request.to_bytes())
+        return Replan(from_s=from_s, notes=tuple(stranded_note(day)))
 
     def _read_orders(self, view: View, round: Round, orders: Orders, sharing: str) -> list[Order]:
         """This operator's own, at its sharing level, once the pool is known to take them."""
@@ -235,8 +228,10 @@ class Operator(Dispatcher):
         for order in wanted:
             require_label(order.key.id)
             require_near_origin("Order", order.key, order.place)
+            if round.planner:
+                require_sealable(order)
         view.require_holds(orders=wanted)
-        return wanted
+        return view.in_posting_order(round.number, wanted)
 
     def _add_orders(self, view: View, round: Round, wanted: Sequence[Order]) -> list[Order]:
         """Post those that the round lacks, and return them."""

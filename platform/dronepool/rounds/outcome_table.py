@@ -59,7 +59,7 @@ _UNREAD = tuple(name for name in _TEMPLATE if all(name != column.name for column
 
 def flight_rows(view: View, deal: Deal, dispatcher: str) -> list[dict[str, Any]]:
     """Each of a dispatcher's flights as planned, with its report, or the one that it gets by default."""
-    problem, reports = view.deal_problem(deal), view.reports(deal)
+    problem, reports = view.visible_problem(deal), view.reports(deal)
     flights, (drones, orders) = numbered_flights(reports.plan), _names(reports.plan)
     reported, rows = on_the_ledger(reports), []
     for which, told in expected_reports(view, deal, dispatcher).items():

@@ -28,7 +28,7 @@ def numbered_flights(plan: Plan) -> dict[Which, Flight]:
 
 
 def own_flights(view: View, deal: Deal, dispatcher: str) -> list[FlightReport]:
-    problem = view.deal_problem(deal)
+    problem = view.visible_problem(deal)
     return [
         FlightReport(drone, number, "flown", replay(problem, flight).airborne_s)
         for (drone, number), flight in numbered_flights(view.plan(deal)).items()

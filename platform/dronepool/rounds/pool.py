@@ -62,10 +62,13 @@ class Pool:
             on_sent(transaction_of(step, receipt))
 
         contracts, sent_in = deploy(chain, admin, address, note)
+        writer = Writer(contracts, admin)
         if origin is not None:
-            writer = Writer(contracts, admin)
             writer.set_origin(origin)
-            on_sent(writer.sent[0])
+        if View.latest(contracts).can_seal:
+            writer.publish_own_key()  # So that a sealed dispute can be shown to the admin.
+        for sent in writer.sent:
+            on_sent(sent)
         return cls(
             chain,
             Config(
@@ -149,9 +152,13 @@ class Pool:
         self._contracts.require_wired()
         self._contracts.require_released(self.config.deployment, self.config.blocks)
 
-    def view(self) -> View:
-        """The ledger as it stands. A view does not change; take another to see later steps."""
-        return View.latest(self._contracts)
+    def view(self, reader: Signer | None = None) -> View:
+        """The ledger as it stands. A view does not change; take another to see later steps.
+
+        Of a sealed round it shows what the ``reader``'s key may see, or else what a stranger may.
+        """
+        view = View.latest(self._contracts)
+        return view.seen_by(reader) if reader else view
 
     def admin(self, signer: Signer) -> Admin:
         return Admin(self._contracts, signer)

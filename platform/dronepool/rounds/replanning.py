@@ -1,6 +1,7 @@
 """The rest of a binding deal's day, planned again: what to plan, who pays, and what each member checks.
 
-The member that proposes a replan is the one that caused it, and bears what it adds to the cost.
+The member that proposes a replan, or asks a sealed round's planner for it, is the one that caused it, and
+bears what it adds to the cost.
 """
 
 import json
@@ -8,13 +9,16 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import dropwhile
 
+from droneplan.model.audit import audit_in_part
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.limits import require_range
 from droneplan.model.names import Key, Names
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem
-from droneplan.model.under_way import audit_replan
+from droneplan.model.progress import Progress
+from droneplan.model.solution import Solution
+from droneplan.model.under_way import takeover_faults, under_way
 from droneplan.model.units import money_text
 from dronepool.errors import RefusedError
 from dronepool.ledger.records import Deal, Reports, Round
@@ -41,6 +45,20 @@ class Day:
     reports: Reports
     from_s: int
     without_drones: frozenset[Key]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Replan:
+    """A replan on offer. ``solution`` is for the whole day, and ``extra`` is what its causer pays more.
+
+    In a sealed round a member gets no ``solution``, and no ``deal`` until the planner has proposed one.
+    """
+
+    deal: int | None = None
+    from_s: int | None
+    solution: Solution | None = None
+    extra: int = 0
+    notes: tuple[str, ...] = ()
 
 
 def takeover_s(round: Round, reports: Reports, from_s: int | None, now_s: int) -> int:
@@ -87,6 +105,30 @@ def read_day(
     )
 
 
+def solve_day(day: Day, causer: str, time_limit_s: float | None, seed: int, progress: Progress) -> Solution:
+    from droneplan.replanning import replan
+
+    return replan(
+        day.problem,
+        day.plan,
+        from_s=day.from_s,
+        without_drones=day.without_drones,
+        operator=causer,
+        received=day.reports.received,
+        cancelled=day.reports.cancelled,
+        time_limit_s=time_limit_s,
+        seed=seed,
+        progress=progress,
+    )
+
+
+def require_changed(day: Day, plan: Plan) -> None:
+    if plan == day.reports.plan:
+        raise RefusedError(
+            f"Planning again changes nothing in deal {day.deal.number}, so it stands as it is."
+        )
+
+
 def new_shares(day: Day, plan: Plan, causer: str) -> tuple[dict[str, int], dict[str, int]]:
     """Each member's share and stand-alone cost under a new plan.
 
@@ -111,9 +153,13 @@ def new_shares(day: Day, plan: Plan, causer: str) -> tuple[dict[str, int], dict[
     return shares, standalone
 
 
-def drones_record(drones: Iterable[Key]) -> bytes:
-    """What a replan records in place of a rule: the drones that fly no more that day."""
-    return json.dumps({"format": _FORMAT, "without": sorted(drones)}, separators=(",", ":")).encode()
+def drones_record(drones: Iterable[Key], request: tuple[str, int] | None = None) -> bytes:
+    """What a replan records in place of a rule: the drones that fly no more that day.
+
+    In a sealed round it also names the ``request`` that it answers, by its sender and its block.
+    """
+    document = {"format": _FORMAT, "without": sorted(drones), **({"request": request} if request else {})}
+    return json.dumps(document, separators=(",", ":")).encode()
 
 
 def recorded_drones(view: View, deal: Deal) -> set[Key]:
@@ -146,25 +192,27 @@ def audit_takeover(view: View, deal: Deal, old: Deal, plan: Plan) -> Problem:
         raise RefusedError(f"{what} leaves out order {min(lost)}, which has not been cancelled.")
     problem = _with_orders(view.replan_problem(old, deal.from_s), _orders_of(plan))
     base = Plan(tuple(standing), reports.plan.outsourced)
-    if violations := audit_replan(problem, base, plan, from_s=deal.from_s, without_drones=out):
+    visible, stated = view.visible_plan(deal, problem)
+    violations = audit_in_part(under_way(problem, base, deal.from_s, out), visible, stated)
+    if violations := violations + takeover_faults(problem, base, plan, deal.from_s, out):
         raise RefusedError(f"{what} fails the audit. {violations[0].message}")
     return problem
 
 
-def judge_takeover(view: View, deal: Deal, old: Deal, operator: str) -> list[str]:
+def judge_takeover(view: View, deal: Deal, old: Deal, operator: str, causer: str) -> list[str]:
     """Refuse a replan that makes a member pay for another's trouble. Returns notes."""
     before, after = view.plan(old), view.plan(deal)
     problem, was, now = view.replan_problem(old, deal.from_s), old.parties[operator], deal.parties[operator]
     wasted = _wasted_transfers(problem, before, after, deal.from_s, ())
     due = was.share - sum(fee for owner, fee in wasted if owner == operator)
-    if operator != deal.proposer and now.share > due:
+    if operator != causer and now.share > due:
         raise RefusedError(
-            f"Deal {deal.number} is a replan by {deal.proposer}, who must bear its cost, but it charges "
+            f"Deal {deal.number} is a replan by {causer}, who must bear its cost, but it charges "
             f"{operator} {money_text(now.share - due, 6)} more."
         )
     notes = []
     if lost := [key.id for key in set(after.outsourced) - set(before.outsourced) if key.operator == operator]:
-        paid = "" if operator == deal.proposer else f" {deal.proposer} pays its fee."
+        paid = "" if operator == causer else f" {causer} pays its fee."
         notes.append(f"{operator} must now hand {', '.join(sorted(lost))} to the carrier.{paid}")
     if more := len(_carried_for_others(after, operator) - _carried_for_others(before, operator)):
         notes.append(f"{operator} takes on {more} more of others' orders, and the miss fee for each.")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from droneplan.model import limits
@@ -14,10 +15,13 @@ from droneplan.model.problem import Order, Problem
 from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
 from dronepool.chain import Chain, Signer
+from dronepool.errors import RefusedError
 from dronepool.ledger.packing import require_near_origin
 from dronepool.ledger.records import Transaction
-from dronepool.rounds.operator import Operator, Replan
+from dronepool.rounds.coordinator import Coordinator
+from dronepool.rounds.operator import Operator
 from dronepool.rounds.pool import Pool
+from dronepool.rounds.replanning import Replan
 from dronepool.rounds.verification import CheaperAtHomeError
 from dronepool.rounds.windows import DAY_S, start_s
 
@@ -69,6 +73,7 @@ class Sandbox:
         self.problem = problem
         self._progress = progress
         self._deployment: list[Transaction] = []
+        self._planners: list[Coordinator] = []
         admin = admin or Signer.sandbox("admin")
         progress(Step("Deploying the contracts"))
         self.pool = pool or Pool.deploy(chain or Chain.in_memory(), admin, on_sent=self._deployment.append)
@@ -83,10 +88,26 @@ class Sandbox:
 
     @property
     def transactions(self) -> tuple[Transaction, ...]:
-        sent = [sent for role in (self.admin, *self.operators.values()) for sent in role.sent]
+        sent = [
+            sent for role in (self.admin, *self._planners, *self.operators.values()) for sent in role.sent
+        ]
         return tuple(sorted([*self._deployment, *sent], key=lambda transaction: transaction.block))
 
-    def open_round(self, problem: Problem | None = None, sharing: str = "full") -> int:
+    @property
+    def planner(self) -> Coordinator:
+        """The coordinator to whom rounds are sealed. It is admitted, and publishes its key, on first use."""
+        key, view = Signer.sandbox("planner"), self.pool.view()
+        if not self._planners:
+            self._planners.append(self.pool.coordinator(key))
+        if view.find_member(key.address) is None:
+            names = (f"planner {number}" if number > 1 else "planner" for number in count(1))
+            self.admin.admit(next(n for n in names if not view.find_member(n)), key.address, coordinator=True)
+        self._planners[0].publish_key()
+        return self._planners[0]
+
+    def open_round(
+        self, problem: Problem | None = None, sharing: str = "full", *, sealed: bool = False
+    ) -> int:
         """Open a round on a problem's terms, have its operators join with its orders, and close it."""
         problem = problem or self.problem
         self.pool.view().require_holds(orders=problem.orders)
@@ -94,12 +115,18 @@ class Sandbox:
         levels = {
             name.strip(): level for name, _, level in (part.rpartition("=") for part in sharing.split(","))
         }
-        round = self.admin.open_round(problem.terms, airspace=problem.airspace)
+        planner = self.planner.address if sealed else None
+        round = self.admin.open_round(problem.terms, airspace=problem.airspace, sealed_to=planner)
         for done, name in enumerate(problem.operators):
             self._progress(Step("Posting orders", done, len(problem.operators)))
             self.operators[name].join(round, problem.orders, sharing=levels.get(name, levels.get("", "full")))
         self.admin.close(round)
         return round
+
+    def problem_of(self, round: int) -> Problem:
+        """As the ledger gives it to whoever plans the round."""
+        view = self.pool.view()
+        return self.planner.problem_to_propose(round) if view.round(round).planner else view.problem(round)
 
     def agree(
         self,
@@ -120,7 +147,7 @@ class Sandbox:
         from droneplan.game import split
 
         division = split(
-            self.pool.view().problem(round),
+            self.problem_of(round),
             rule=rule,
             formation=formation,
             planner=planner,
@@ -132,7 +159,9 @@ class Sandbox:
         verify_s = VERIFY_S if time_limit_s is None else min(VERIFY_S, time_limit_s / 3)
         search: dict[str, Any] = {"planner": planner, "time_limit_s": verify_s, "seed": seed}
         self._progress(Step("The contract is checking the plan"))
-        deals = self.operators[division.groups[0].members[0]].propose_split(round, division)
+        is_sealed = self.pool.view().round(round).planner is not None
+        proposer = self.planner if is_sealed else self.operators[division.groups[0].members[0]]
+        deals = proposer.propose_split(round, division)
         for deal, group in zip(deals, division.groups, strict=True):
             self._approve(deal, {name: {**search, "alone": division.alone[name]} for name in group.members})
         return division
@@ -143,6 +172,11 @@ class Sandbox:
         The keywords are those of ``Operator.replan``.
         """
         offered = self.operators[operator].replan(deal, orders, **how)
+        if offered.deal is None:
+            search = {key: how[key] for key in ("time_limit_s", "seed") if key in how}
+            offered = self.planner.propose_replans(self.pool.view().deal(deal).round, **search)[-1]
+        if offered.deal is None:
+            raise RefusedError(" ".join(offered.notes))
         parties = self.pool.view().deal(offered.deal).parties.values()
         self._approve(
             offered.deal, {one.operator: {} for one in parties if one.is_member and not one.approved}
@@ -195,6 +229,7 @@ def run_round(
     seed: int = 0,
     progress: Progress = silent,
     executor: Executor | None = None,
+    sealed: bool = False,
 ) -> SandboxRound:
     """A whole round in a fresh pool, from registration to settlement. The time limit covers the planning."""
     from droneplan.planning import under_planner
@@ -209,8 +244,8 @@ def run_round(
             chain.advance(
                 ahead_s + 1
             )  # A trial must not run into the deadlines of a day that is about to start.
-        round = sandbox.open_round()
-        planned = _shifted(sandbox.pool.view().problem(round), *centre)
+        round = sandbox.open_round(sealed=sealed)
+        planned = _shifted(sandbox.problem_of(round), *centre)
         division = sandbox.agree(
             round,
             rule=rule,
@@ -235,14 +270,14 @@ def run_round(
 
 
 def require_fits_a_round(problem: Problem) -> None:
-    for kind, count, limit in (
+    for kind, number, limit in (
         ("operators", len(problem.operators), limits.MAX_ROUND_OPERATORS),
         ("depots", len(problem.depots), limits.MAX_ROUND_DEPOTS),
         ("drones", len(problem.drones), limits.MAX_ROUND_DRONES),
         ("orders", len(problem.orders), limits.MAX_ROUND_ORDERS),
     ):
-        if count > limit:
-            raise InputError(f"There are {count:,} {kind}, and a round takes up to {limit:,}.")
+        if number > limit:
+            raise InputError(f"There are {number:,} {kind}, and a round takes up to {limit:,}.")
     for depot in problem.depots:
         require_near_origin("Depot", depot.key, depot.place)
     for order in problem.orders:

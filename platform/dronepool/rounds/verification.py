@@ -29,6 +29,8 @@ from dronepool.rounds.fairness import (
     require_shares_follow,
     stated_rule,
 )
+from dronepool.rounds.partial_audit import audit_own_part
+from dronepool.rounds.replan_requests import require_as_requested
 from dronepool.rounds.replanning import audit_takeover, judge_takeover
 
 if TYPE_CHECKING:
@@ -127,20 +129,23 @@ def read_offer(view: View, deal: Deal, operator: str, now_s: int, own_zones: Air
     """Refuse a proposal that is unsound on its face, and gather what is needed to judge it."""
     require_signable(view, deal)
     old = view.deal(deal.replaces) if deal.replaces else None
-    problem = audit_plan(view, deal, old)
-    if own_zones is not None:
-        require_own_flights_clear(problem, view.plan(deal), deal, operator, own_zones)
+    is_sealed = view.round(deal.round).planner is not None
+    problem = audit_own_part(view, deal, old, operator) if is_sealed else audit_plan(view, deal, old)
+    unchecked = (
+        [] if own_zones is None else require_own_flights_clear(view, problem, deal, operator, own_zones)
+    )
     found = Verification(
         deal=deal,
         operator=operator,
         alone=None,
         to_deposit=0 if deal.parties[operator].approved else shortfall(view, deal, operator),
-        notes=(),
+        notes=tuple(unchecked),
         rule=stated_rule(view, deal),
         replaces=old,
     )
     if old is not None:
-        return Offer(so_far=_noting(found, judge_takeover(view, deal, old, operator)))
+        causer = require_as_requested(view, deal, old, operator) if is_sealed else deal.proposer
+        return Offer(so_far=_noting(found, judge_takeover(view, deal, old, operator, causer)))
     require_shares_follow(view, deal)
     is_shared = len(deal.members) > 1
     custom = [custom_note(deal, operator)] if found.rule == CUSTOM and is_shared else []
@@ -149,7 +154,7 @@ def read_offer(view: View, deal: Deal, operator: str, now_s: int, own_zones: Air
         so_far=_noting(found, [*custom, *cautions(view, deal, operator, now_s)]),
         alone=alone,
         at_home=with_fleet_at_home(view, deal, alone, operator),
-        joint=problem if is_shared else None,
+        joint=problem if is_shared and not is_sealed else None,
     )
 
 

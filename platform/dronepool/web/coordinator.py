@@ -1,5 +1,6 @@
 """The coordinator: it opens and closes rounds, proposes, leaves out hold-outs, settles, and ends dead rounds.
 
+As a sealed round's planner it also answers requests for replans.
 What it does follows from the ledger and chain time alone, so a restart loses nothing.
 """
 
@@ -16,8 +17,9 @@ from dronepool.errors import ChainError, DronepoolError
 from dronepool.ledger.records import Deal, Round
 from dronepool.ledger.view import View
 from dronepool.rounds.coordinator import Coordinator
-from dronepool.rounds.next_steps import next_steps, unbound_operators
+from dronepool.rounds.next_steps import next_steps, unbound_operators, unreadable_operators
 from dronepool.rounds.pool import Pool
+from dronepool.rounds.replan_requests import ReplanRequest, waiting_requests
 from dronepool.web.failures import HttpError
 from dronepool.web.jobs.queue import Job, JobQueue
 from dronepool.web.jobs.requests import ProposeRequest
@@ -42,6 +44,7 @@ def due_a_proposal(view: View, round: Round, proposer: str, is_overdue: Callable
     own = [deal for deal in view.deals(round.number) if deal.proposer == proposer and not deal.replaces]
     live = [deal for deal in own if deal.stage == "proposed" and view.obstacle(deal) is None]
     hold_outs = {name for deal in own for name in deal.members if deal.parties[name].declined}
+    hold_outs.update(unreadable_operators(view, round.number))
     for deal in own:
         is_overtaken = deal.stage == "proposed" and any(round.entries[name].deal for name in deal.members)
         if (deal in live or is_overtaken) and is_overdue(deal):
@@ -79,6 +82,7 @@ class Coordination:
         self._planning: dict[int, Job] = {}
         self._setbacks: dict[str, _Setback] = {}
         self._missed: Day | None = None
+        self._has_published = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="coordinator", daemon=True)
 
@@ -94,6 +98,12 @@ class Coordination:
     def step(self) -> None:
         """Do what is due, for the earliest deadline first. Trouble in one round holds up no other."""
         view, now_s, schedule = self._pool.view(), self._pool.chain.now_s(), self._settings.schedule
+        if not self._has_published and view.can_seal:
+            self._has_published = True  # Once is enough: `pool publish-key` says what stands in the way.
+            try:
+                self._role.publish_key()
+            except DronepoolError as error:
+                _log.warning("No round can be sealed to this coordinator. %s", error)
         rounds = sorted(map(view.round, view.unfinished_rounds()), key=lambda one: one.deadlines.approve_by)
         days = list(schedule.due(view, self._role.address, now_s)) if schedule else []
         for number in self._planning.keys() - {round.number for round in rounds}:
@@ -150,8 +160,16 @@ class Coordination:
                 _log.info("Ended round %d: the time to agree is over.", round.number)
         if round.number in self._planning:
             self._collect(round)
-        elif round.phase == "closed" and now_s <= round.deadlines.approve_by:
-            self._propose_if_due(view, round, now_s)
+        elif round.phase == "closed" and round.planner in (None, view.name_of(self._role.address)):
+            if requests := waiting_requests(view, round.number):
+                self._replan(round, requests[0])
+            elif now_s <= round.deadlines.approve_by:
+                self._propose_if_due(view, round, now_s)
+
+    def _replan(self, round: Round, request: ReplanRequest) -> None:
+        if task := self._tasks.prepare_replan(request):
+            job = ProposeRequest(kind="propose", round=round.number)
+            self._planning[round.number] = self._queue.submit(job, None, task)
 
     def _collect(self, round: Round) -> None:
         """The next step takes a fresh view, which will hold whatever this job proposed."""
@@ -162,7 +180,8 @@ class Coordination:
             if job.result is None:
                 raise PlanningError(job.error or "Its planning was cancelled.")
             self._setbacks.pop(_subject(round), None)
-            _log.info("Proposed deal %s in round %d.", ", ".join(map(str, job.result["deals"])), round.number)
+            if deals := job.result["deals"]:
+                _log.info("Proposed deal %s in round %d.", ", ".join(map(str, deals)), round.number)
 
     def _propose_if_due(self, view: View, round: Round, now_s: int) -> None:
         approve_by, patience_s = round.deadlines.approve_by, self._settings.patience_s
@@ -171,6 +190,7 @@ class Coordination:
             proposed_s = self._pool.chain.block(deal.proposed_block).time_s
             return now_s - proposed_s > ((approve_by - proposed_s) / 3 if patience_s is None else patience_s)
 
+        view = self._role.view() if round.planner else view
         if willing := due_a_proposal(view, round, view.name_of(self._role.address), is_overdue):
             left_s = approve_by - now_s
             hurried_s = min(max(1.0, left_s / 4), self._settings.job_time_limit_s)

@@ -91,10 +91,13 @@ def propose(
             ]
         if not access.as_json:
             for deal in deals:
-                print_deal(pool.view(), deal)
+                print_deal(proposer.view(), deal)
         text = " ".join([*(f"Deal {deal.number} is on offer." for deal in deals), *notes])
         step_done(
-            access, round, text, {"deals": [deal_json(pool.view(), deal) for deal in deals], "notes": notes}
+            access,
+            round,
+            text,
+            {"deals": [deal_json(proposer.view(), deal) for deal in deals], "notes": notes},
         )
 
 
@@ -115,7 +118,7 @@ def verify(
       dronepool round verify 1 --keystore keys/swift.json
     """
     operator = access.operator()
-    number = offered_deal(access.pool.view(), round, operator.name, deal).number
+    number = offered_deal(operator.view(), round, operator.name, deal).number
     found = _verify(operator, number, planner, tolerance, airspace, time_limit, seed)
     if access.as_json:
         print_json({"round": round, **_verification_json(found)})
@@ -141,7 +144,7 @@ def approve(
       dronepool round approve 1 --keystore keys/swift.json
     """
     operator = access.operator()
-    record = offered_deal(access.pool.view(), round, operator.name, deal)
+    record = offered_deal(operator.view(), round, operator.name, deal)
     party, document = record.parties.get(operator.name), {"deal": record.number}
     if party is None or not party.approved or record.stage == "declined":
         found = _verify(operator, record.number, planner, tolerance, airspace, time_limit, seed)
@@ -165,7 +168,7 @@ def decline(access: Access, round: RoundNumber, deal: DealNumber = None) -> None
       dronepool round decline 1 --deal 2 --keystore keys/swift.json
     """
     operator = access.operator()
-    number = offered_deal(access.pool.view(), round, operator.name, deal).number
+    number = offered_deal(operator.view(), round, operator.name, deal).number
     operator.decline(number)
     step_done(access, round, f"Deal {number} is declined.", {"deal": number, "stage": "declined"})
 

@@ -58,7 +58,11 @@ def offered_deal(view: "View", round: int, operator: str, deal: int | None) -> "
         numbers = ", ".join(str(record.number) for record in live)
         raise ConfigError(f"Deals {numbers} are on offer to {operator}. Choose one with --deal.")
     if not own:
-        raise RefusedError(f"No deal has been proposed to {operator} in round {round}.")
+        fault = view.fault_in_orders(round, operator)
+        raise RefusedError(
+            f"No deal has been proposed to {operator} in round {round}."
+            + (f" The planner must leave it out. {fault}" if fault else "")
+        )
     # With none on offer, the step itself says what is wrong with the latest.
     return (live or own)[-1]
 

@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -24,6 +24,9 @@ from dronepool.cli.round.choosing import (
 from dronepool.cli.round.showing import deal_json, print_deal, step_done
 from dronepool.errors import RefusedError
 
+if TYPE_CHECKING:
+    from dronepool.rounds.coordinator import Coordinator
+
 
 def _from(what: str) -> typer.models.OptionInfo:
     text = f"A clock time, or one after the start such as 90m or 2h. By default, {what}."
@@ -40,7 +43,7 @@ def flights(access: Access, round: RoundNumber) -> None:
     """
     from dronepool.rounds.outcome_table import flight_rows, outcomes_csv
 
-    operator, view = access.operator(), access.pool.view()
+    operator, view = access.operator(), access.view(round)
     deal = bound_deal(view, round, operator.name)
     rows = flight_rows(view, deal, operator.name)
     if access.as_json:
@@ -111,7 +114,7 @@ def ground(
     for record in deals:
         caller.ground(record.number, from_s)
 
-    view, sentences = access.pool.view(), []
+    view, sentences = access.view(round), []
     deals = [view.deal(record.number) for record in deals]
     for record in deals:
         if record.grounded_from_s is not None:
@@ -140,6 +143,8 @@ def replan(
 ) -> None:
     """Plan the rest of the day again, and propose that. You bear the extra cost, once you approve it too.
 
+    In a sealed round this asks the planner, who answers with the same command.
+
     \b
     Example:
       dronepool round replan 1 --without-drone swift-2 --keystore keys/swift.json
@@ -148,6 +153,11 @@ def replan(
     from dronepool.rounds.windows import time_text
 
     operator, pool = access.operator(), access.pool
+    if (planner := pool.view().round(round).planner) == operator.name:
+        if orders or without_drone or from_time:
+            raise RefusedError("The planner only answers requests. The member that needs a replan must ask.")
+        _answer_requests(access, operator, round, time_limit, seed)
+        return
     request = ("replan", round, orders, without_drone, from_time, sharing, time_limit, seed)
     with access.resuming(request, lambda: pool.view().deal_count) as before:
         view = pool.view()
@@ -171,6 +181,11 @@ def replan(
                     seed=seed,
                     progress=progress,
                 )
+            if offered.deal is None:
+                text = f"{operator.name} has asked {planner} to replan deal {deal}."
+                document: dict[str, Any] = {"deal": None, "replaces": deal, "notes": offered.notes}
+                step_done(access, round, " ".join([text, *offered.notes]), document)
+                return
             number, notes = offered.deal, offered.notes
         view = pool.view()
         record = view.deal(number)
@@ -184,6 +199,21 @@ def replan(
         )
         document = {**deal_json(view, record), "extra": to_currency(extra), "notes": notes}
         step_done(access, round, " ".join([text, *notes]), document)
+
+
+def _answer_requests(
+    access: Access, planner: "Coordinator", round: int, time_limit: float | None, seed: int
+) -> None:
+    with showing_progress() as progress:
+        answers = planner.propose_replans(round, time_limit_s=time_limit, seed=seed, progress=progress)
+    view = planner.view()
+    deals = [view.deal(answer.deal) for answer in answers if answer.deal]
+    notes = [note for answer in answers for note in answer.notes]
+    for deal in [] if access.as_json else deals:
+        print_deal(view, deal)
+    offers = [f"Deal {deal.number} is on offer in place of deal {deal.replaces}." for deal in deals]
+    text = " ".join([*offers, *notes]) or "No member is waiting for a replan."
+    step_done(access, round, text, {"deals": [deal_json(view, deal) for deal in deals], "notes": notes})
 
 
 def report(
@@ -208,7 +238,7 @@ def report(
     operator = access.operator()
     deal = bound_deal(access.pool.view(), round, operator.name)
     operator.report(deal.number, outcomes or (), only=only)
-    reports = access.pool.view().reports(deal)
+    reports = operator.view().reports(deal)
     pairs = zip(reports.plan.flights, reports.outcomes, strict=True)
     own = [(flight, outcome) for flight, outcome in pairs if flight.origin.operator == operator.name]
     counts = Counter(outcome for _, outcome in own)

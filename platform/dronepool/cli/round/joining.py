@@ -32,6 +32,12 @@ def open_round(
         list[str] | None, typer.Option(metavar="NAME", help="Only these operators may join. Repeat it.")
     ] = None,
     airspace: options.Airspace = None,
+    sealed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PLANNER", help="Encrypt all orders to this coordinator, who alone plans the round."
+        ),
+    ] = None,
 ) -> None:
     """Open a round with terms, no-fly zones and deadlines. Joining and approving end by the start.
 
@@ -58,17 +64,25 @@ def open_round(
     )
     opener, pool = access.coordinator(), access.pool
     with access.resuming(
-        ("open", stated, windows, guest, airspace), lambda: pool.view().round_count
+        ("open", stated, windows, guest, airspace, sealed), lambda: pool.view().round_count
     ) as before:
         view = pool.view()
         since = () if before is None else map(view.round, range(before + 1, view.round_count + 1))
         own = [one.number for one in since if one.opener == opener.address and one.phase == "open"]
-        number = own[0] if own else opener.open_round(stated, windows, guests=guest or (), airspace=airspace)
+        number = (
+            own[0]
+            if own
+            else opener.open_round(stated, windows, guests=guest or (), airspace=airspace, sealed_to=sealed)
+        )
         record = pool.view().round(number)
         if note := early_report_note(record):
             output.warn(note)
         zones = zone_ids(pool.view(), number)
         text = f"Round {number} is open" + (f", with {len(zones)} no-fly zones." if zones else ".")
+        if record.planner:
+            text += f" It is sealed to {record.planner}."
+            if not view.public_key(view.admin) and opener.address != view.admin:
+                output.warn("The admin can see no disputed order until it runs `dronepool pool publish-key`.")
         step_done(access, number, text, {**round_json(record), "zones": zones})
 
 
@@ -95,9 +109,12 @@ def join(
         raise typer.BadParameter("Give either a table of orders or --no-orders.")
     operator = access.operator()
     joined = operator.join(round, orders or (), sharing=sharing, add=add)
-    posted = access.pool.view().orders(round, operator.name)
+    view = operator.view()
+    posted = view.orders(round, operator.name)
     shared = sum(order.shared for order in posted)
     text = f"{operator.name} is in round {round} with {len(posted)} orders, {shared} of them shared."
+    if planner := view.round(round).planner:
+        text += f" They are sealed to {planner}, {view.member(planner).address}."
     if joined.dropped:
         text += f" It dropped {len(joined.dropped)} that it had posted before; --add would have kept them."
     elif add:

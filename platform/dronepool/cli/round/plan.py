@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from droneplan.model.names import Key
+from droneplan.model.units import money_text, to_currency
 from dronepool.cli import options
 from dronepool.cli.access import Access
 from dronepool.cli.output import print_json, print_table, say
+from dronepool.cli.planners.common import Outcome
 from dronepool.cli.results import prepare_folder, print_facts, write_plan
 from dronepool.cli.round.choosing import DealNumber, RoundNumber, named_deal
 from dronepool.cli.round.showing import net_payment
@@ -30,23 +32,17 @@ def plan(
 ) -> None:
     """Show a deal's plan, and what has been reported of it. With --out, write its sheets and missions.
 
+    Of a sealed round it shows what your key may see.
+
     \b
     Example:
       dronepool round plan 1 --out round-1
     """
-    from droneplan.model.solution import Finding
-    from droneplan.model.under_way import under_way
-    from droneplan.planning import certify
-    from dronepool.cli.planners import fleet
-
-    view = access.pool.view()
+    view = access.view(round)
     record = _only_deal(view, round) if deal is None else named_deal(view, round, deal)
     prepare_folder(out)
-    problem, reports = view.deal_problem(record), view.reports(record)
-    if record.replaces:
-        problem = under_way(problem, reports.plan, 0)  # After a breakdown, the depots need not balance.
-    # The ledger holds no lower bound, so the plan can only be called feasible.
-    outcome = fleet.outcome(problem, certify(problem, Finding(reports.plan, 0), planner="ledger", seconds=0))
+    reports = view.reports(record)
+    outcome = _sealed_outcome(view, record) if view.round(round).planner else _outcome(view, record)
     happened, notes = _what_happened(reports), _held_drones(view, record)
     facts = {**outcome.facts, "Status": f"deal {record.number}, {record.stage}"}
     if happened:
@@ -75,6 +71,59 @@ def plan(
         print_facts(facts)
         for note in notes:
             say(note)
+
+
+def _outcome(view: "View", deal: "Deal") -> Outcome:
+    from droneplan.model.solution import Finding
+    from droneplan.model.under_way import under_way
+    from droneplan.planning import certify
+    from dronepool.cli.planners import fleet
+
+    problem, plan = view.deal_problem(deal), view.plan(deal)
+    if deal.replaces:
+        problem = under_way(problem, plan, 0)  # After a breakdown, the depots need not balance.
+    # The ledger holds no lower bound, so the plan can only be called feasible.
+    return fleet.outcome(problem, certify(problem, Finding(plan, 0), planner="ledger", seconds=0))
+
+
+def _sealed_outcome(view: "View", deal: "Deal") -> Outcome:
+    """Of a flight that the reader cannot open it has the public figures, and its own orders' arrivals."""
+    from droneplan.files.plans import PLAN_FORMAT, flight_json
+    from droneplan.model.reasons import explain
+
+    problem, plan = view.visible_problem(deal), view.plan(deal)
+    visible, stated = view.visible_plan(deal, problem)
+    name, reasons = problem.order_names.name, explain(problem, visible, stated)
+    flights = [flight_json(problem, flight) for flight in plan.flights]
+    for entry, flight in zip(flights, plan.flights, strict=True):
+        if flown := stated.get(flight):
+            entry |= {
+                "sealed": True,
+                "land_s": flown.land_s,
+                "airborne_s": flown.airborne_s,
+                "drain_s": flown.drain_s,
+            }
+            entry["arrivals_s"] = {name(visit.order.key): visit.arrive_s for visit in flown.visits}
+    document = {
+        "format": PLAN_FORMAT,
+        "planner": "ledger",
+        "status": "feasible",
+        "sealed": True,
+        "cost": to_currency(deal.cost),
+        "flights": flights,
+        "outsourced": [{"order": name(key), "reason": reasons.get(key)} for key in plan.outsourced],
+    }
+    flown_count = sum(len(flight.orders) for flight in plan.flights)
+    unseen = flown_count + len(plan.outsourced) - len(problem.orders)
+    facts = {
+        "Status": "",
+        "Cost": money_text(deal.cost),
+        "Flights": f"{len(plan.flights)}, by {len(plan.duties())} drones",
+        "Orders": f"{flown_count} flown, {len(plan.outsourced)} outsourced",
+        "Sealed": f"{len(stated)} flights and {unseen} orders "
+        + ("are not shown to this key" if view.keyring else "are not shown without a key"),
+    }
+    return Outcome(document, facts, view.itinerary(deal))
 
 
 def _what_happened(reports: "Reports") -> dict[str, str]:
@@ -128,7 +177,8 @@ def _reports_json(reports: "Reports") -> dict[str, Any]:
 def _print_flights(reports: "Reports", clock: Callable[[int], str]) -> None:
     def stop(key: Key) -> str:
         state = reports.deliveries[key]
-        return key.id if state in ("unreported", "delivered") else f"{key.id} ({_words(state)})"
+        name = str(key) if key.id.startswith("sealed#") else key.id
+        return name if state in ("unreported", "delivered") else f"{name} ({_words(state)})"
 
     told = zip(reports.plan.flights, reports.outcomes, reports.airborne_s, reports.flown_by, strict=True)
     rows = (

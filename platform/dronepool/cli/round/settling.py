@@ -11,7 +11,9 @@ from dronepool.cli.round.choosing import DealNumber, Orders, RoundNumber, bound_
 from dronepool.cli.round.showing import deal_json, print_deal, step_done
 from dronepool.errors import RefusedError
 
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes on the ledger.")]
+Reason = Annotated[
+    str, typer.Option(metavar="TEXT", help="Why. It goes on the ledger, encrypted in a sealed round.")
+]
 Evidence = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A file whose SHA-256 hash goes on the ledger.")
 ]
@@ -41,9 +43,9 @@ def dispute(
     """
     from dronepool.rounds.dispatcher import find_orders
 
-    operator, view = access.operator(), access.pool.view()
+    operator, view = access.operator(), access.view(round)
     deal = bound_deal(view, round, operator.name).number
-    own = [order.key for order in view.orders(round, operator.name)]
+    own = [order.key for order in view.visible_orders(round, [operator.name])]
     ids = [key.id for key in find_orders(own, orders, f"{operator.name} in round {round}")]
     operator.dispute(deal, ids, reason=reason, evidence=evidence)
     step_done(access, round, f"{operator.name} disputes {', '.join(ids)}.", {"deal": deal, "orders": ids})
@@ -65,12 +67,12 @@ def rule(
     Example:
       dronepool round rule 1 S-301 --uphold --keystore keys/admin.json
     """
+    from dronepool.ledger.plans import orders_in
     from dronepool.rounds.dispatcher import find_orders
 
-    judge, view = access.coordinator(), access.pool.view()
-    bound = [name for name, entry in view.round(round).entries.items() if entry.deal]
-    posted = [order.key for name in bound for order in view.orders(round, name)]
-    keys = find_orders(posted, orders, f"a binding deal of round {round}")
+    judge, view = access.coordinator(), access.view(round)
+    planned = [key for deal in bound_deals(view, round) for key in orders_in(view.plan(deal))]
+    keys = find_orders(planned, orders, f"a binding deal of round {round}")
     for owner in dict.fromkeys(key.operator for key in keys):
         judge.rule(
             bound_deal(view, round, owner).number,
@@ -105,7 +107,7 @@ def settle(access: Access, round: RoundNumber, deal: DealNumber = None) -> None:
         except RefusedError as refusal:
             # One group's dispute must not hold up another's payments.
             refusals.append(str(refusal))
-    view = access.pool.view()
+    view = access.view(round)
     settled = [record for record in map(view.deal, numbers) if record.stage == "settled"]
     if not settled:
         raise RefusedError("\n".join(refusals))

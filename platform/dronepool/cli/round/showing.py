@@ -37,7 +37,8 @@ def show(access: Access, round: RoundNumber) -> None:
     """
     from dronepool.rounds.next_steps import next_steps
 
-    view = access.pool.view()
+    view = access.view(round)
+    notes = _sealed_notes(view, round)
     record, deals = view.round(round), view.deals(round)
     steps = next_steps(view, round, access.pool.chain.now_s())
     obstacles = {deal.number: view.obstacle(deal) for deal in deals if deal.stage == "proposed"}
@@ -54,7 +55,13 @@ def show(access: Access, round: RoundNumber) -> None:
             for deal in deals
         ]
         print_json(
-            {**round_json(record), "zones": zone_ids(view, round), "deals": rows, "next": _steps_json(steps)}
+            {
+                **round_json(record),
+                "zones": zone_ids(view, round),
+                "deals": rows,
+                "notes": notes,
+                "next": _steps_json(steps),
+            }
         )
         return
     _print_round(view, record)
@@ -73,6 +80,8 @@ def show(access: Access, round: RoundNumber) -> None:
             say()
         for remark in remarks[deal.number]:
             say(_remark_text(remark))
+    for note in notes:
+        say(note)
     for step in steps:
         say(f"Next: {step.text}")
 
@@ -187,6 +196,7 @@ def round_json(round: "Round") -> dict[str, Any]:
         "round": round.number,
         "phase": round.phase,
         "opener": round.opener,
+        "sealed_to": round.planner,
         "opened": iso_time(round.opened_s),
         "deadlines": {name: iso_time(time_s) for name, time_s in round.deadlines._asdict().items()},
         "terms": {
@@ -220,6 +230,11 @@ def _print_round(view: "View", round: "Round") -> None:
     print_facts(
         {
             "Round": f"{round.number}, {round.phase}, opened by {view.name_of(round.opener)}",
+            **(
+                {"Sealed to": f"{round.planner}, {view.member(round.planner).address}"}
+                if round.planner
+                else {}
+            ),
             "Terms": ", ".join(f"{name} {value}" for name, value in terms.items()),
             **({"No-fly zones": ", ".join(zones)} if zones else {}),
             **{name.replace("_", " ").capitalize(): time for name, time in document["deadlines"].items()},
@@ -260,6 +275,22 @@ def troubled_orders(view: "View", deal: "Deal") -> dict[str, str]:
         return {}
     quiet = ("delivered",) if deal.stage == "settled" else ("delivered", "unreported")
     return {str(key): state for key, state in view.reports(deal).deliveries.items() if state not in quiet}
+
+
+def _sealed_notes(view: "View", round: int) -> list[str]:
+    """Who is left out, as far as the reader can tell, and the replans that the planner has turned down."""
+    from dronepool.rounds.next_steps import unreadable_operators
+    from dronepool.rounds.replan_requests import standing_requests
+
+    asked = (one for deal in view.deals(round) for one in standing_requests(view, deal).values())
+    return [
+        *unreadable_operators(view, round).values(),
+        *(
+            f"The planner gives {one.request.operator} no replan. {one.refusal}"
+            for one in asked
+            if one.refusal
+        ),
+    ]
 
 
 def _remarks_json(view: "View", deal: "Deal") -> list[dict[str, Any]]:

@@ -35,6 +35,7 @@ from dronepool.ledger.view import View
 
 class FirstView(View):
     can_replan = False
+    can_seal = False
     records_basis = False
 
     def require_holds(self, **parts: Any) -> None:

@@ -9,10 +9,13 @@ from typing import Any
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem
 from droneplan.model.sharing import narrow
+from droneplan.model.solution import Solution
 from droneplan.model.warnings import collect_warnings, warn
-from dronepool.errors import RefusedError
+from dronepool.errors import RefusedError, SealedError
 from dronepool.rounds.coordinator import Coordinator
-from dronepool.rounds.next_steps import held_drone_notes
+from dronepool.rounds.next_steps import held_drone_notes, unreadable_operators
+from dronepool.rounds.replan_requests import ReplanRequest
+from dronepool.rounds.replanning import Replan, solve_day
 from dronepool.web.jobs import work
 from dronepool.web.jobs.queue import Task
 from dronepool.web.jobs.requests import JobRequest, ProposeRequest
@@ -40,6 +43,21 @@ class Tasks:
         with collect_warnings() as warnings:
             return replace(self._prepare(request, by_coordinator), warnings=tuple(warnings))
 
+    def prepare_replan(self, request: ReplanRequest) -> Task | None:
+        """The planner's answer to a request in a sealed round. None, with a warning, if it is refused."""
+        assert self._proposer is not None
+        planner, day = self._proposer, self._proposer.day_to_replan(request)
+        if isinstance(day, Replan):
+            warn(*day.notes)
+            return None
+
+        def offer(solution: Solution) -> dict[str, Any]:
+            offered = planner.offer_replan(request, day, solution)
+            warn(*offered.notes)
+            return {"deals": [offered.deal] if offered.deal else []}
+
+        return Task(solve_day, (day, request.operator, None, 0), offer, DEFAULT_LIMIT_S + GRACE_S)
+
     def _prepare(self, request: JobRequest, by_coordinator: bool) -> Task:
         if (request.time_limit_s or 0) > self._longest_s:
             raise InputError(f"A job's time limit may be at most {self._longest_s:g} s.")
@@ -49,9 +67,16 @@ class Tasks:
         def task(run: Callable[..., Any], problem: Problem, finish: Callable[[Any], dict[str, Any]]) -> Task:
             return Task(run, (problem, request), finish, (request.time_limit_s or self._longest_s) + GRACE_S)
 
+        planner = self._reader.latest().view.round(request.round).planner
+        if planner and not by_coordinator:
+            raise SealedError(f"Round {request.round} is sealed, so only {planner} can plan it.")
         if request.kind == "propose":
             problem = narrow(self._problem_to_propose(request, by_coordinator), request.sharing)
-            return task(work.split, problem, lambda outcome: self._propose(request.round, outcome))
+            return task(
+                work.split,
+                problem,
+                lambda outcome: self._propose(request.round, outcome, is_sealed=bool(planner)),
+            )
         problem = self._reader.latest().snapshot(request.round)
         if not problem.operators:
             raise RefusedError(f"Nobody has joined round {request.round}, so there is nothing to plan.")
@@ -86,16 +111,18 @@ class Tasks:
                 "more requests for one. Propose with your own key."
             )
         problem = self._proposer.problem_to_propose(request.round, request.without)
-        warn(*held_drone_notes(self._reader.latest().view, request.round, problem.operators))
+        view = self._proposer.view()
+        warn(*unreadable_operators(view, request.round).values())
+        warn(*held_drone_notes(view, request.round, problem.operators))
         return problem
 
     def _keep(self, outcome: work.SplitOutcome) -> dict[str, Any]:
         self.remember(outcome.coalitions)
         return outcome.document
 
-    def _propose(self, round: int, outcome: work.SplitOutcome) -> dict[str, Any]:
+    def _propose(self, round: int, outcome: work.SplitOutcome, *, is_sealed: bool) -> dict[str, Any]:
         assert self._proposer is not None
-        document = self._keep(outcome)
+        document = {} if is_sealed else self._keep(outcome)
         with self._proposing:  # One at a time, so that two jobs with one answer make one proposal.
             deals = list(self._proposer.propose_split(round, outcome.split))
         return {**document, "deals": deals}
