@@ -52,7 +52,8 @@ def waiting(folder: Path) -> list[str]:
 def with_commands(folder: Path, broken: Flight, number: int) -> list[float]:
     def run(operator: str, *words: str) -> float:
         key = folder / f"{operator}.json"
-        Signer.sandbox(f"operator {operator}").save(key, "")
+        if not key.exists():
+            Signer.sandbox(f"operator {operator}").save(key, "")
         command = [
             sys.executable,
             "-m",

@@ -4,11 +4,12 @@ Any member may open a round, so its terms are a rival's choice. They are compare
 member's last settled deal, or with the defaults if it has had none.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem, Terms
-from droneplan.model.units import money_text
+from droneplan.model.units import MONEY, money_text
 from dronepool.ledger.records import Deal, Round
 from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
@@ -16,6 +17,8 @@ from dronepool.rounds.windows import DAY_S, HOUR_S, early_report_note, start_s
 
 FAR = 2
 """A price is far from another when it is more than this many times as high, or as low."""
+FAR_FROM_DEFAULT = 4
+"""Honest pools differ from the defaults more than one pool's rounds do from each other."""
 LONG_LOCK_S = 14 * DAY_S
 _RECENT_LINES = 50
 
@@ -26,11 +29,12 @@ def cautions(view: View, deal: Deal, operator: str, now_s: int) -> list[str]:
     when = f"in round {usual.number}" if usual else "by default"
     return [
         *_miss_fee(view.problem(deal.round, deal.members, orders=seen), plan, operator),
-        *_unusual_terms(round.terms, usual.terms if usual else Terms(), when),
+        *_unusual_terms(round.terms, usual.terms if usual else None, when),
         *_laxer_airspace(view, round, usual, when),
         *_first_flight(round, plan, now_s),
         *_deadlines(round, now_s),
         *_judge(view, deal, plan, operator),
+        *(_grounding(view, deal, round.terms, operator) if view.can_replan else ()),
     ]
 
 
@@ -64,19 +68,21 @@ def _last_round(view: View, operator: str) -> Round | None:
     return None
 
 
-def _unusual_terms(terms: Terms, usual: Terms, when: str) -> Iterator[str]:
-    prices = (
-        ("carrier_fee", terms.carrier_fee, usual.carrier_fee, "the cost of an order that is not flown"),
-        ("cost_per_km", terms.cost_per_km, usual.cost_per_km, "what a dispatcher is paid for flying"),
+def _unusual_terms(terms: Terms, last: Terms | None, when: str) -> Iterator[str]:
+    usual, far = (last, FAR) if last else (Terms(max_wait_s=terms.max_wait_s), FAR_FROM_DEFAULT)
+    # Wear is priced at one plus the disposal ratio, so it is that sum which may be far off.
+    for key, stated, before, base, sets in (
+        ("carrier_fee", terms.carrier_fee, usual.carrier_fee, 0, "the cost of an order that is not flown"),
+        ("cost_per_km", terms.cost_per_km, usual.cost_per_km, 0, "what a dispatcher is paid for flying"),
         (
             "disposal_ratio",
             terms.disposal_permille * 1000,
             usual.disposal_permille * 1000,
+            MONEY,
             "what a drone's owner is paid for wear",
         ),
-    )
-    for key, stated, before, sets in prices:
-        if stated > FAR * before or before > FAR * stated:
+    ):
+        if base + max(stated, before) > far * (base + min(stated, before)):
             yield f"The round's {key} is {_figure(stated)}, against {_figure(before)} {when}. It sets {sets}."
     if FAR * terms.transfer_fee < usual.transfer_fee or terms.transfer_fee > FAR * (
         usual.transfer_fee or terms.carrier_fee
@@ -165,6 +171,36 @@ def _judge(view: View, deal: Deal, plan: Plan, operator: str) -> Iterator[str]:
     )
     if admin != operator and admin in deal.members and carries:
         yield f"{admin} dispatches orders of {operator} and is the admin, so it would judge its own case."
+
+
+def _grounding(view: View, deal: Deal, terms: Terms, operator: str) -> Iterator[str]:
+    """A grounding shrinks all shares in one proportion, so others' carrier fees take up a member's relief.
+
+    A rival can arrange that for nothing, with orders that no drone can fly. Only the schedule is read, so a
+    sealed round gets the same warning.
+    """
+    names, party = list(deal.parties), deal.parties[operator]
+    fees = {name: one.borne for name, one in deal.parties.items()}
+    for flight in view.schedule(deal).flights:
+        fees[names[flight.dispatcher]] -= flight.travel
+        fees[names[flight.owner]] -= flight.wear + flight.fixed
+    plan, spent = view.plan(deal), sum(fees.values())
+    outsourced = Counter(key.operator for key in plan.outsourced)
+    lanes = {(key.operator, flight.origin) for flight in plan.flights for key in flight.orders}
+    usual = Counter({name: count * terms.carrier_fee for name, count in outsourced.items()})
+    for owner, _ in lanes:
+        usual[owner] += terms.transfer_fee * len(view.depots(owner))
+    dear = sum(max(0, fees[name] - usual[name]) for name in outsourced if name != operator)
+    if not outsourced.keys() - {operator} or deal.cost <= dear:
+        return
+    paid, saving = party.share * spent // deal.cost, party.standalone - party.share
+    for_dear_fees = paid - party.share * (spent - dear) // (deal.cost - dear)
+    if for_dear_fees > saving or paid - fees[operator] > max(saving, party.share // 2):
+        yield (
+            f"If the whole day were grounded, {operator} would still pay {money_text(paid)} of its share of "
+            f"{money_text(party.share)}, because of others' carrier fees. The deal saves it "
+            f"{money_text(saving)}."
+        )
 
 
 def _figure(millionths: int) -> str:

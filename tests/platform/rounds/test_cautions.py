@@ -8,8 +8,10 @@ import pytest
 from droneplan.model.costs import price
 from droneplan.model.plan import Plan
 from dronepool import RefusedError, Windows
+from dronepool.rounds.cautions import cautions
 from support.brute_force import brute_force
 from support.pools import CITY, PLAN, key
+from support.problems import order
 
 USUAL = replace(CITY.terms, miss_fee=None, flights_per_drone=None)
 
@@ -46,7 +48,7 @@ def test_usual_terms_get_no_warning(city):
         ({"miss_fee": 50_000_000}, "gain if it misses them"),
         ({"carrier_fee": 900_000_000}, "carrier_fee is 900, against 16 by default"),
         ({"cost_per_km": 0}, "cost_per_km is 0, against 0.058"),
-        ({"disposal_permille": 0}, "disposal_ratio is 0, against 2"),
+        ({"disposal_permille": 20_000}, "disposal_ratio is 20, against 2"),
         ({"orders_per_flight": 2}, "tighter than by default: orders_per_flight 2"),
         ({"start": datetime(2020, 5, 1, 9, tzinfo=UTC)}, "first flight was due at 2020-05-01 09:00:00 UTC"),
     ],
@@ -67,7 +69,8 @@ def test_terms_are_compared_with_those_of_the_members_last_deal(city):
     settle(city, Plan(PLAN.flights[2:]), "C")
     assert "tighter" in notes_for_b(city, flights_per_drone=1)
     settle(city, Plan((), (key("B-1"), key("B-2"))), "B")
-    assert "tighter" not in notes_for_b(city, flights_per_drone=1)
+    notes = notes_for_b(city, flights_per_drone=1, disposal_permille=0)
+    assert ("tighter" in notes, "disposal_ratio is 0, against 2 in round" in notes) == (False, True)
 
 
 @pytest.mark.parametrize("trick", ["retire", "reprice"])
@@ -92,3 +95,18 @@ def test_an_honest_swap_of_like_drones_gets_no_word_about_home(city):
     settle(city)
     (deal,) = city.a.propose(city.sandbox.open_round()).deals
     assert "home" not in " ".join(city.b.verify(deal).notes)
+
+
+@pytest.mark.parametrize(
+    ("fee", "count", "is_warned"), [(None, 1, False), (900_000_000, 1, True), (None, 30, True)]
+)
+def test_carrier_fees_that_would_take_up_the_relief_of_a_grounding_are_named(city, fee, count, is_warned):
+    heavy = [order(f"A-x{number}", 10, 10, 90_000, carrier_fee=fee) for number in range(count)]
+    problem = replace(CITY, orders=(*CITY.orders, *heavy), terms=replace(USUAL, carrier_fee=500_000))
+    plan = Plan(PLAN.flights, tuple(one.key for one in heavy))
+    borne = price(problem, plan).borne
+    deal = city.a.propose_plan(
+        city.sandbox.open_round(problem), plan, borne, {**borne, "B": borne["B"] + 100_000}
+    )
+    notes = cautions(city.view(), city.view().deal(deal), "B", 0)
+    assert any("If the whole day were grounded" in note for note in notes) == is_warned

@@ -86,7 +86,7 @@ def test_kinder_terms_than_the_deals_own_are_noticed(city, node, change):
 def test_a_node_cannot_show_one_answer_to_the_audit_and_another_to_the_solve_alone(city, node):
     deal, asked = offer(city, city.sandbox.open_round(), b_overpays=1_000_000), itertools.count()
     node.pool.chain._call_pinned = _uncached(node.pool.chain)
-    node.lie("rounds", "dronesOf", lambda _, true: true if next(asked) < 3 else [[]])
+    node.lie("rounds", "dronesOf", lambda _, true: true if next(asked) < 2 else [[]])
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(deal), "alone for", RefusedError)
 
 
