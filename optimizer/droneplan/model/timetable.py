@@ -15,11 +15,10 @@ def timetable(problem: Problem, duty: Sequence[Flight]) -> list[Flight]:
     Each flight lands as early as it can, and is held at the depot for as long as that neither delays its
     landing nor misses a window. So if any times make the duty valid, these do.
     """
-    timed = []
-    ready_s = 0
+    timed: list[Flight] = []
     for flight in duty:
+        ready_s = replay(problem, timed[-1]).land_s + problem.drone[flight.drone].turnaround_s if timed else 0
         timed.append(scheduled(problem, routed(problem, flight), ready_s))
-        ready_s = replay(problem, timed[-1]).land_s + problem.drone[flight.drone].turnaround_s
     return timed
 
 

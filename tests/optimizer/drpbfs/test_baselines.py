@@ -6,11 +6,13 @@ from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Problem, Terms
+from droneplan.model.warnings import InputWarning
 from droneplan.planners.drpbfs.planner import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force
 from support.problems import depot, drone, order, random_problem
+from support.rules import with_rules
 
 
 def test_nearest_neighbour_flies_on_to_the_nearest_order_that_still_fits():
@@ -38,6 +40,7 @@ def test_a_baseline_gives_a_valid_plan_and_a_valid_bound(seed, method):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_compact_model_is_exact_when_there_is_no_wear_to_approximate(seed):
     problem = random_problem(seed, orders=4, drones=3, mixed=seed % 2 == 0, flights_per_drone=1)
+    problem = with_rules(problem, seed, "climb", "reserve", "own fee") if seed > 1 else problem
     costs = price(problem, search(problem, Budget(), objective="travel", method="compact").plan)
     assert costs.total - costs.battery == brute_force(problem, "travel").cost
 
@@ -51,6 +54,17 @@ def test_the_compact_model_comes_close_on_the_true_wear_curve():
 def test_the_compact_model_refuses_a_problem_far_too_large_for_it():
     with pytest.raises(InputError, match="500,000 variables"):
         search(single_flights(5, 20), Budget(), method="compact")
+
+
+def test_the_compact_model_says_when_it_was_not_solved_in_the_time():
+    with pytest.warns(InputWarning, match="not solved in the time"):
+        search(single_flights(2, 5), Budget(0), method="compact")
+
+
+def test_the_compact_model_refuses_a_rule_that_it_would_ignore():
+    problem = with_rules(random_problem(0, flights_per_drone=1), 0, "load")
+    with pytest.raises(InputError, match="loaded endurance"):
+        search(problem, Budget(), method="compact")
 
 
 def test_an_unknown_method_is_refused():

@@ -163,3 +163,10 @@ def test_with_no_time_a_day_under_the_whole_model_is_flown_and_a_hint_is_kept(pl
     first = solve_within(problem, Budget(0), planner=planner)
     assert best.cost <= first.cost < sum(map(problem.terms.carrier_fee_for, problem.orders))
     assert solve_within(problem, Budget(0), planner=planner, hints=[first.plan, best.plan]).cost <= best.cost
+
+
+@each_planner
+def test_a_limit_that_is_spent_before_the_search_starts_still_improves_on_the_first_plan(planner):
+    problem = random_problem(0, orders=60, **TERMS[planner] | {"drones": 30})
+    spent = Budget(0.05, started=0.0, clock=lambda: 1.0)
+    assert solve_within(problem, spent).cost < 0.95 * solve_within(problem, Budget(0)).cost

@@ -64,6 +64,7 @@ def search(
         return Finding(Plan((), tuple(problem.order)), sum(fees.values()), fees)
     instance, drones = build_instance(problem, objective)
     run = _Run(instance, list(_hinted(problem, instance, drones, hints)), budget.seed, method == "exact")
+    run.search.warm_up(budget)
     run_haltable(run.improve, budget)
     prices = dict(zip(problem.operators, run.bound.prices.tolist(), strict=True))
     return Finding(to_plan(problem, drones, fill_up(run.search.best)), math.ceil(run.bound.cost), prices)

@@ -14,12 +14,11 @@ from droneplan.planners.drpbfs.incumbent import Incumbent, flights_of
 from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join
-from droneplan.search.heuristic.iterated import IteratedSearch, construct
-from droneplan.search.solution import Solution
+from droneplan.search.heuristic.iterated import IteratedSearch
 
-_FIRST_MOVES_PER_ORDER = 20
-_OPENING_PART = 0.3
-_MOST_SEED_PLANS = 10
+_QUICKLY_RELAXED_ORDERS = 150
+_OPENING_MOVES, _OPENING_PART = 30, 0.3
+"""A larger problem is annealed first, for these moves an order or this part of the time."""
 _HEAD_START_S = 1.0
 """Most proofs end within this time, and polishing would only delay them."""
 _STALL_S = 20.0
@@ -27,19 +26,19 @@ _REPORT_EVERY_S = 0.25
 
 
 def solve_exactly(
-    best: Incumbent, hinted: list[Flights], budget: Budget, halt: Flags
+    best: Incumbent, search: IteratedSearch, hinted: list[Flights], budget: Budget, halt: Flags
 ) -> tuple[int, DualBound]:
     """Improve ``best``. Return a lower bound, and the best one from before any cut or branch."""
-    search = IteratedSearch(construct(Solution.idle(best.instance)), budget.seed)
-    search.offer(best.solution())
-    opening, seen = budget.portion(_OPENING_PART), list[Solution]()
-    while search.moves < _FIRST_MOVES_PER_ORDER * best.instance.orders and not opening.is_spent:
-        seen = [*seen, *search.step(None, halt)][-_MOST_SEED_PLANS:]
+    opening, orders = budget.portion(_OPENING_PART), best.instance.orders
+    while (
+        orders > _QUICKLY_RELAXED_ORDERS and search.moves < _OPENING_MOVES * orders and not opening.is_spent
+    ):
+        search.step(None, halt)
     best.offer(flights_of(search.best))
     if budget.is_spent:
         plain = plain_bound(Rows(best.instance, best.net_departures))
         return math.ceil(plain.bound), plain
-    seeds = join([*map(flights_of, seen), best.flights, *hinted])
+    seeds = join([best.flights, *hinted])
     tree, polisher = Tree(best, halt), Polisher(best, search, budget.seed, halt)
     watch = _Watch(tree, polisher, budget)
 

@@ -23,8 +23,9 @@ from droneplan.planners.protocol import choose_method
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, flyable_routes
 from droneplan.search.halt import run_haltable
+from droneplan.search.heuristic.iterated import IteratedSearch, construct
 from droneplan.search.instance import Instance, build_instance
-from droneplan.search.solution import to_plan
+from droneplan.search.solution import Solution, to_plan
 
 METHODS = ("exact", "nearest", "compact")
 """``nearest`` and ``compact`` are the baselines of Xia et al."""
@@ -61,7 +62,10 @@ def search(
         kept_s = min(_FINISHING_S_PER_ORDER * len(problem.orders), budget.time_limit_s / 2)
         budget = replace(budget, time_limit_s=budget.time_limit_s - kept_s)
     if method == "exact":
-        bound, root = run_haltable(partial(solve_exactly, best, hinted), budget)
+        heuristic = IteratedSearch(construct(Solution.idle(instance)), budget.seed)
+        heuristic.offer(best.solution())
+        heuristic.warm_up(budget)
+        bound, root = run_haltable(partial(solve_exactly, best, heuristic, hinted), budget)
         return Finding(to_plan(problem, drones, best.solution()), bound, _prices(problem, instance, root))
     if method == "nearest":
         best.offer(nearest_neighbour(instance))

@@ -4,7 +4,9 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from droneplan.search.annealing import NO_HALT
 from droneplan.search.arrays import Flags
+from droneplan.search.budget import Budget
 from droneplan.search.heuristic.perturbation import choose_perturbation, choose_subproblem, subproblem_size
 from droneplan.search.heuristic.subproblem import Perturbation, anneal_subproblem, insert_greedily
 from droneplan.search.solution import OUTSOURCED, Changes, Solution
@@ -12,6 +14,7 @@ from droneplan.search.solution import OUTSOURCED, Changes, Solution
 _FIRST_MOVES = 4
 """For each order of a subproblem. Runs grow longer as the search goes on."""
 _STEPS_TO_DOUBLE = 12
+_WARM_UP_MOVES = 1_000
 _TOLERANCE = 1.0
 """How much dearer a plan the search moves on to, in mean costs of flying an order."""
 
@@ -60,6 +63,15 @@ class IteratedSearch:
     def offer(self, solution: Solution) -> None:
         if solution.cost < self.best.cost:
             self.current = self.best = solution
+
+    def warm_up(self, budget: Budget) -> None:
+        """Take the first steps whatever the clock says, unless there is no time at all or a stop request.
+
+        They take a few hundredths of a second, and loading the kernels can use up a short limit by itself.
+        """
+        moves = min(_WARM_UP_MOVES, 2 * _FIRST_MOVES * self.best.instance.orders)
+        while self.moves < moves and budget.time_limit_s != 0 and not budget.stop.is_set():
+            self.step(None, NO_HALT)
 
     def step(self, helper: Executor | None, halt: Flags) -> list[Solution]:
         """Anneal two subproblems, move on, and return the solutions found."""

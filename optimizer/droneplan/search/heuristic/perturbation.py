@@ -14,6 +14,7 @@ from droneplan.search.solution import OUTSOURCED, Lane, Solution
 
 _LEAST_ORDERS, _LEAST_DUTIES = 120, 10
 """A subproblem holds both. To save a drone, its other duties must have room for all of that one's orders."""
+_LEAST_SINGLE_FLIGHT_ORDERS = 60
 _IDLE_DRONES = 16
 _IDLE_OF_A_TYPE = 2
 _GROUNDED = 4
@@ -26,7 +27,8 @@ _LANE_ODDS = (0.45, 0.25, 0.15, 0.15)
 def subproblem_size(solution: Solution) -> int:
     """Return the number of orders that a subproblem should hold."""
     mean_duty = (solution.instance.orders - len(solution.outsourced)) / max(1, len(solution.flying))
-    return max(_LEAST_ORDERS, int(_LEAST_DUTIES * mean_duty))
+    least = _LEAST_ORDERS if solution.instance.max_flights > 1 else _LEAST_SINGLE_FLIGHT_ORDERS
+    return max(least, int(_LEAST_DUTIES * mean_duty))
 
 
 def choose_subproblem(

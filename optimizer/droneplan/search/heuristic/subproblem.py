@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from droneplan.search.annealing import Cooling
+from droneplan.search.annealing import NO_HALT, Cooling
 from droneplan.search.arrays import Flags, Ints
 from droneplan.search.heuristic.annealing import improve
 from droneplan.search.heuristic.recreate import MOST_NEW_VISITS
@@ -64,9 +64,7 @@ def insert_greedily(solution: Solution, perturbation: Perturbation) -> Solution 
     instance = solution.instance
     whole = Subproblem(range(len(solution.duties)), np.arange(instance.orders))
     working = _working(solution, whole, perturbation, np.empty((0, 0), np.int64), _NO_WARP)
-    if not improve(
-        instance, working, perturbation.evicted, Cooling(1.0, 1.0, 0), new_rng(0), np.zeros(1, bool)
-    ):
+    if not improve(instance, working, perturbation.evicted, Cooling(1.0, 1.0, 0), new_rng(0), NO_HALT):
         return None
     return solution.changed(_changes(solution, whole, working))
 

@@ -15,6 +15,7 @@ from pyscipopt.scip import quicksum
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import leg_seconds
 from droneplan.model.units import BATTERY_LIFE, MONEY
+from droneplan.model.warnings import warn
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, flyable_routes, join
 from droneplan.search.instance import Instance
@@ -22,6 +23,10 @@ from droneplan.search.scip import new_model, optimize
 
 _PIECES = 10
 _MOST_LEGS = 100_000
+_UNFINISHED = (
+    "The compact model was not solved in the time. Its plan is only the best that SCIP had found, "
+    "which may leave every order to the carrier."
+)
 
 _Legs = dict[tuple[int, int], Any]
 """A drone's variable for each leg that it might fly, by the places at its ends."""
@@ -47,6 +52,7 @@ def solve_compact(instance: Instance, budget: Budget) -> Flights:
     fleet = []
     for number in np.repeat(np.arange(len(vehicles)), vehicles["count"]).tolist():
         if budget.is_spent:
+            warn(_UNFINISHED)
             return join([])
         fleet.append((number, _add_drone(model, instance, number)))
 
@@ -66,6 +72,8 @@ def solve_compact(instance: Instance, budget: Budget) -> Flights:
         model.addCons(quicksum(terms) == 0)
 
     optimize(model, budget)
+    if model.getStatus() != "optimal":
+        warn(_UNFINISHED)
     return join(
         [_flight(model, instance, number, legs) for number, legs in fleet] if model.getNSols() else []
     )
