@@ -7,7 +7,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -130,6 +130,10 @@ class Agent:
         self.nudge()
         while (self.findings is before or self._nudged.is_set()) and time.monotonic() < until_s:
             time.sleep(0.02)
+
+    def paused(self) -> AbstractContextManager[object]:
+        """For a step of the console's that the agent might take at the same moment."""
+        return self._looking
 
     def stop(self) -> None:
         self._stopping.set()

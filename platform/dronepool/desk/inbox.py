@@ -62,7 +62,7 @@ class Tray:
     def verdict(self, path: Path) -> str | None:
         """For a file that counts once: None until it is dealt with, then empty, or why it was refused."""
         with suppress(FileNotFoundError):
-            return (path.parent / MEMORY / _identity(path)).read_text(encoding="utf-8")
+            return (path.parent / MEMORY / identity_of(path)).read_text(encoding="utf-8")
         return None
 
     def note_verdict(self, path: Path, identity: str, refusal: str = "") -> None:
@@ -70,7 +70,7 @@ class Tray:
         write_files(path.parent / MEMORY, {identity: refusal})
 
     def unread(self, kind: str) -> Iterator[tuple[Path, str]]:
-        return ((path, _identity(path)) for path in self.files(kind) if self.verdict(path) is None)
+        return ((path, identity_of(path)) for path in self.files(kind) if self.verdict(path) is None)
 
     def claim(self, round: int) -> None:
         """Keep a date's orders from going into a second round."""
@@ -143,7 +143,7 @@ def _rows(path: Path, columns: Sequence[Id | Text], layout: Layout) -> list[dict
     return [row.values for row in table.rows]
 
 
-def _identity(path: Path) -> str:
+def identity_of(path: Path) -> str:
     return sha256(os.fsencode(path.name) + b"\0" + read_bytes(path)).hexdigest()[:32]
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from droneplan.files.exports.bundle import export_files
 from droneplan.files.exports.missions import Autopilot
 from droneplan.files.folders import file_stems, replace_results, write_files
-from droneplan.model.itinerary import Itinerary, fleet_itinerary
 from droneplan.model.warnings import collect_warnings
 from dronepool.desk.standing import Standing
 from dronepool.ledger.records import Deal
@@ -25,13 +24,9 @@ def folder_of(desk: Path, standing: Standing) -> Path:
     return desk / OUTBOX / (f"{standing.date}-" * bool(standing.date) + f"round-{standing.round.number}")
 
 
-def itinerary_of(view: View, deal: Deal) -> Itinerary:
-    return fleet_itinerary(view.deal_problem(deal), view.plan(deal))
-
-
 def write_sheets(folder: Path, view: View, deal: Deal, operator: str, autopilot: Autopilot) -> list[str]:
     """Flights under a grounding get no mission. Returns the exports' warnings."""
-    itinerary = itinerary_of(view, deal)
+    itinerary = view.itinerary(deal)
     if (until_s := deal.grounded_from_s) is not None:
         itinerary = replace(
             itinerary,

@@ -41,7 +41,7 @@ class Desk:
 
     def view(self) -> View:
         """The ledger as this operator's key can read it."""
-        return self.pool.view()
+        return self.operator.view()
 
 
 class Acted(Exception):  # noqa: N818

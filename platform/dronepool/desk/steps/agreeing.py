@@ -53,7 +53,7 @@ def _consider(turn: Turn, deal: Deal, page: str) -> None:
         return
     answer, doubts = f"approve-{deal.number}", objections(turn.policy, turn.round, found)
     if doubts and not turn.tray.says(answer):
-        what = f"Deal {deal.number}" + (f", a replan by {deal.proposer}," if deal.replaces else "")
+        what = f"Deal {deal.number}" + (", a replan," if deal.replaces else "")
         stakes = f"Deal {deal.number} lapses at {turn.when(deal.bind_by)} unless you approve it."
         turn.ask(
             " ".join((f"{what} waits for your answer.", *doubts)),

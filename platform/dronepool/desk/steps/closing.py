@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
+from droneplan.model.plan import Plan
 from droneplan.model.units import money_text
 from dronepool.desk.inbox import read_reasons
 from dronepool.desk.notices import some
@@ -42,7 +43,7 @@ def _confirm(turn: Turn, deal: Deal, *, has_complaints: bool) -> None:
         turn.tell("news", text, by_s=by.rule_by, page="closing")
     if deal.parties[turn.name].confirmed or turn.view.time_s > by.dispute_by:
         return
-    handed = handed_over(reports, turn.name)
+    handed = handed_over(reports.plan, turn.name)
     lost = [key.id for key in handed if reports.deliveries[key] == "not_received"]
     doubts = [f"{some(lost)} never reached the dispatcher, it says, so you get no miss fee."] if lost else []
     stakes = f"The reports on {some(lost)} stand unless you dispute them by {turn.when(by.dispute_by)}."
@@ -77,13 +78,15 @@ def sum_up(turn: Turn) -> None:
         net = deal.parties[turn.name].net
         moved = f"You {'pay' if net < 0 else 'get'} {money_text(abs(net))}."
         turn.tell("news", f"Round {number} is settled. {moved}", page="closing")
+    elif turn.standing.stage == "agreeing" and (fault := turn.view.fault_in_orders(number, turn.name)):
+        turn.tell("fault", f"The planner must leave you out. {fault}")
     elif turn.standing.stage == "out" and (turn.name in turn.round.entries or turn.tray.files("orders")):
         turn.tell("news", f"You have no deal in round {number}, so the pool flies none of your orders.")
 
 
-def handed_over(reports: Reports, owner: str) -> list[Key]:
+def handed_over(plan: Plan, owner: str) -> list[Key]:
     """An owner's parcels that other members dispatch."""
-    flights = (flight for flight in reports.plan.flights if flight.origin.operator != owner)
+    flights = (flight for flight in plan.flights if flight.origin.operator != owner)
     return [key for flight in flights for key in flight.orders if key.operator == owner]
 
 

@@ -6,12 +6,14 @@ from dataclasses import replace
 from droneplan.model.names import Key
 from droneplan.model.problem import Order
 from dronepool.desk.notices import some
+from dronepool.desk.planning import InThisProcess
 from dronepool.desk.steps.joining import cancelled_ids, wanted_orders
 from dronepool.desk.turn import Turn
 from dronepool.ledger.plans import orders_in
 from dronepool.ledger.records import Deal
 from dronepool.rounds.next_steps import next_steps
 from dronepool.rounds.operator import Operator
+from dronepool.rounds.replan_requests import standing_requests
 from dronepool.rounds.replanning import recorded_drones
 
 MOST_TRIES = 3
@@ -31,10 +33,12 @@ def replan(turn: Turn) -> None:
     if turn.standing.offers or not (late or broken):
         return
     cause = " and ".join(filter(None, (f"the breakdown of {some(broken)}" * bool(broken), _late_text(late))))
+    if _has_asked_the_planner(turn, deal, late, broken, cause):
+        return
     tries = [
         one
         for one in turn.view.deals(turn.round.number)
-        if one.replaces == deal.number and one.proposer == turn.name
+        if one.replaces == deal.number and one.proposer == (turn.round.planner or turn.name)
         if {order.key for order in late} <= orders_in(turn.view.plan(one))
         if broken <= recorded_drones(turn.view, one)
     ]
@@ -42,23 +46,46 @@ def replan(turn: Turn) -> None:
         text = f"No replan was agreed for {cause}, so deal {deal.number} stands as it is."
         turn.tell("fault", text, page="board")
         return
+
+    def propose() -> None:
+        start_replan(turn, deal, late)
+        turn.did(f"started a replan for {cause}.")
+
     with turn.trying(f"The desk cannot replan for {cause}.", "board"):
-        asked = (deal.digest, tuple(late), frozenset(broken), len(tries))
-        if asked not in turn.desk.results.get(turn.round.number, {}):
-            turn.once(asked, lambda: _propose(turn, deal, late))
-            turn.did(f"proposed a replan for {cause}.")
-        turn.once(asked, lambda: None)
+        turn.once((deal.digest, tuple(late), frozenset(broken), len(tries)), propose)
 
 
-def _propose(turn: Turn, deal: Deal, late: Sequence[Order]) -> int:
-    return turn.desk.planning(Operator.replan, deal.number, late, sharing=turn.policy.sharing).deal
+def start_replan(
+    turn: Turn, deal: Deal, late: Sequence[Order] = (), without: Sequence[Key | str] = ()
+) -> None:
+    """In a sealed round the planner does the planning."""
+    planning = InThisProcess(turn.operator) if turn.round.planner else turn.desk.planning
+    planning(Operator.replan, deal.number, late, without_drones=without, sharing=turn.policy.sharing)
+
+
+def _has_asked_the_planner(
+    turn: Turn, deal: Deal, late: Sequence[Order], broken: set[Key], cause: str
+) -> bool:
+    """Whether a request for all of this is waiting, or was turned down."""
+    asked = standing_requests(turn.view, deal).get(turn.name)
+    if asked is None or asked.answer is not None:
+        return False
+    opened = turn.view.openings(deal.round, turn.name)
+    positions = {opened[order.key].opening.position if order.key in opened else None for order in late}
+    if not (positions <= set(asked.request.late) and broken <= set(asked.request.without_drones)):
+        return False
+    if asked.refusal is None:
+        turn.tell("news", f"{turn.round.planner} is replanning for {cause}.", page="board")
+    else:
+        turn.tell("fault", f"{turn.round.planner} cannot replan for {cause}. {asked.refusal}", page="board")
+    return True
 
 
 def _late_orders(turn: Turn) -> list[Order]:
     """Those in the inbox that no plan has. It also tells of changes that can no longer be followed."""
     round, deal = turn.round, turn.standing.binding
     wanted, cancelled = wanted_orders(turn, round.deadlines.report_by), cancelled_ids(turn)
-    posted = {order.key: order for order in turn.view.orders(round.number, turn.name)}
+    posted = {order.key: order for order in turn.view.visible_orders(round.number, [turn.name])}
     known: Collection[Key] = posted
     if deal is not None:
         reports = turn.view.reports(deal)
