@@ -1,11 +1,13 @@
 """Proposing, verifying, approving and declining a deal."""
 
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from droneplan.model.progress import silent
 from droneplan.model.units import money_text, to_currency
 from droneplan.model.warnings import warn
 from dronepool.cli import options
@@ -182,7 +184,8 @@ def _verify(
     time_limit: float | None,
     seed: int,
 ) -> "Verification":
-    with showing_progress() as progress:
+    # Nothing is planned to verify a replan, and the display would load the planners' compiler.
+    with nullcontext(silent) if operator.view().deal(deal).replaces else showing_progress() as progress:
         found = operator.verify(
             deal,
             planner=planner,
