@@ -49,7 +49,7 @@ def waiting(folder: Path) -> list[str]:
         return [name for name, party in pool.view().deal(2).parties.items() if not party.approved]
 
 
-def with_commands(folder: Path, broken: Flight, number: int) -> list[float]:
+def with_commands(folder: Path, broken: Flight, number: int, limit_s: float | None) -> list[float]:
     def run(operator: str, *words: str) -> float:
         key = folder / f"{operator}.json"
         if not key.exists():
@@ -72,11 +72,15 @@ def with_commands(folder: Path, broken: Flight, number: int) -> list[float]:
 
     table, dispatcher = folder / "breakdown.csv", broken.origin.operator
     table.write_text(f"drone,flight,outcome,missed\n{broken.drone},{number},broken_down,all\n")
-    report_s, replan_s = run(dispatcher, "report", "1", str(table), "--only"), run(dispatcher, "replan", "1")
+    limit = [] if limit_s is None else ["--time-limit", str(limit_s)]
+    report_s, replan_s = (
+        run(dispatcher, "report", "1", str(table), "--only"),
+        run(dispatcher, "replan", "1", *limit),
+    )
     return [report_s, replan_s, *(run(name, "approve", "1") for name in waiting(folder))]
 
 
-def from_python(folder: Path, broken: Flight, number: int) -> list[float]:
+def from_python(folder: Path, broken: Flight, number: int, limit_s: float | None) -> list[float]:
     with Pool.open(folder) as pool:
         names = pool.view().deal(1).members
         members = {name: pool.operator(Signer.sandbox(f"operator {name}")) for name in names}
@@ -84,7 +88,7 @@ def from_python(folder: Path, broken: Flight, number: int) -> list[float]:
         told = FlightReport(broken.drone, number, "broken_down", 60, broken.orders)
         seconds = [
             timed(lambda: dispatcher.report(1, [told], only=True))[1],
-            timed(lambda: dispatcher.replan(1))[1],
+            timed(lambda: dispatcher.replan(1, time_limit_s=limit_s))[1],
         ]
 
         def approve(name: str) -> float:
@@ -93,13 +97,13 @@ def from_python(folder: Path, broken: Flight, number: int) -> list[float]:
         return [*seconds, *map(approve, waiting(folder))]
 
 
-def rows(seed: int, plan_s: float) -> list[list[object]]:
+def rows(seed: int, plan_s: float, limit_s: float | None) -> list[list[object]]:
     found: list[list[object]] = []
     with tempfile.TemporaryDirectory() as scratch:
         broken, number = morning(Path(scratch, "morning"), seed, plan_s)
         for way, mend in (("commands", with_commands), ("Python", from_python)):
             folder = shutil.copytree(Path(scratch, "morning"), Path(scratch, way))
-            report_s, replan_s, *approvals_s = seconds = mend(folder, broken, number)
+            report_s, replan_s, *approvals_s = seconds = mend(folder, broken, number, limit_s)
             with Pool.open(folder) as pool:
                 old, new = pool.view().deal(1), pool.view().deal(2)
             assert new.stage == "binding"
@@ -112,12 +116,15 @@ def rows(seed: int, plan_s: float) -> list[list[object]]:
 
 def main() -> None:
     parser = arguments(__doc__)
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--plan-s", type=float, default=5, help="the time limit of the morning's plan")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--plan-s", type=float, default=4, help="the time limit of the morning's plan")
+    parser.add_argument("--replan-s", type=float, help="the time limit of the replan")
     options = parser.parse_args()
     print(hardware())
     header = ("seed", "with", "cost", "replanned", "approvals", "report s", "replan s", "approve s", "all s")
-    print_table(header, (row for seed in range(options.seeds) for row in rows(seed, options.plan_s)))
+    print_table(
+        header, (row for seed in range(options.seeds) for row in rows(seed, options.plan_s, options.replan_s))
+    )
 
 
 if __name__ == "__main__":

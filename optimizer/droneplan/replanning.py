@@ -22,7 +22,8 @@ from droneplan.search.separation import before_separating, for_separating, separ
 
 __all__ = ["audit_replan", "replan"]
 
-DEFAULT_TIME_LIMIT_S = 4.0
+_LEAST_S, _S_PER_ORDER, _MOST_S = 2.0, 0.02, 20.0
+"""The default time limit, by the size of the day."""
 _OWN_PART = 0.3
 _WORTH_THE_UPSET = 0.01
 """Others' flights are changed only to save more than this part of the day's cost, since they must approve."""
@@ -53,9 +54,9 @@ def replan(
     require_range("The time to replan from", from_s, 0, MAX_TIME_S)
     if unknown := sorted(set(without_drones) - problem.drone.keys()):
         raise InputError(f"There is no drone {unknown[0]} in this plan's fleet.")
-    budget = Budget(
-        DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed, usable_cores(), progress
-    )
+    if time_limit_s is None:
+        time_limit_s = min(_MOST_S, max(_LEAST_S, _S_PER_ORDER * len(problem.orders)))
+    budget = Budget(time_limit_s, seed, usable_cores(), progress)
     gone = {key for flight in departed(plan, from_s, without_drones) for key in flight.orders}
     dropped = set(cancelled) - gone
     problem = replace(problem, orders=tuple(order for order in problem.orders if order.key not in dropped))
