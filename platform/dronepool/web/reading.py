@@ -1,18 +1,31 @@
 """The ledger as the service reads it: one block at a time, with each answer worked out once.
 
 A read touches only the records on its page, so it costs the same however long the pool's history is.
+No reading has a key, even where the service holds a planner's, so none can open anything of a sealed round.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
-from droneplan.model.plan import Plan
+from droneplan.model.itinerary import Itinerary, fleet_itinerary
+from droneplan.model.plan import Flight, Plan, side_by_side
 from droneplan.model.problem import Problem
+from droneplan.model.replay import Replay
 from dronepool.errors import ChainError
-from dronepool.ledger.records import BatteryEvent, Deal, DroneRecord, Round, Transaction
+from dronepool.ledger.records import (
+    BatteryEvent,
+    Deal,
+    DroneRecord,
+    LeftOut,
+    Remark,
+    Reports,
+    Round,
+    Transaction,
+)
 from dronepool.ledger.view import View
+from dronepool.rounds.fairness import stated_rule
 from dronepool.rounds.next_steps import NextStep, next_steps
 from dronepool.rounds.pool import Pool
 from dronepool.web.memo import Memo
@@ -23,7 +36,7 @@ _EVENTS_A_BLOCK = 2**16
 
 
 class RoundOverview(NamedTuple):
-    """``agreed`` are the deals that bind, or did until they settled."""
+    """``agreed`` are the deals that bind, or did until they settled. None of them has been replaced."""
 
     round: Round
     agreed: tuple[Deal, ...]
@@ -35,9 +48,10 @@ class RoundOverview(NamedTuple):
     @property
     def status(self) -> str:
         """The phase, in words that tell the two halves of a closed round apart."""
-        if self.round.phase != "closed":
-            return self.round.phase
-        return "agreed" if self.agreed else "awaiting a deal"
+        status: str = self.round.phase
+        if status == "closed":
+            status = "agreed" if self.agreed else "awaiting a deal"
+        return status + (", grounded" if any(d.grounded_from_s is not None for d in self.agreed) else "")
 
     @property
     def orders(self) -> int:
@@ -50,6 +64,13 @@ class RoundOverview(NamedTuple):
     @property
     def saving(self) -> int | None:
         return sum(deal.saving for deal in self.agreed) if self.agreed else None
+
+
+class Snapshot(NamedTuple):
+    """A sealed round's problem has no orders. ``left_out`` are the drones that it cannot have."""
+
+    problem: Problem
+    left_out: list[LeftOut]
 
 
 @dataclass(frozen=True)
@@ -100,7 +121,7 @@ class Reading:
         def read() -> RoundOverview:
             record = self.view.round(round)
             numbers = sorted({entry.deal for entry in record.entries.values() if entry.deal})
-            return RoundOverview(record, tuple(map(self.view.deal, numbers)))
+            return RoundOverview(record, tuple(map(self.view.standing, numbers)))
 
         return self._overviews.get(
             round, lambda: self.once(("overview", round), read), keep=lambda found: found.has_ended
@@ -126,28 +147,65 @@ class Reading:
         return self.once(("steps", round, now_s), lambda: next_steps(self.view, round, now_s))
 
     def checked(self, deal: Deal) -> tuple[Problem, Plan]:
-        """A deal's plan, and the problem that the contract checked it against."""
-        return self.once_for(deal, "plan", lambda: (self.view.deal_problem(deal), self.view.plan(deal)))
+        """A deal's plan, and the problem that it was checked against, less any sealed orders."""
+        return self.once_for(deal, "plan", lambda: (self.view.visible_problem(deal), self.view.plan(deal)))
 
-    def snapshot(self, round: int) -> Problem:
-        """A round's whole problem: as it stands, or once a deal binds, as it stood when that was proposed."""
+    def itinerary(self, deals: Sequence[Deal]) -> Itinerary:
+        """Of deals of one round, side by side."""
+        problems = [self.checked(deal)[0] for deal in deals]
+        plans: list[Plan] = []
+        stated: dict[Flight, Replay] = {}
+        for deal, problem in zip(deals, problems, strict=True):
+            plan, figures = self.view.visible_plan(deal, problem)
+            plans.append(plan)
+            stated |= figures
+        rows = {
+            kind: tuple({row.key: row for problem in problems for row in getattr(problem, kind)}.values())
+            for kind in ("depots", "drones", "orders")
+        }
+        return fleet_itinerary(replace(problems[0], **rows), side_by_side(plans), stated=stated)
+
+    def rule(self, deal: Deal) -> str | None:
+        return self._overviews.get(("rule", deal.number, deal.digest), lambda: stated_rule(self.view, deal))
+
+    def reports(self, deal: Deal) -> Reports:
+        return self._until_next_step(deal.round, ("reports", deal.number), lambda: self.view.reports(deal))
+
+    def remarks(self, deal: Deal) -> list[Remark]:
+        return self._until_next_step(deal.round, ("remarks", deal.number), lambda: self.view.remarks(deal))
+
+    def first_of(self, deal: Deal) -> Deal:
+        """The deal from which a line of replans began."""
+        while deal.replaces is not None and deal.replaces < deal.number:
+            deal = self.deal(deal.replaces)
+        return deal
+
+    def snapshot(self, round: int) -> Snapshot:
+        """A round as it stands, or once a deal binds, as it stood when that was first proposed."""
         agreed = self.overview(round).agreed
         if not agreed:
-            return self.once(("snapshot", round), lambda: self.view.problem(round))
-        return self.once_for(agreed[0], "snapshot", lambda: self._problem_before(agreed[0]))
+            return self.once(("snapshot", round), lambda: _snapshot(self.view, round))
+        first = min(map(self.first_of, agreed), key=lambda deal: deal.number)
+        return self.once_for(first, "snapshot", lambda: self._snapshot_before(first))
 
-    def _until_next_step(self, round: int, key: str, make: Callable[[], _Value]) -> _Value:
+    def _until_next_step(self, round: int, key: Hashable, make: Callable[[], _Value]) -> _Value:
         self.overview(round)  # Refuses a round that does not exist.
         block = self.once(("last step", round), lambda: self.view.last_step_block(round))
         return self._histories.get((key, round, block), make)
 
-    def _problem_before(self, deal: Deal) -> Problem:
+    def _snapshot_before(self, deal: Deal) -> Snapshot:
         try:
-            return self.view.at(deal.proposed_block).problem(deal.round)
+            return _snapshot(self.view.at(deal.proposed_block), deal.round)
         except ChainError:
             # The node has pruned that block. The plan still tells where the drones that flew had stood.
-            today = self.view.problem(deal.round)
-            return replace(today, drones=tuple({**today.drone, **self.checked(deal)[0].drone}.values()))
+            today = _snapshot(self.view, deal.round).problem
+            drones = {**today.drone, **self.checked(deal)[0].drone}
+            return Snapshot(replace(today, drones=tuple(drones.values())), [])
+
+
+def _snapshot(view: View, round: int) -> Snapshot:
+    orders = view.visible_orders(round, view.round(round).entries)
+    return Snapshot(view.problem(round, orders=orders), view.left_out(round))
 
 
 class Reader:

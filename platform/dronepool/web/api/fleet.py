@@ -78,11 +78,32 @@ class StatementLine(BaseModel):
         )
 
 
+class Hold(BaseModel):
+    """From a deal's first take-off to its last turnaround, or until reports are due, with no start."""
+
+    deal: int
+    since: datetime
+    until: datetime
+    origin: Ref
+    destination: Ref | None = Field(description="Null once the drone is known to end elsewhere.")
+
+    @classmethod
+    def of(cls, hold: records.Hold) -> "Hold":
+        return cls(
+            deal=hold.deal,
+            since=moment(hold.from_s),
+            until=moment(hold.until_s),
+            origin=Ref.of(hold.origin),
+            destination=Ref.of(hold.destination) if hold.destination else None,
+        )
+
+
 class Drone(DroneSpec):
     number: int
     home: Ref
     service: records.Service
-    held_by_deal: int | None
+    held_by_deal: int | None = Field(description="The first binding deal that holds it, now or later.")
+    holds: list[Hold] = Field(description="By time. A pool of release 0.1 has only `held_by_deal`.")
     battery_serial: int
     cycles: int
     usual_depth: float | None = Field(description="The battery's mean depth of discharge, from 0 to 1.")
@@ -96,6 +117,7 @@ class Drone(DroneSpec):
             home=Ref.of(record.home),
             service=record.service,
             held_by_deal=record.held_by,
+            holds=list(map(Hold.of, record.holds)),
             battery_serial=record.battery_serial,
             cycles=record.cycles,
             usual_depth=record.usual_depth,

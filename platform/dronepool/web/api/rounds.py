@@ -11,9 +11,21 @@ from droneplan.model.units import to_currency
 from dronepool.ledger import records
 from dronepool.rounds.next_steps import Action
 from dronepool.web.api.paging import Cursor, Limit, Page, newest_first, page_of
-from dronepool.web.api.values import Address, Money, Number, Snapshot, Terms, moment
+from dronepool.web.api.values import (
+    Address,
+    Depot,
+    DroneSpec,
+    Money,
+    Number,
+    Order,
+    Origin,
+    Ref,
+    Terms,
+    Zone,
+    moment,
+)
 from dronepool.web.jobs.requests import SHARING_HELP
-from dronepool.web.reading import RoundOverview
+from dronepool.web.reading import Reading, RoundOverview
 from dronepool.web.service import Running
 
 router = APIRouter(tags=["rounds"])
@@ -28,6 +40,8 @@ class RoundSummary(BaseModel):
     agreed_deals: list[int] = Field(description="Those that bind, or did until they settled.")
     cost: Money | None = Field(description="Of the agreed deals.")
     saving: Money | None
+    starts_at: datetime | None = Field(description="Set if the start lay ahead when the round opened.")
+    sealed_to: str | None = Field(description="The planner of a sealed round.")
 
     @staticmethod
     def of(overview: RoundOverview) -> "RoundSummary":
@@ -41,6 +55,8 @@ class RoundSummary(BaseModel):
             agreed_deals=[deal.number for deal in overview.agreed],
             cost=None if overview.cost is None else to_currency(overview.cost),
             saving=None if overview.saving is None else to_currency(overview.saving),
+            starts_at=None if round.starts_s is None else moment(round.starts_s),
+            sealed_to=round.planner,
         )
 
 
@@ -76,6 +92,46 @@ class Round(RoundSummary):
     deadlines: Deadlines
     entries: list[Entry]
     next_steps: list[NextStep]
+
+
+class LeftOut(BaseModel):
+    drone: Ref
+    deal: int | None = Field(description="The one that holds it, if that is why.")
+    reason: str
+
+
+class Snapshot(BaseModel):
+    """All that a planner needs, unless the round is sealed."""
+
+    round: int
+    sharing: str
+    origin: Origin | None
+    terms: Terms
+    depots: list[Depot]
+    drones: list[DroneSpec]
+    orders: list[Order]
+    sealed_orders: int = Field(description="How many orders are missing from `orders` for being sealed.")
+    zones: list[Zone]
+    drones_left_out: list[LeftOut]
+
+    @classmethod
+    def of(cls, reading: Reading, round: int, sharing: str) -> "Snapshot":
+        overview, (whole, left_out) = reading.overview(round), reading.snapshot(round)
+        problem = narrow(whole, sharing)
+        return cls(
+            round=round,
+            sharing=sharing,
+            origin=Origin.of(problem.origin),
+            terms=Terms.of(problem.terms),
+            depots=list(map(Depot.of, problem.depots)),
+            drones=list(map(DroneSpec.of, problem.drones)),
+            orders=list(map(Order.of, problem.orders)),
+            sealed_orders=overview.orders if overview.round.planner else 0,
+            zones=list(map(Zone.model_validate, problem.airspace.zones if problem.airspace else ())),
+            drones_left_out=[
+                LeftOut(drone=Ref.of(key), deal=deal, reason=why) for key, deal, why in left_out
+            ],
+        )
 
 
 class Transaction(BaseModel, from_attributes=True):
@@ -131,13 +187,11 @@ def read_snapshot(
 ) -> Snapshot:
     """The round's depots, free drones and orders, with their `shared` flags narrowed to a sharing level.
 
-    Once a deal binds, the drones are as they stood when it was proposed.
+    Once a deal binds, the drones are as they stood when it was first proposed. A sealed round's has no
+    orders, at any level.
     """
     reading = service.reader.latest()
-    return reading.once(
-        ("snapshot at", round, sharing),
-        lambda: Snapshot.of(round, sharing, narrow(reading.snapshot(round), sharing)),
-    )
+    return reading.once(("snapshot at", round, sharing), lambda: Snapshot.of(reading, round, sharing))
 
 
 @router.get("/rounds/{round}/transactions")

@@ -14,6 +14,7 @@ from droneplan.model.units import BATTERY_LIFE, to_currency
 Money = Annotated[float, Field(description="Currency units, to six places.")]
 Address = Annotated[str, Field(pattern="^0x[0-9a-fA-F]{40}$")]
 Number = Annotated[int, Path(ge=1, lt=2**32, description="Counted from 1.", examples=[1])]
+Seconds = Annotated[int, Field(description="After the start of the round's horizon.")]
 
 
 def moment(time_s: int) -> datetime:
@@ -52,6 +53,14 @@ class Terms(BaseModel):
     miss_fee: Money
     flights_per_drone: int | None
     orders_per_flight: int | None
+    transfer_s: int
+    max_wait_s: int | None
+    drones_return: model.DronesReturn
+    permitted_zones: list[str]
+    zone_margin_m: int
+    separation_m: int | None
+    separation_s: int
+    altitudes_m: list[int]
 
     @classmethod
     def of(cls, terms: model.Terms) -> "Terms":
@@ -66,6 +75,14 @@ class Terms(BaseModel):
             miss_fee=to_currency(terms.fee_per_miss),
             flights_per_drone=terms.flights_per_drone,
             orders_per_flight=terms.orders_per_flight,
+            transfer_s=terms.transfer_s,
+            max_wait_s=terms.max_wait_s,
+            drones_return=terms.drones_return,
+            permitted_zones=list(terms.permitted_zones),
+            zone_margin_m=terms.zone_margin_m,
+            separation_m=terms.separation_m,
+            separation_s=terms.separation_s,
+            altitudes_m=list(terms.altitudes_m),
         )
 
 
@@ -74,6 +91,14 @@ class Depot(BaseModel):
     id: str
     x_m: int
     y_m: int
+    opens_s: Seconds
+    closes_s: Seconds | None
+
+    @classmethod
+    def of(cls, depot: model.Depot) -> "Depot":
+        return cls(
+            **depot.key._asdict(), **depot.place._asdict(), opens_s=depot.opens_s, closes_s=depot.closes_s
+        )
 
 
 class DroneSpec(BaseModel):
@@ -89,6 +114,13 @@ class DroneSpec(BaseModel):
     fixed_cost: Money
     life_used: float = Field(description="Of its battery, from 0 to 1.")
     shared: bool
+    endurance_loaded_s: int = Field(description="With a full payload. `endurance_s` is with none.")
+    reserve: float = Field(description="The charge that it must land with, from 0 to 1.")
+    takeoff_s: int
+    landing_s: int
+    drop: model.Drop
+    available_from_s: Seconds
+    available_until_s: Seconds | None
 
     @staticmethod
     def of(drone: model.Drone) -> "DroneSpec":
@@ -102,6 +134,13 @@ class DroneSpec(BaseModel):
             fixed_cost=to_currency(drone.fixed_cost),
             life_used=drone.life_used / BATTERY_LIFE,
             shared=drone.shared,
+            endurance_loaded_s=drone.loaded_endurance_s,
+            reserve=drone.reserve_permille / 1000,
+            takeoff_s=drone.takeoff_s,
+            landing_s=drone.landing_s,
+            drop=drone.drop,
+            available_from_s=drone.available_from_s,
+            available_until_s=drone.available_until_s,
         )
 
 
@@ -116,6 +155,8 @@ class Order(BaseModel):
     latest_s: int | None
     service_s: int
     shared: bool
+    release_s: Seconds
+    carrier_fee: Money | None = Field(description="Null where the terms' applies.")
 
     @classmethod
     def of(cls, order: model.Order) -> "Order":
@@ -128,28 +169,15 @@ class Order(BaseModel):
             latest_s=order.latest_s,
             service_s=order.service_s,
             shared=order.shared,
+            release_s=order.release_s,
+            carrier_fee=None if order.carrier_fee is None else to_currency(order.carrier_fee),
         )
 
 
-class Snapshot(BaseModel):
-    """All that a planner needs."""
+class Zone(BaseModel, from_attributes=True):
+    """One polygon of a no-fly zone, on the pool's grid. A zone of several repeats its id."""
 
-    round: int
-    sharing: str
-    origin: Origin | None
-    terms: Terms
-    depots: list[Depot]
-    drones: list[DroneSpec]
-    orders: list[Order]
-
-    @classmethod
-    def of(cls, round: int, sharing: str, problem: model.Problem) -> "Snapshot":
-        return cls(
-            round=round,
-            sharing=sharing,
-            origin=Origin.of(problem.origin),
-            terms=Terms.of(problem.terms),
-            depots=[Depot(**depot.key._asdict(), **depot.place._asdict()) for depot in problem.depots],
-            drones=list(map(DroneSpec.of, problem.drones)),
-            orders=list(map(Order.of, problem.orders)),
-        )
+    id: str
+    name: str
+    shell: list[tuple[int, int]]
+    holes: list[list[tuple[int, int]]]

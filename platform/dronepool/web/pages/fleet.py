@@ -5,14 +5,16 @@ from itertools import takewhile
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
+from droneplan.model.problem import Drone
 from droneplan.model.units import BATTERY_LIFE
 from dronepool.ledger.records import BatteryEvent, DroneRecord
 from dronepool.web.api.paging import Cursor
 from dronepool.web.api.values import Number
-from dronepool.web.pages.frame import link, page, when
+from dronepool.web.pages.frame import link, money, page, when
 from dronepool.web.reading import Reading
 from dronepool.web.service import Running
 from dronepool.web.views import table
+from dronepool.web.views.wording import duration_text
 
 router = APIRouter()
 
@@ -84,7 +86,45 @@ def show_drone(service: Running, request: Request, drone: Number, cursor: Cursor
             "Battery history", ("Event", "Depth of discharge", "Minutes", "Life used", "Deal", "Time"), rows
         ),
         older=older,
+        holds=_holds(reading, record) if record.holds else None,
+        abilities=_abilities(record.drone),
     )
+
+
+def _holds(reading: Reading, record: DroneRecord) -> Markup:
+    rows = [
+        (
+            link(f"/rounds/{round.number}?deal={hold.deal}", f"Deal {hold.deal}"),
+            when(hold.from_s, round.terms.start),
+            when(hold.until_s, round.terms.start),
+            hold.origin,
+            hold.destination or "–",
+        )
+        for hold in record.holds
+        for round in [reading.overview(reading.round_of(hold.deal)).round]
+    ]
+    return table("Holds", ("Deal", "From", "Until", "Starts at", "Ends at"), rows)
+
+
+def _abilities(drone: Drone) -> dict[str, str]:
+    """A limit that is not set is left out."""
+    model, from_s, until_s = drone.model, drone.available_from_s, drone.available_until_s
+    empty, loaded = duration_text(model.endurance_s), duration_text(drone.loaded_endurance_s)
+    lines = {
+        "Carries": f"{model.payload_g / 1000:g} kg, at {model.speed_mm_s * 0.0036:.0f} km/h",
+        "Flies for": f"{empty} empty, {loaded} loaded",
+        "Lands with at least": f"{drone.reserve_permille / 10:g}% charge",
+        "On each leg": drone.climb_s and f"{drone.takeoff_s} s to climb, {drone.landing_s} s to come down",
+        "Delivers by": "hovering, with a winch" if drone.hovers else "landing",
+        "Between flights it needs": duration_text(drone.turnaround_s),
+        "In a day it flies at most": drone.daily_range_m and f"{drone.daily_range_m / 1000:g} km",
+        "First take-off": from_s and f"{duration_text(from_s)} after a round's start",
+        "Last landing": until_s is not None and f"{duration_text(until_s)} after a round's start",
+        "Ends its day": "at any member's depot" if drone.shared else "where it began",
+        "A battery costs": money(drone.battery_price),
+        "A day's use costs": drone.fixed_cost and money(drone.fixed_cost),
+    }
+    return {label: text for label, text in lines.items() if isinstance(text, str)}
 
 
 def _batteries(reading: Reading, drones: list[DroneRecord]) -> Markup:
@@ -128,9 +168,12 @@ def flights_left(record: DroneRecord) -> str:
 
 
 def _status(record: DroneRecord) -> str:
-    if record.held_by:
-        return f"in deal {record.held_by}"
-    return "free" if record.is_free else record.service.replace("_", " ")
+    if record.service != "in_service":
+        return record.service.replace("_", " ")
+    if record.held_by is None:
+        return "free"
+    deals = [hold.deal for hold in record.holds if hold.deal != record.held_by]
+    return f"in deal{'s' if deals else ''} {', '.join(map(str, sorted([record.held_by, *deals])))}"
 
 
 def gauge(part: float, *, is_low: bool = False) -> Markup:

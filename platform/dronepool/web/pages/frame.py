@@ -63,8 +63,9 @@ def money(amount: int | None) -> str:
     return "–" if amount is None else money_text(amount)
 
 
-def when(time_s: int) -> str:
-    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M} UTC"
+def when(time_s: int, start: datetime | None = None) -> str:
+    """On the clock of a round with that start."""
+    return f"{datetime.fromtimestamp(time_s, (start and start.tzinfo) or UTC):%Y-%m-%d %H:%M %Z}"
 
 
 def short_hex(text: str) -> Markup:

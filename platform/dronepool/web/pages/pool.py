@@ -1,10 +1,13 @@
 """The pool's page: operators, balances, rounds, and the total saved."""
 
+from datetime import UTC, datetime
+
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
+from dronepool.ledger.records import Round
 from dronepool.web.api.paging import Cursor
-from dronepool.web.pages.frame import link, money, page, short_hex, when
+from dronepool.web.pages.frame import link, money, page, short_hex
 from dronepool.web.reading import Reading
 from dronepool.web.service import Running
 from dronepool.web.views import facts, table
@@ -47,16 +50,24 @@ def _rounds(reading: Reading, numbers: range) -> Markup:
     rows = [
         (
             link(f"/rounds/{overview.round.number}", f"Round {overview.round.number}"),
+            _date(overview.round),
             overview.status,
             money(overview.saving),
             money(overview.cost),
             f"{overview.orders:,}",
             len(overview.round.entries),
-            when(overview.round.opened_s),
+            "sealed" if overview.round.planner else "public",
         )
         for overview in map(reading.overview, numbers)
     ]
-    return table("Rounds", ("Round", "Status", "Saved", "Cost", "Orders", "Operators", "Opened"), rows)
+    return table(
+        "Rounds", ("Round", "Day", "Status", "Saved", "Cost", "Orders", "Operators", "Addresses"), rows
+    )
+
+
+def _date(round: Round) -> str:
+    day = round.terms.start or datetime.fromtimestamp(round.opened_s, UTC)
+    return f"{day:%a} {day.day} {day:%b %Y}"
 
 
 def _operators(reading: Reading) -> Markup | None:

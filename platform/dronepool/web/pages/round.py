@@ -1,8 +1,7 @@
-"""A round's page: who must act, the plan, the shares and their stability, and the transactions."""
+"""A round's page: who must act, what happened, the plan, the shares, and the transactions."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated
 
@@ -10,16 +9,19 @@ from fastapi import APIRouter, Query, Request, Response
 from markupsafe import Markup
 
 from droneplan.model.itinerary import fleet_itinerary
-from droneplan.model.plan import Plan, side_by_side
+from droneplan.model.plan import Plan
 from dronepool.errors import ConfigError, RefusedError
-from dronepool.ledger.records import Deal
+from dronepool.ledger.records import Deal, Round
+from dronepool.rounds.fairness import CUSTOM, SEALED
 from dronepool.rounds.next_steps import NextStep
+from dronepool.rounds.windows import time_text
 from dronepool.web.api.values import Number
 from dronepool.web.jobs.requests import SplitRequest
 from dronepool.web.pages.frame import go_to, link, money, page, short_hex
-from dronepool.web.pages.stability import stability_of
+from dronepool.web.pages.happened import happened_in, net_payment
+from dronepool.web.pages.stability import Stability, recorded_coalitions, stability_of
 from dronepool.web.reading import Reading, RoundOverview
-from dronepool.web.service import Running, SignedIn
+from dronepool.web.service import Running, Service, SignedIn
 from dronepool.web.views import Palette, Share, Tiles, day_text, plan_sections, share_view, table, terms_view
 
 router = APIRouter()
@@ -35,9 +37,11 @@ def show_round(
     palette, start = Palette(overview.round.entries), overview.round.terms.start
     try:
         drawings = _drawings(reading, round, shown, palette, service.settings.tiles)
-        stability = [stability_of(d, service.tasks.coalitions_of(reading.checked(d)[0])) for d in shown]
+        happened = [found for each in shown if (found := happened_in(reading, each))]
+        stability = [] if overview.round.planner else [_stability(service, reading, each) for each in shown]
+        left_out = [] if overview.has_ended and not shown else reading.snapshot(round).left_out
     except RefusedError as foreign:  # The round names a checker whose plans this version cannot read.
-        drawings, stability = {"Map": Markup("<p>{}</p>").format(foreign)}, []
+        drawings, happened, stability, left_out = {"Map": Markup("<p>{}</p>").format(foreign)}, [], [], []
     return page(
         request,
         "round.html",
@@ -46,11 +50,15 @@ def show_round(
         figures=_figures(overview, shown),
         opened=_moment(datetime.fromtimestamp(overview.round.opened_s, UTC), start),
         steps=[_step(step, start) for step in reading.next_steps(round)],
+        planner=overview.round.planner,
         shown=shown,
+        stories=[_story(reading, overview.round, each) for each in shown],
+        happened=happened,
+        left_out=left_out,
         drawings=drawings,
         shares=_shares(shown, palette) if shown else None,
         stability=stability,
-        deals=_deals(deals) if deals else None,
+        deals=_deals(reading, deals) if deals else None,
         transactions=reading.once(("transactions table", round), lambda: _transactions(reading, round)),
     )
 
@@ -82,6 +90,30 @@ def _figures(overview: RoundOverview, shown: Sequence[Deal]) -> dict[str, str]:
     return figures
 
 
+def _story(reading: Reading, round: Round, deal: Deal) -> str:
+    """Where a deal stands, and where its shares come from."""
+    stage = f"was replanned as deal {deal.replaced_by}" if deal.replaced_by else f"is {deal.stage}"
+    if deal.replaces:
+        since = time_text(round.terms, deal.from_s)[:-3]
+        source = (
+            f"It replans deal {deal.replaces} from {since}, and whoever asked for that bears any extra cost."
+        )
+    elif (rule := reading.rule(deal)) == CUSTOM:
+        source = f"Its shares are custom: {deal.proposer} chose them by no rule."
+    elif rule == SEALED:
+        source = "Only its members can see the rule behind its shares."
+    else:
+        source = f"It records that its shares follow the {rule} rule." if rule else ""
+    return f"Deal {deal.number} {stage}. {source}".strip()
+
+
+def _stability(service: Service, reading: Reading, deal: Deal) -> Stability:
+    """Of the shares that were first agreed, since a replan's extra cost follows no rule."""
+    first = reading.first_of(deal)
+    recorded = reading.once_for(first, "coalitions", lambda: recorded_coalitions(reading.view, first))
+    return stability_of(first, service.tasks.coalitions_of(reading.checked(first)[0]), recorded)
+
+
 def _step(step: NextStep, start: datetime | None) -> str:
     """The sentence, with each time spelt out."""
     stamp = r"(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d) UTC"
@@ -98,54 +130,47 @@ def _drawings(
     reading: Reading, round: int, shown: Sequence[Deal], palette: Palette, tiles: Tiles | None
 ) -> dict[str, Markup]:
     def unplanned() -> dict[str, Markup]:
-        problem = reading.snapshot(round)
+        problem = reading.snapshot(round).problem
         if not problem.depots:
             return {"Terms": terms_view(problem.terms)}
         return plan_sections(fleet_itinerary(problem, Plan()), palette, tiles)
 
-    def planned() -> dict[str, Markup]:
-        problems, plans = zip(*map(reading.checked, shown), strict=True)
-        rows = {
-            kind: tuple({row.key: row for problem in problems for row in getattr(problem, kind)}.values())
-            for kind in ("depots", "drones", "orders")
-        }
-        itinerary = fleet_itinerary(replace(problems[0], **rows), side_by_side(plans))
-        return plan_sections(itinerary, palette, tiles)
-
     if not shown:
         return reading.once(("map", round), unplanned)
-    return reading.once_for(shown[0], ("drawings", *(deal.number for deal in shown)), planned)
+    key = ("drawings", *(deal.number for deal in shown))
+    return reading.once_for(shown[0], key, lambda: plan_sections(reading.itinerary(shown), palette, tiles))
 
 
 def _shares(shown: Sequence[Deal], palette: Palette) -> Markup:
-    """Until a deal settles, the payments shown are those if every parcel arrives."""
     rows = [
-        Share(p.operator, p.standalone, p.share, p.net if deal.stage == "settled" else p.borne - p.share)
+        Share(p.operator, p.standalone, p.share, net_payment(deal, p))
         for deal in shown
         for p in deal.parties.values()
     ]
     return share_view(rows, palette)
 
 
-def _deals(deals: list[Deal]) -> Markup:
+def _deals(reading: Reading, deals: list[Deal]) -> Markup:
     def answers(deal: Deal) -> str:
         if declined := [name for name in deal.members if deal.parties[name].declined]:
             return f"declined by {', '.join(declined)}"
-        return f"{sum(deal.parties[name].approved for name in deal.members)} of {len(deal.members)} approved"
+        asked = [party for name in deal.members if (party := deal.parties[name]).affected]
+        return f"{sum(party.approved for party in asked)} of {len(asked)} approved"
 
     rows = [
         (
             link(f"/rounds/{deal.round}?deal={deal.number}", f"Deal {deal.number}"),
-            deal.stage,
+            f"replaced by {deal.replaced_by}" if deal.replaced_by else deal.stage,
             money(deal.cost),
             money(deal.saving),
+            f"replan of {deal.replaces}" if deal.replaces else reading.rule(deal) or "–",
             answers(deal),
             deal.proposer,
             ", ".join(deal.members),
         )
         for deal in deals
     ]
-    return table("Deals", ("Deal", "Stage", "Cost", "Saving", "Answers", "Proposer", "Members"), rows)
+    return table("Deals", ("Deal", "Stage", "Cost", "Saving", "Rule", "Answers", "Proposer", "Members"), rows)
 
 
 def _transactions(reading: Reading, round: int) -> Markup:

@@ -1,6 +1,6 @@
 """What if the operators shared more, or less? Also the page that follows any job."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -56,7 +56,8 @@ def show_job(service: Running, request: Request, _: SignedIn, id: str) -> Respon
         return response
     if asked.kind != "simulate":
         return go_to(f"/rounds/{asked.round}#stability")
-    return _form_page(service, request, asked.round, asked.levels, result=simulation_sections(job.result))
+    result = simulation_sections(job.result)
+    return _form_page(service, request, asked.round, asked.levels, result=result, warnings=job.warnings)
 
 
 @router.post("/jobs/{id}/cancel")
@@ -72,6 +73,7 @@ def _form_page(
     *,
     complaint: str | None = None,
     result: Mapping[str, Markup] | None = None,
+    warnings: Sequence[str] = (),
 ) -> Response:
     reading = service.reader.latest()
     count = reading.view.round_count
@@ -81,11 +83,14 @@ def _form_page(
         "what_if.html",
         f"What if: round {round}" if result else "What if",
         rounds=[
-            found for found in map(reading.overview, sorted(numbers, reverse=True)) if found.round.entries
+            found
+            for found in map(reading.overview, sorted(numbers, reverse=True))
+            if found.round.entries and not found.round.planner
         ],
         round=round,
         offered={level: level in levels for level in OFFERED_LEVELS},
         more="\n".join(level for level in levels if level not in OFFERED_LEVELS),
         complaint=complaint,
         result=result,
+        warnings=warnings,
     )
