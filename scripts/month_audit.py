@@ -77,7 +77,7 @@ def _money_faults(pool: Pool, view: View) -> Iterator[str]:
             moved[line.deal] += line.amount
             party = view.deal(line.deal).parties[name]
             if line.amount != party.net or -line.amount > party.worst_debt:
-                yield f"Deal {line.deal} moved {line.amount} for {name}, which is not its due or over its lock."
+                yield f"Deal {line.deal} moved {line.amount} for {name}: not its due, or over its lock."
     yield from (f"The payments of deal {deal} sum to {total}." for deal, total in moved.items() if total)
     balances = sum(view.account(name).balance for name in names)
     if not deposited == balances == view.wallet(pool.config.addresses.vault):

@@ -1,4 +1,4 @@
-"""The processes of run_month.py: a service, and a desk for each operator that reaches the chain through it."""
+"""The processes of run_month.py: a service, and each operator's desk, which works through its relay."""
 
 import csv
 import io

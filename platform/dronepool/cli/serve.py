@@ -82,6 +82,7 @@ def serve(
     days: Annotated[
         str | None, _option("DAYS", "The days that fly, such as mon-fri. By default, all.")
     ] = None,
+    sealed: Annotated[bool, typer.Option("--sealed", help="Seal each daily round to this key.")] = False,
     airspace: Annotated[
         Path | None, _option("FILE", "No-fly zones. By default, the file beside the terms.")
     ] = None,
@@ -108,7 +109,7 @@ def serve(
         raise ConfigError("--demo makes its own chain and keys, so it takes neither --rpc nor --keystore.")
     timing = {"time_zone": time_zone, "starts_at": starts_at, "opens_at": opens_at, "join_by": join_by}
     windows = {"report_within": report_within, "dispute_within": dispute_within, "rule_within": rule_within}
-    schedule = _schedule(daily, {**timing, "days": days, "airspace": airspace, **windows})
+    schedule = _schedule(daily, {**timing, "days": days, "sealed": sealed, "airspace": airspace, **windows})
     # Taken out of the environment, or the chain client would present it to the pool's node.
     given_token = os.environ.pop(TOKEN_VARIABLE, None)
     settings = Settings(
@@ -187,6 +188,7 @@ def _schedule(terms: Path | None, flags: dict[str, Any]) -> "Schedule | None":
         opens_at=clocks.get("opens_at"),
         join_by=clocks.get("join_by"),
         weekdays=parse_weekdays(given.get("days", "mon-sun")),
+        sealed="sealed" in given,
         airspace=given.get("airspace"),
         windows=Windows(**windows),
     )

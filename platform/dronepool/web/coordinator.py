@@ -20,7 +20,7 @@ from dronepool.rounds.coordinator import Coordinator
 from dronepool.rounds.next_steps import next_steps, unbound_operators, unreadable_operators
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.replan_requests import ReplanRequest, waiting_requests
-from dronepool.web.failures import HttpError
+from dronepool.web.failures import HttpError, without_secrets
 from dronepool.web.jobs.queue import Job, JobQueue
 from dronepool.web.jobs.requests import ProposeRequest
 from dronepool.web.jobs.tasks import Tasks
@@ -228,7 +228,10 @@ class Coordination:
             pause_s = max(FIRST_PAUSE_S, min(2 * last.pause_s if last else 0, longest_s))
             self._setbacks[subject] = _Setback(pause_s, time.monotonic() + pause_s)
             is_a_fault = not isinstance(error, DroneplanError | DronepoolError | HttpError)
-            _log.warning("%s is tried again in %g s. %s", subject, pause_s, error, exc_info=is_a_fault)
+            cause = str(error)
+            if is_a_fault and isinstance(task, Round) and task.planner:
+                cause, is_a_fault = without_secrets(error), False
+            _log.warning("%s is tried again in %g s. %s", subject, pause_s, cause, exc_info=is_a_fault)
 
 
 def _subject(task: Round | Day) -> str:

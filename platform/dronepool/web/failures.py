@@ -1,7 +1,9 @@
 """Failures as RFC 9457 problem details."""
 
+import traceback
 from collections.abc import Mapping
 from http import HTTPStatus
+from pathlib import Path
 
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
@@ -9,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from droneplan.model.errors import InputError, PlanningError
-from dronepool.errors import ChainError, ConfigError, RefusedError
+from dronepool.errors import ChainError, ConfigError, RefusedError, SealedError
 
 MEDIA_TYPE = "application/problem+json"
 MOST_COMPLAINTS = 5
@@ -38,6 +40,7 @@ class HttpError(HTTPException):
 STATUSES: Mapping[type[Exception], int] = {
     InputError: 422,
     ConfigError: 404,
+    SealedError: 403,
     RefusedError: 409,
     PlanningError: 409,
     ChainError: 503,
@@ -61,6 +64,17 @@ def describe(error: Exception) -> ProblemDetails:
     # A lone surrogate in echoed input cannot be encoded.
     detail = detail.encode(errors="replace").decode()
     return ProblemDetails(title=HTTPStatus(status).phrase, status=status, detail=detail)
+
+
+def without_secrets(error: Exception) -> str:
+    """For the log, where work on a sealed round has failed. Only a node's failure is sure to name no order."""
+    if isinstance(error, ChainError):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"It met a {type(error).__name__} in {Path(frame.filename).name}, line {frame.lineno}. The cause may "
+        "name sealed orders, so it is not logged: `dronepool round propose` with this key shows it."
+    )
 
 
 def problem_response(error: Exception) -> Response:

@@ -16,6 +16,7 @@ from droneplan.files.terms import read_terms
 from droneplan.model.errors import InputError
 from droneplan.model.problem import Terms
 from droneplan.model.warnings import warn
+from dronepool.errors import RefusedError
 from dronepool.ledger.view import View
 from dronepool.rounds.airspace import airspace_to_fix
 from dronepool.rounds.coordinator import Coordinator
@@ -95,10 +96,13 @@ class Schedule:
         terms, zones = self._read(day)
         approve_s = start_s(terms) - day.join_by_s
         windows = replace(self.windows, join_s=day.join_by_s - now_s, approve_s=approve_s)
-        return role.open_round(terms, windows, airspace=zones)
+        planner = view.name_of(role.address) if self.sealed else None
+        return role.open_round(terms, windows, airspace=zones, sealed_to=planner)
 
     def check(self, view: View, now_s: int) -> None:
         """Refuse now what would stop each round from opening."""
+        if self.sealed and not view.can_seal:
+            raise RefusedError("This pool has the contracts of release 0.1, which cannot seal a round.")
         terms, zones = self._read(self.day(self._date(now_s) + _ONE_DAY))
         replace(self.windows, join_s=DAY_S, approve_s=1).deadlines(terms, now_s)
         has_depots = any(view.depots(member.name) for member in view.members)

@@ -14,7 +14,7 @@ from droneplan.model.errors import DroneplanError
 from droneplan.model.progress import Step
 from droneplan.model.warnings import collect_warnings
 from dronepool.errors import DronepoolError
-from dronepool.web.failures import HttpError
+from dronepool.web.failures import HttpError, without_secrets
 from dronepool.web.jobs.process import converse, end_worker, start_worker, terminate
 from dronepool.web.jobs.requests import JobRequest
 
@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 class Task:
     """``work(*arguments, progress)`` runs in the worker. ``finish`` turns its result into the job's, here.
 
-    ``warnings`` are those that preparing it gave.
+    ``warnings`` are those that preparing it gave. A task that ``is_sealed`` has orders that no log may name.
     """
 
     work: Callable[..., Any]
@@ -38,6 +38,7 @@ class Task:
     finish: Callable[[Any], dict[str, Any]]
     kill_after_s: float
     warnings: tuple[str, ...] = ()
+    is_sealed: bool = False
 
 
 @dataclass(eq=False)
@@ -112,6 +113,7 @@ class JobQueue:
         self._threads.shutdown()
 
     def _run(self, job: Job) -> None:
+        task = None
         try:
             with self._lock:
                 if (task := self._waiting.pop(job, None)) is None:
@@ -123,11 +125,14 @@ class JobQueue:
                 if not job.has_ended:
                     job.result = {**task.finish(outcome), "warnings": job.warnings}
                     self._end(job, "done", None)
-        except (DroneplanError, DronepoolError) as error:
-            self._end(job, "failed", str(error))
-        except Exception:
-            _log.exception("Job %s failed", job.id)
-            self._end(job, "failed", "The job failed. The service's log has the cause.")
+        except Exception as error:
+            if task is not None and task.is_sealed:
+                self._end(job, "failed", without_secrets(error))
+            elif isinstance(error, DroneplanError | DronepoolError):
+                self._end(job, "failed", str(error))
+            else:
+                _log.exception("Job %s failed", job.id)
+                self._end(job, "failed", "The job failed. The service's log has the cause.")
 
     def _follow(self, job: Job, task: Task, process: subprocess.Popen[bytes]) -> Any:
         """Feed the worker, note its steps, and return its result."""

@@ -56,7 +56,9 @@ class Tasks:
             warn(*offered.notes)
             return {"deals": [offered.deal] if offered.deal else []}
 
-        return Task(solve_day, (day, request.operator, None, 0), offer, DEFAULT_LIMIT_S + GRACE_S)
+        return Task(
+            solve_day, (day, request.operator, None, 0), offer, DEFAULT_LIMIT_S + GRACE_S, is_sealed=True
+        )
 
     def _prepare(self, request: JobRequest, by_coordinator: bool) -> Task:
         if (request.time_limit_s or 0) > self._longest_s:
@@ -64,12 +66,14 @@ class Tasks:
         if request.time_limit_s is None and self._longest_s < DEFAULT_LIMIT_S:
             request = request.model_copy(update={"time_limit_s": self._longest_s})
 
-        def task(run: Callable[..., Any], problem: Problem, finish: Callable[[Any], dict[str, Any]]) -> Task:
-            return Task(run, (problem, request), finish, (request.time_limit_s or self._longest_s) + GRACE_S)
-
         planner = self._reader.latest().view.round(request.round).planner
         if planner and not by_coordinator:
             raise SealedError(f"Round {request.round} is sealed, so only {planner} can plan it.")
+
+        def task(run: Callable[..., Any], problem: Problem, finish: Callable[[Any], dict[str, Any]]) -> Task:
+            kill_after_s = (request.time_limit_s or self._longest_s) + GRACE_S
+            return Task(run, (problem, request), finish, kill_after_s, is_sealed=bool(planner))
+
         if request.kind == "propose":
             problem = narrow(self._problem_to_propose(request, by_coordinator), request.sharing)
             return task(
@@ -77,7 +81,7 @@ class Tasks:
                 problem,
                 lambda outcome: self._propose(request.round, outcome, is_sealed=bool(planner)),
             )
-        problem = self._reader.latest().snapshot(request.round)
+        problem = self._reader.latest().snapshot(request.round).problem
         if not problem.operators:
             raise RefusedError(f"Nobody has joined round {request.round}, so there is nothing to plan.")
         if request.kind == "simulate":
@@ -93,7 +97,7 @@ class Tasks:
         self.splits_seen += 1
 
     def coalitions_of(self, problem: Problem) -> work.Coalitions | None:
-        """From the latest split that covered just this problem. The ledger does not hold such costs."""
+        """From the latest split that covered just this problem. The ledger has only a proposer's word."""
         for found in reversed(self._splits.copy()):
             if found.problem.terms == problem.terms and found.problem.coalition(problem.operators) == problem:
                 return found
