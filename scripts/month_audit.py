@@ -133,7 +133,7 @@ def month_table(view: View, days: Sequence[Day]) -> str:
                     }
                 )
     amounts = ("alone", "agreed share", "replans", "storms", "miss fees", "paid")
-    rows = [("operator", "deals", "orders", *amounts, "below alone")]
+    rows: list[tuple[str, ...]] = [("operator", "deals", "orders", *amounts, "below alone")]
     for name in sorted(months, key=lambda name: (name == "all", name)):
         month = months[name]
         figures = (money_text(month[amount]) for amount in amounts)

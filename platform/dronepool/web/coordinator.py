@@ -64,6 +64,10 @@ def _holding_up(view: View, deal: Deal) -> list[str]:
     return short if short and len(silent) == 1 else silent
 
 
+class _JobFailedError(PlanningError):
+    """A job's own account of its failure, which names no sealed order."""
+
+
 @dataclass
 class _Setback:
     pause_s: float
@@ -178,7 +182,7 @@ class Coordination:
             del self._planning[round.number]
             warn(*job.warnings)
             if job.result is None:
-                raise PlanningError(job.error or "Its planning was cancelled.")
+                raise _JobFailedError(job.error or "Its planning was cancelled.")
             self._setbacks.pop(_subject(round), None)
             if deals := job.result["deals"]:
                 _log.info("Proposed deal %s in round %d.", ", ".join(map(str, deals)), round.number)
@@ -229,7 +233,7 @@ class Coordination:
             self._setbacks[subject] = _Setback(pause_s, time.monotonic() + pause_s)
             is_a_fault = not isinstance(error, DroneplanError | DronepoolError | HttpError)
             cause = str(error)
-            if is_a_fault and isinstance(task, Round) and task.planner:
+            if isinstance(task, Round) and task.planner and not isinstance(error, _JobFailedError):
                 cause, is_a_fault = without_secrets(error), False
             _log.warning("%s is tried again in %g s. %s", subject, pause_s, cause, exc_info=is_a_fault)
 

@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from droneplan.model.errors import InputError, PlanningError
-from dronepool.errors import ChainError, ConfigError, RefusedError, SealedError
+from dronepool.errors import ChainError, ConfigError, DronepoolError, RefusedError, SealedError
 
 MEDIA_TYPE = "application/problem+json"
 MOST_COMPLAINTS = 5
@@ -67,8 +67,8 @@ def describe(error: Exception) -> ProblemDetails:
 
 
 def without_secrets(error: Exception) -> str:
-    """For the log, where work on a sealed round has failed. Only a node's failure is sure to name no order."""
-    if isinstance(error, ChainError):
+    """For the log, where work on a sealed round fails. The ledger's own errors name no sealed order."""
+    if isinstance(error, DronepoolError | HttpError):
         return str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return (

@@ -7,7 +7,7 @@ No reading has a key, even where the service holds a planner's, so none can open
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from droneplan.model.itinerary import Itinerary, fleet_itinerary
 from droneplan.model.plan import Flight, Plan, side_by_side
@@ -159,7 +159,7 @@ class Reading:
             plan, figures = self.view.visible_plan(deal, problem)
             plans.append(plan)
             stated |= figures
-        rows = {
+        rows: dict[str, Any] = {
             kind: tuple({row.key: row for problem in problems for row in getattr(problem, kind)}.values())
             for kind in ("depots", "drones", "orders")
         }

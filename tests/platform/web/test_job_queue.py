@@ -44,6 +44,14 @@ def test_a_worker_reports_progress_warnings_and_a_result_and_sees_no_secret(queu
     assert job.result == {"secrets": [], "warnings": ["A column was ignored."]}
 
 
+def test_a_sealed_task_keeps_its_warnings_and_the_cause_of_its_failure_to_itself(queue, caplog):
+    each = (chores.chatter, chores.refuse, chores.stumble)
+    jobs = [ended(queue.submit(None, None, Task(chore, (), dict, 120, is_sealed=True))) for chore in each]
+    said = f"{[(job.warnings, job.error) for job in jobs]} {caplog.text}"
+    assert said.count("may name sealed orders") == 3
+    assert [words for words in ("was ignored", "cannot be planned", "internal detail") if words in said] == []
+
+
 @pytest.mark.parametrize(
     ("chore", "error"),
     [

@@ -1,4 +1,6 @@
+import shutil
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -165,6 +167,22 @@ def test_health_fails_while_the_node_is_down(served, monkeypatch):
     assert served.get("/health")["status"] == "ok"
     monkeypatch.setattr(served.service.pool.chain.node, "request", down)
     assert served.http.get("/health").status_code == 503
+
+
+def test_a_pool_that_the_first_release_stored_is_served_whole(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "rounds" / "pool-0.1-disputed.zip", tmp_path)
+    with serving(tmp_path) as served:
+        for path in ("/", "/fleet", "/fleet/1", "/rounds/2", "/v1/rounds/2/snapshot", "/v1/deals/2/reports"):
+            served.http.get(path).raise_for_status()
+        deal, orders = served.get("/v1/deals/1"), served.get("/v1/deals/1/reports")["orders"]
+        assert (deal["stage"], deal["rule"], served.get("/v1/deals/1/remarks")["total"]) == (
+            "binding",
+            None,
+            0,
+        )
+        assert [one["order"] for one in orders if one["delivery"] == "disputed"] == ["A-2"]
+        assert (served.get("/v1/drones/1")["held_by_deal"], served.get("/v1/drones/1")["holds"]) == (1, [])
+        assert "1 disputed" in served.http.get("/rounds/1").text
 
 
 def test_a_pool_on_another_network_is_served_without_its_url_and_without_a_relay(anvil_url, tmp_path):

@@ -18,6 +18,18 @@ def test_an_operator_works_through_the_relay_as_on_its_own_disk(folder, pool):
     assert pool.view().account("A").balance == before - 250
 
 
+def test_a_proposal_in_several_transactions_passes_through_the_relay(folder, pool, monkeypatch):
+    monkeypatch.setattr(
+        "dronepool.ledger.writer._check_steps", lambda plan, _: [1, n := len(plan.flights), n + 1]
+    )
+    monkeypatch.setattr("dronepool.ledger.writer.PIECE_BYTES", 0)
+    with serving(folder) as served, Pool.open(folder, rpc=f"{served.url}/rpc") as remote:
+        (deal,) = remote.operator(key_of("A")).propose(2).deals
+        steps = [one["step"] for one in served.get("/v1/rounds/2/transactions")["items"]]
+        assert steps[-5:] == ["precheck"] * 3 + ["publish", "propose"]
+        assert served.get(f"/v1/deals/{deal}")["rule"] == "stable"
+
+
 def test_a_stranger_can_move_nothing(served):
     addresses, stranger = served.service.pool.config.addresses, Signer.generate()
     before = served.get("/v1/pool")["block"]

@@ -9,6 +9,7 @@ import pytest
 
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import LatLon
+from dronepool.errors import RefusedError
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.sandbox import Sandbox
 from dronepool.web.coordinator import Coordination
@@ -137,10 +138,17 @@ def test_a_round_takes_the_zones_beside_its_terms(daily, tmp_path):
         assert [zone.id for zone in pool.view().airspace(1).zones] == ["port"]
 
 
+def test_a_sealed_schedule_seals_each_round_to_its_own_key(pool, daily):
+    step(pool, replace(daily, sealed=True), "2099-06-01 12:00")
+    assert latest(pool).planner == "Desk"
+
+
 def test_a_pool_of_the_first_release_gets_one_round_a_day_too(daily, tmp_path):
     with first_contracts(), new_pool(tmp_path) as pool:
         assert step(pool, daily, "2099-06-01 12:00") == step(pool, daily) == ["2099-06-02T09:00:00+02:00"]
         assert latest(pool).deadlines.approve_by == utc_s("2099-06-02 07:00")
+        with pytest.raises(RefusedError, match="cannot seal"):
+            replace(daily, sealed=True).check(pool.view(), pool.chain.now_s())
 
 
 def test_days_are_named_singly_or_in_spans():

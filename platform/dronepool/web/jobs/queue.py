@@ -120,11 +120,14 @@ class JobQueue:
                     return
                 process = self._processes[job] = start_worker()
                 job.state, job.started_at = "running", datetime.now(UTC)
-            with collect_warnings(job.warnings.extend):
+            with collect_warnings(None if task.is_sealed else job.warnings.extend) as heard:
                 outcome = self._follow(job, task, process)
-                if not job.has_ended:
+            if heard and task.is_sealed:
+                job.warnings.append("Planning gave warnings, which may name sealed orders and are withheld.")
+            if not job.has_ended:
+                with collect_warnings(job.warnings.extend):
                     job.result = {**task.finish(outcome), "warnings": job.warnings}
-                    self._end(job, "done", None)
+                self._end(job, "done", None)
         except Exception as error:
             if task is not None and task.is_sealed:
                 self._end(job, "failed", without_secrets(error))
