@@ -12,6 +12,7 @@ from numba.core import event
 from numba.core.types import unliteral
 
 from droneplan.search.kernel_cache import KernelCache
+from droneplan.search.linking import EntryCompiler, InnerCompiler
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -52,7 +53,7 @@ def constant(value: int) -> int:
 
 def _inner(function: _Function, **more: Any) -> _Function:
     options: dict[str, Any] = {**_BARE, "no_cpython_wrapper": True, "error_model": "numpy", **more}
-    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher: Any = numba.njit(pipeline_class=InnerCompiler, **options)(function)
     # Numba would compile it once more for each constant that it is called with, a counter's first included.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda types, named: template(tuple(map(unliteral, types)), named)
@@ -60,7 +61,7 @@ def _inner(function: _Function, **more: Any) -> _Function:
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:
-    dispatcher: Any = numba.njit(nogil=True, **options)(function)
+    dispatcher: Any = numba.njit(nogil=True, pipeline_class=EntryCompiler, **options)(function)
     # Numba raises this when it finds no writable folder, beside the package or in the user's home.
     with suppress(RuntimeError):
         dispatcher._cache = KernelCache(function)  # type: ignore[no-untyped-call]
