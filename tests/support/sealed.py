@@ -7,9 +7,10 @@ order is private, and A's private order goes to the carrier.
 
 import base64
 import re
+import sqlite3
 import struct
 import zlib
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
@@ -68,7 +69,7 @@ def traces(data, problem=MARKED):
     return {
         one.key.id
         for one in problem.orders
-        if any(_marks(one, problem.origin).search(form) for form in forms)
+        if any(_has(form, *_marks(one, problem.origin)) for form in forms)
     }
 
 
@@ -76,13 +77,27 @@ def traces_in_folder(folder, problem=MARKED):
     return set().union(*(traces(path.read_bytes(), problem) for path in folder.rglob("*") if path.is_file()))
 
 
+def traces_in_chain(path, problem=MARKED):
+    """In every cell of an embedded chain's database, where none is cut across pages, and in its files."""
+    with closing(sqlite3.connect(path)) as database:
+        tables = [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        cells = [
+            cell for table in tables for row in database.execute(f"SELECT * FROM {table}") for cell in row
+        ]
+    whole = b"\n".join(cell if isinstance(cell, bytes) else str(cell).encode() for cell in cells)
+    return traces(whole, problem) | traces_in_folder(path.parent, problem)
+
+
 def _decodings(data, depth=2):
     """The bytes, and whatever lies in them as hexadecimal, base64 or a zlib stream."""
     yield data
     if not depth:
         return
-    inner = [bytes.fromhex(run.decode()) for run in re.findall(rb"(?:[0-9a-fA-F]{2}){8,}", data)]
-    inner += [base64.b64decode(run) for run in re.findall(rb"(?:[A-Za-z0-9+/]{4}){6,}", data)]
+    inner = [
+        bytes.fromhex(run[: len(run) // 2 * 2].decode()) for run in re.findall(rb"[0-9a-fA-F]{16,}", data)
+    ]
+    texts = (run for run in re.findall(rb"[A-Za-z0-9+/]{24,}", data) if run.strip(b"0123456789abcdefx"))
+    inner += [base64.b64decode(run[: len(run) // 4 * 4]) for run in texts]
     for start in re.finditer(rb"\x78[\x01\x9c\xda]", data):
         with suppress(zlib.error):
             inner.append(zlib.decompressobj().decompress(memoryview(data)[start.start() :]))
@@ -105,11 +120,15 @@ def _marks(one, origin):
     if origin:
         pairs.append(tuple(f"{degrees:.9f}"[:-5] for degrees in Grid(origin).lat_lon(one.place)))
     written = [
-        rb"(?<![\w.])" + re.escape(first.encode()) + rb"\d*[^0-9]{1,16}" + re.escape(second.encode())
+        re.compile(re.escape(first.encode()) + rb"\d*[^0-9a-f][^0-9]{0,15}" + re.escape(second.encode()))
         for pair in pairs
         for first, second in (pair, pair[::-1])
     ]
-    return re.compile(b"|".join([*map(re.escape, exact), *written]))
+    return exact, written
+
+
+def _has(data, exact, written):
+    return any(mark in data for mark in exact) or any(pattern.search(data) for pattern in written)
 
 
 class SealedDay:

@@ -50,17 +50,29 @@ class Operator(Dispatcher):
     ``name`` is the one that the admin admitted it under.
     """
 
-    def join(self, round: int, orders: Orders = (), *, sharing: str = "full", add: bool = False) -> Joining:
+    def join(
+        self,
+        round: int,
+        orders: Orders = (),
+        *,
+        sharing: str = "full",
+        add: bool = False,
+        sealed_to: str | None = None,
+    ) -> Joining:
         """Enter a round with this operator's orders, its drones, and the drones that stand at its depots.
 
         ``orders`` may be a table or a scenario folder. Other operators' are ignored. ``sharing`` narrows this
         operator's own flags. Joining again with other orders replaces the earlier ones, unless ``add`` is
-        set: then those stay as they are, and so does the sharing of drones.
+        set: then those stay as they are, and so does the sharing of drones. With ``sealed_to``, a name or an
+        address, nothing is sent unless the round is sealed to that planner.
         """
         level, view = parse_level(sharing), self._view()
         record, depots = view.round(round), [depot.key for depot in view.depots(self.name)]
         if not depots:
             raise RefusedError(f"{self.name} has no depot. Register a fleet first.")
+        if sealed_to is not None and record.planner != view.member(sealed_to).name:
+            state = f"sealed to {record.planner}" if record.planner else "open for anyone to read"
+            raise RefusedError(f"Round {round} is {state}, not sealed to {sealed_to}. No order was sent.")
         wanted = self._read_orders(view, record, orders, sharing)
         require_depots_outside_zones(view, record, self.name)
         if record.planner and record.phase == "open":

@@ -98,6 +98,10 @@ def join(
     ] = "full",
     no_orders: Annotated[bool, typer.Option("--no-orders", help="Bring only drones and depots.")] = False,
     add: Annotated[bool, typer.Option("--add", help="Keep the orders posted so far, and add these.")] = False,
+    sealed: Annotated[
+        str | None,
+        typer.Option(metavar="PLANNER", help="Send nothing unless the round is sealed to this one."),
+    ] = None,
 ) -> None:
     """Join a round with this operator's orders and drones. Without --add, joining again replaces them.
 
@@ -108,7 +112,7 @@ def join(
     if (orders is None) != no_orders:
         raise typer.BadParameter("Give either a table of orders or --no-orders.")
     operator = access.operator()
-    joined = operator.join(round, orders or (), sharing=sharing, add=add)
+    joined = operator.join(round, orders or (), sharing=sharing, add=add, sealed_to=sealed)
     view = operator.view()
     posted = view.orders(round, operator.name)
     shared = sum(order.shared for order in posted)
