@@ -17,6 +17,7 @@ from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Problem
 from droneplan.model.solution import PROOF_GAP, Finding, Solution
 from droneplan.planning import certify, choose_planner, under_planner
+from droneplan.search.separation.stages import LARGE_DAY
 
 
 class _Entry(NamedTuple):
@@ -52,6 +53,11 @@ class Book:
 
     def flown_problem_of(self, coalition: int) -> Problem:
         return self.problem.coalition(pick(self.problem.operators, coalition))
+
+    def problem_to_search(self, coalition: int) -> Problem:
+        """A large plan is dear to separate unless its search left room for that, so the joint one's does."""
+        is_large = coalition == self.everyone and len(self.problem.orders) >= LARGE_DAY
+        return self.problem if is_large else self.problem_of(coalition)
 
     def plan_of(self, coalition: int) -> Plan:
         return side_by_side(self._entries[coalition].plans)

@@ -136,7 +136,12 @@ class Schedule:
         # A second search from the same seed would only repeat the first.
         seed = (self.budget.seed + (coalition in book.seconds)) % 2**31
         job = Job(
-            book.problem_of(coalition), book.planner, seconds, self._may_stall, seed, book.hints(coalition)
+            book.problem_to_search(coalition),
+            book.planner,
+            seconds,
+            self._may_stall,
+            seed,
+            book.hints(coalition),
         )
         self._crew.start(coalition, job)
 

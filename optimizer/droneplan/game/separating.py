@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from droneplan.game.book import Book
 from droneplan.game.coalitions import Game, singles
+from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.plan import Flight, Plan, side_by_side
 from droneplan.search.budget import Budget
@@ -31,9 +32,10 @@ def separate_blocks(
 
 def separated_plan(book: Book, coalition: int, aloft: Sequence[Flight], budget: Budget) -> Plan:
     """The coalition's best plan, clear of its own drones and of the flights that are ``aloft``."""
-    problem = book.flown_problem_of(coalition)
-    budget = for_separating(problem, budget)
-    return separate(problem, book.plan_of(coalition), budget, fixed=aloft, fixed_in=book.problem)
+    problem, plan = book.flown_problem_of(coalition), book.plan_of(coalition)
+    if problem.terms.separation_m is None or not (aloft or audit(problem, plan)):
+        return plan
+    return separate(problem, plan, for_separating(problem, budget), fixed=aloft, fixed_in=book.problem)
 
 
 def _fly_apart(

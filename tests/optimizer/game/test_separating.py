@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.game import RULES, simulate, split
+from droneplan.game import RULES, crew, simulate, split
 from droneplan.game.workings import Workings
 from droneplan.model.audit import audit
 from droneplan.model.problem import Problem, Terms
@@ -47,3 +47,17 @@ def test_the_plan_to_be_flown_has_no_conflict_and_nobody_pays_more_than_alone(fe
 def test_every_level_of_a_simulation_is_separated():
     for trial in simulate(CROSSING, levels="none,full", workers=1).trials:
         assert_flyable_and_fair(narrow(CROSSING, trial.level), trial.split)
+
+
+def test_a_large_day_s_joint_plan_is_searched_with_separation_and_its_parts_without(monkeypatch):
+    honest, asked = crew.run_job, {}
+
+    def run_job(job, stop):
+        asked[job.problem.operators] = job.problem.terms.separation_m
+        return honest(job, stop)
+
+    monkeypatch.setattr(crew, "run_job", run_job)
+    monkeypatch.setattr("droneplan.game.book.LARGE_DAY", 2)
+    pair = CROSSING.coalition("AC")
+    assert_flyable_and_fair(pair, split(pair, workers=1))
+    assert asked == {("A",): None, ("C",): None, ("A", "C"): 150}

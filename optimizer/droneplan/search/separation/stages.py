@@ -15,7 +15,7 @@ from droneplan.search.separation import before_separating, for_separating, separ
 Search = Callable[[Problem, Budget, Sequence[Plan]], Finding]
 """A planner, which takes hints and knows nothing of separation."""
 
-_LARGE_DAY, _TRIAL_PART, _TRIAL_SEPARATING_PART = 200, 0.1, 0.05
+LARGE_DAY, _TRIAL_PART, _TRIAL_SEPARATING_PART = 200, 0.1, 0.05
 """From this many orders, a trial with these parts of the time comes first. It would set a proof back."""
 _TRIAL_NEEDS_S = 0.015
 """For each order. With less time than this, a large day is taken to need slack."""
@@ -31,7 +31,7 @@ def search_apart(problem: Problem, budget: Budget, search: Search, hints: Sequen
     The bound comes only from searches with no slack. They relax the problem, so it holds.
     """
     relaxed, whole_s = replace(problem, terms=replace(problem.terms, separation_m=None)), budget.left_s
-    is_trial = len(problem.orders) >= _LARGE_DAY
+    is_trial = len(problem.orders) >= LARGE_DAY
     if is_trial and whole_s < len(problem.orders) * _TRIAL_NEEDS_S:
         bounded = search(relaxed, _part(budget, 0), hints)
         plan = search(_with_slack(problem, relaxed), before_separating(problem, budget), hints).plan
