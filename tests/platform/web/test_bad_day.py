@@ -60,7 +60,7 @@ def bad_day(request, tmp_path_factory):
             b.approve(2)
             b.dispute(2, [B1], reason=REASON, evidence=photo)
             admin.rule(2, [key(B1)], upheld=True, reason="The log shows no drop.")
-            admin.ground(2, 1800)
+            admin.ground(2, 900)
             terms = replace(MARKED.terms, transfer_s=600, separation_m=100, altitudes_m=(60, 90))
             day.city.sandbox.open_round(replace(MARKED, terms=terms), sealed=is_sealed)
             yield BadDay(served, is_sealed)
@@ -97,7 +97,7 @@ def test_the_reports_say_how_each_flight_and_parcel_went(bad_day):
 def test_a_grounding_shows_in_the_money(bad_day):
     deal = bad_day.served.get("/v1/deals/2")
     unspent, cuts, nets = (sum(p[name] for p in deal["parties"]) for name in ("unspent", "share_cut", "net"))
-    assert (deal["grounded_from_s"], nets) == (1800, pytest.approx(0))
+    assert (deal["grounded_from_s"], nets) == (900, pytest.approx(0))
     assert 0 < unspent == pytest.approx(cuts)
 
 
