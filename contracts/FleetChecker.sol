@@ -3,10 +3,11 @@ pragma solidity ^0.8.28;
 
 import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {IPlanChecker, Proposal} from "./IPlanChecker.sol";
-import {Flight, Price, Route} from "./libraries/Flight.sol";
+import {Flight, Route} from "./libraries/Flight.sol";
 import {FlightMath} from "./libraries/FlightMath.sol";
 import {Limits} from "./libraries/Limits.sol";
 import {Order, OrderFields} from "./libraries/Order.sol";
+import {Price} from "./libraries/Price.sol";
 import {Roster} from "./libraries/Roster.sol";
 import {Schedules} from "./libraries/Schedule.sol";
 import {Terms} from "./libraries/Terms.sol";
@@ -83,6 +84,7 @@ contract FleetChecker is IPlanChecker {
     error OrderMissing(uint256 order);
     error OrderRepeated(uint256 order);
     error LegTooShort(uint32 drone, uint256 metres);
+    error ImpossibleFlight(uint32 drone);
     error OverPayload(uint32 drone, uint256 loadG, uint256 payloadG);
     error TooManyOrdersOnFlight(uint32 drone, uint256 count, uint256 limit);
     error OverEndurance(uint32 drone, uint256 airborneS, uint256 enduranceS);
@@ -255,7 +257,7 @@ contract FleetChecker is IPlanChecker {
         if (work.isSealed) {
             (duty.nowS, duty.metres) = (route.landS(), route.metres());
             (duty.airborneS, duty.drainS) = (route.airborneS(), route.drainS());
-            if (duty.nowS < departS + duty.airborneS || duty.drainS < duty.airborneS) revert MalformedPlan();
+            _checkPlausible(duty, departS, int256(to.x) - from.x, int256(to.y) - from.y);
         } else {
             (duty.x, duty.y, duty.nowS) = (from.x, from.y, departS);
             _flyStops(work, proposal, orders, duty, route);
@@ -264,6 +266,16 @@ contract FleetChecker is IPlanChecker {
                 FlightMath.drainUp(duty.airborneS, duty.gramSeconds, spec.enduranceS, spec.loadedS, spec.payloadG);
         }
         _checkLanding(work, duty, route.destination(), to);
+    }
+
+    /// The owner of a visiting drone signs nothing, and in a sealed round has only this to rely on.
+    function _checkPlausible(Duty memory duty, uint256 departS, int256 dx, int256 dy) private pure {
+        if (duty.metres * duty.metres < uint256(dx * dx + dy * dy)) revert LegTooShort(duty.drone, duty.metres);
+        if (
+            duty.airborneS < FlightMath.legUp(duty.metres, duty.speedMmS, duty.climbS) ||
+            duty.drainS < duty.airborneS ||
+            duty.nowS < departS + duty.airborneS
+        ) revert ImpossibleFlight(duty.drone);
     }
 
     function _checkLanding(Work memory work, Duty memory duty, uint256 depot, Place memory to) private pure {

@@ -3,8 +3,9 @@ pragma solidity ^0.8.28;
 
 import {Hashes} from "@openzeppelin/contracts/utils/cryptography/Hashes.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {Flight, Price, Route} from "./Flight.sol";
+import {Flight, Route} from "./Flight.sol";
 import {Limits} from "./Limits.sol";
+import {Price} from "./Price.sol";
 import {Roster, RosterPlaces} from "./Roster.sol";
 import {Schedule, Schedules} from "./Schedule.sol";
 

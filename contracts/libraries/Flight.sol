@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
+import {Price} from "./Price.sol";
+
 /// Where and when a flight goes, in one word. From the lowest bit:
 ///
 ///   32 drone | 24 origin depot | 24 destination depot | 24 take-off (s) | 24 landing (s) | 24 airborne (s)
@@ -9,22 +11,13 @@ pragma solidity ^0.8.28;
 /// The dispatcher and the owner are positions among the deal's parties.
 type Route is uint256;
 
-/// What a flight costs, in one word. From the lowest bit:
-///
-///   52 travel | 44 wear | 48 the drone's fixed cost, on its first flight | 112 seal
-///
-/// The seal is a hash of what only clients read, such as the flight's path. A flight with another is another flight.
-type Price is uint256;
-
 struct Flight {
     Route route;
     Price price;
 }
 
 using RouteFields for Route global;
-using PriceFields for Price global;
 
-// solhint-disable one-contract-per-file
 library RouteFields {
     function drone(Route self) internal pure returns (uint32) {
         return uint32(Route.unwrap(self));
@@ -72,19 +65,5 @@ library RouteFields {
 
     function firstParcel(Route self) internal pure returns (uint256) {
         return Route.unwrap(self) >> 240;
-    }
-}
-
-library PriceFields {
-    function travel(Price self) internal pure returns (uint256) {
-        return Price.unwrap(self) & (2 ** 52 - 1);
-    }
-
-    function wear(Price self) internal pure returns (uint256) {
-        return (Price.unwrap(self) >> 52) & (2 ** 44 - 1);
-    }
-
-    function fixedCost(Price self) internal pure returns (uint256) {
-        return (Price.unwrap(self) >> 96) & (2 ** 48 - 1);
     }
 }

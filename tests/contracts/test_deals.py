@@ -5,6 +5,8 @@ import pytest
 from droneplan.model.costs import price
 from droneplan.model.plan import Plan
 from dronepool.chain import Reverted
+from dronepool.ledger.annex import Annex
+from dronepool.ledger.schedule import Schedule
 from dronepool.ledger.writer import Writer
 from support.pools import CITY, DEPOSIT, MISS_FEE, PLAN, SOLO, STRANGER, SWAP, flight, key, refused, signer
 from support.problems import depot, drone
@@ -39,9 +41,8 @@ def test_a_deal_is_for_operators_that_posted_all_their_orders_to_a_closed_round(
     city.b._writer.join(round, 5, [], True)
 
     def propose(*members):
-        city.contracts.settlement.send(
-            signer("A"), "propose", round, [(n, 0, 0) for n in members], [], bytes(4)
-        )
+        proposal = (round, 0, 0, [(n, 0, 0, 0) for n in members], [], ([], b""), b"")
+        city.contracts.deals.send(signer("A"), "propose", proposal, [], b"", False)
 
     with pytest.raises(Reverted, match="WrongPhase"):
         propose(1)
@@ -54,18 +55,19 @@ def test_a_deal_is_for_operators_that_posted_all_their_orders_to_a_closed_round(
 
 
 def test_a_deal_flies_no_drone_that_was_not_brought_to_the_round(city):
-    round = city.sandbox.open_round()
+    round, shares = city.sandbox.open_round(), {"C": BORNE["C"]}
     city.c.register([], [drone("C-late")])
-    number = city.view().drone(key("C-late")).number
-    plan = bytes.fromhex(f"0001 0001 {number:08x} 0001 0000 0000 00000000 0001 0000")
-    offers, words = [(3, BORNE["C"], BORNE["C"])], city.view().numbering(round, "C").words
-    with pytest.raises(Reverted, match="DroneNotInRound"):
-        city.contracts.settlement.send(signer("C"), "propose", round, offers, words, plan)
+    view = city.view()
+    stated = view.statement_of(round, "C", Plan((SOLO,)))
+    late = stated.schedule.flights[0]._replace(drone=view.drone(key("C-late")).number)
+    with refused("DroneNotInRound", "C/C-late"):
+        stated = replace(stated, schedule=Schedule((late,), ()))
+        city.c._writer.propose_stated(view, round, stated, shares, shares, Annex())
 
 
 def test_a_deal_flies_no_outsiders_drone_and_no_retired_one(city):
     round, shares = city.sandbox.open_round(), {"C": BORNE["C"]}
-    with refused("UnknownDrone", "A/A-d1"):
+    with refused("WrongOrigin", "A/A-d1 leaves C/C-hub, but it is at A/A-hub"):
         city.c.propose_plan(round, Plan((flight("A-d1", "C", "C", "C-1"),)), shares, shares)
     city.c.retire("C-d1")
     with refused("DroneOutOfService", "C/C-d1"):
@@ -79,7 +81,8 @@ def test_the_last_approval_locks_worst_case_debts_and_the_drones_that_fly(city):
     city.sign(deal, "C")
     view = city.view()
     assert view.deal(deal).stage == "binding"
-    assert [view.account(name).locked for name in "ABC"] == [300 + MISS_FEE, MISS_FEE, 0]
+    # C carries nothing for others. At worst its flight is grounded, and it still pays its share.
+    assert [view.account(name).locked for name in "ABC"] == [300 + MISS_FEE, MISS_FEE, BORNE["C"] - 300]
     assert [record.held_by for record in view.drones()] == [deal, None, deal, deal]
     with refused("ShortOfFunds", "B needs 95.000001 free in the vault, and has 95.000000"):
         city.b.withdraw(DEPOSIT - MISS_FEE + 1)
@@ -98,7 +101,7 @@ def test_only_members_approve_each_once_and_only_what_they_saw(city):
     with refused("WrongDigest"):
         city.a._writer.approve(replace(city.view().deal(other), digest=record.digest))
     with pytest.raises(Reverted, match="WrongFlights"):
-        city.contracts.settlement.send(signer("A"), "approve", deal, record.digest, [1])
+        city.contracts.deals.send(signer("A"), "approve", (deal, record.digest, ([], b"")))
     city.sign(deal, "A")
     with refused("AlreadyApproved"):
         city.sign(deal, "A")
@@ -159,3 +162,27 @@ def test_joining_with_drones_kept_home_makes_them_private_for_that_round(city):
     with refused("PrivateDrone", "A/A-d1"):
         city.a.propose_plan(round, PLAN, BORNE, BORNE)
     assert city.offer(city.sandbox.open_round())
+
+
+def test_a_check_in_several_transactions_skips_no_flight_and_sees_changes_between_them(city):
+    round, deals, view = city.sandbox.open_round(), city.contracts.deals, city.view
+    stated, words = view().statement_of(round, "ABC", PLAN), view().numbering(round, "ABC").words
+
+    def proposal(**changes):
+        *others, last = stated.schedule.flights
+        schedule = Schedule((*others, last._replace(**changes)), ())
+        offers = [(number, BORNE[name], BORNE[name], 0) for number, name in enumerate("ABC", 1)]
+        return (round, 0, 0, offers, [], schedule.packed, stated.legs)
+
+    deals.send(signer("A"), "precheck", proposal(), words, False, 4)
+    deals.send(signer("A"), "precheck", proposal(land_s=9), words, False, 2)
+    with pytest.raises(Reverted, match="FlightMisstated"):
+        deals.send(signer("A"), "propose", proposal(land_s=9), words, b"", True)
+    with pytest.raises(Reverted, match="WrongOrders"):
+        deals.send(signer("B"), "propose", proposal(), [], b"", True)
+    deals.send(signer("A"), "propose", proposal(), [], b"", True)
+    city.c.replace_battery("C-d1", life_used=10**9)
+    with pytest.raises(Reverted, match="DroneChanged"):
+        deals.send(signer("A"), "propose", proposal(), [], b"", True)
+    with pytest.raises(Reverted, match="WrongPhase"):
+        deals.send(signer("A"), "precheck", (city.a.open_round(), *proposal()[1:]), words, False, 1)

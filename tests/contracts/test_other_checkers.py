@@ -3,73 +3,78 @@
 from pathlib import Path
 
 import pytest
-from eth_abi import encode
 
 from droneplan.model.problem import Terms
 from dronepool import RefusedError, Windows
 from dronepool.chain import Artifact, Contract, Reverted
 from dronepool.ledger.packing import pack_terms
-from support.pools import ADMIN, key, signer
-from support.problems import hub
+from dronepool.ledger.schedule import Schedule, ScheduledFlight
+from support.pools import ADMIN, signer
 
-
-def word(drone, dispatcher=0, first_parcel=0, parcels=0):
-    return drone | 256 << 32 | 256 << 56 | dispatcher << 80 | first_parcel << 88 | parcels << 104
+FLIGHT = ScheduledFlight(1, 256, 256, 0, 0, 0, 0, 0, 0, 0, (), 0, 0, 0, 0)
 
 
 @pytest.fixture
 def propose(city):
+    """A pays 9, and B bears it. The round's terms and A's order use the room that is left for later rules."""
     artifact = Artifact.read(Path(__file__).parent / "mocks" / "CredulousChecker.json")
     checker = Contract.deploy(city.chain, artifact, ADMIN)[0].address
     city.contracts.rounds.send(ADMIN, "setChecker", checker, True)
-    deadlines = Windows().deadlines(Terms(), city.chain.now_s())
-    city.contracts.rounds.send(ADMIN, "open", checker, pack_terms(Terms()), deadlines, [])
+    deadlines, terms = (
+        Windows().deadlines(Terms(), city.chain.now_s()),
+        (*pack_terms(Terms())[:-1], b"x" * 32),
+    )
+    city.contracts.rounds.send(ADMIN, "open", (checker, 0, 0, terms, deadlines), [], b"", b"")
     for operator in city.operators.values():
         operator.join(1)
+    city.a._writer.post_words(1, 0, 1, [2**256 - 1], b"")
     city.admin.close(1)
 
-    def propose(parties=(1, 2), borne=(0, 9), flights=(), owners=b""):
-        verdict = encode(["(uint16[],uint256[],uint256[],bytes)"], [(parties, borne, flights, owners)])
-        city.contracts.settlement.send(signer("A"), "propose", 1, [(1, 9, 9), (2, 0, 0)], [], verdict)
+    def propose(*changes, visitors=(), outsourced=(), packed=None):
+        schedule = Schedule(tuple(FLIGHT._replace(**change) for change in changes), outsourced)
+        proposal = (1, 0, 0, [(1, 9, 9, 0), (2, 0, 0, 9)], visitors, packed or schedule.packed, b"")
+        city.contracts.deals.send(signer("A"), "propose", proposal, [], b"", False)
 
     return propose
 
 
-def test_another_kind_of_plan_settles_without_a_new_pool(city, propose):
+def test_another_kind_of_plan_settles_without_a_new_pool(ledger, propose):
     propose()
     with pytest.raises(RefusedError, match="which is not this pool's"):
-        city.a.verify(1)
-    city.sign(1)
-    city.a.confirm(1)
-    city.b.confirm(1)
-    city.a.settle(1)
-    assert city.gains() == {"A": -9, "B": 9, "C": 0}
+        ledger.city.a.verify(1)
+    assert ledger.settle(ledger.sign(1)) == {"A": -9, "B": 9, "C": 0}
 
 
 def test_a_faulty_checker_reaches_no_outsiders_drone_or_money(propose):
-    for verdict, error in (
-        ({"flights": [word(4)]}, "DroneElsewhere"),
-        ({"flights": [word(99)]}, "DroneNotInRound"),
-        ({"flights": [word(0)]}, "BadVerdict"),
-        ({"flights": [word(2), word(1)]}, "BadVerdict"),
-        ({"parties": (1, 3)}, "BadVerdict"),
-        ({"parties": (1, 2, 3), "borne": (9, 0, 0), "flights": [word(1, dispatcher=2)]}, "BadVerdict"),
-        ({"flights": [word(1, parcels=1)], "owners": b"\2"}, "BadVerdict"),
-        ({"flights": [word(1, parcels=1), word(1, parcels=1)], "owners": b"\1\1"}, "BadVerdict"),
-        ({"owners": b"\1"}, "BadVerdict"),
-        ({"parties": (1, 2, 0), "borne": (0, 0, 9)}, "BadVerdict"),
-        ({"parties": (1, 2, 99), "borne": (0, 0, 9)}, "BadVerdict"),
+    route, price = Schedule((FLIGHT._replace(parcels=(0,)),), ()).packed[0][0]
+    for changes, more, error in (
+        ([{"drone": 4}], {}, "WrongOrigin"),
+        ([{"drone": 4, "origin": 768, "destination": 768}], {}, "MalformedPlan"),
+        ([{"drone": 99}], {}, "DroneNotInRound"),
+        ([{"drone": 0}], {}, "MalformedPlan"),
+        ([{"drone": 2}, {}], {}, "MalformedPlan"),
+        ([{"destination": 768}], {}, "MalformedPlan"),
+        ([{"destination": 263}], {}, "DroneElsewhere"),
+        ([{"dispatcher": 1}], {}, "MalformedPlan"),
+        ([{"owner": 2}], {}, "MalformedPlan"),
+        ([{"parcels": (2 << 12,)}], {"visitors": [3]}, "MalformedPlan"),
+        ([{"travel": 1}], {}, "SharesDoNotSum"),
+        ([], {"outsourced": (2 << 12,)}, "MalformedPlan"),
+        ([], {"packed": ([(route, price)], b"")}, "MalformedPlan"),
+        ([], {"packed": ([(route, price)] * 2, bytes(4))}, "MalformedPlan"),
+        ([], {"packed": ([], bytes(1))}, "MalformedPlan"),
+        ([], {"visitors": [2]}, "MembersOutOfOrder"),
+        ([], {"visitors": [99]}, "NotOperator"),
     ):
         with pytest.raises(Reverted, match=error):
-            propose(**verdict)
+            propose(*changes, **more)
 
 
-def test_a_faulty_checker_cannot_move_a_drone_to_a_depot_that_does_not_exist(city, propose):
-    flights = [word(1) | 7 << 56]
-    propose(flights=flights)
-    city.sign(1)
-    city.contracts.settlement.send(signer("A"), "report", 1, flights, b"", [(0, 1, 60)], [])
-    city.a.confirm(1)
-    city.b.confirm(1)
-    city.a.settle(1)
-    assert city.view().drone(key("A-d1")).drone.depot == hub("A")
+def test_a_faulty_checker_cannot_move_a_drone_to_a_depot_that_does_not_exist(ledger, propose):
+    propose({"destination": 263}, {"depart_s": 1})
+    view = ledger.view()
+    named = view.named(view.deal(ledger.sign(1)))
+    ledger.city.contracts.settlement.send(signer("A"), "report", named, [(0, 1, 60, 0, [], [])])
+    ledger.city.contracts.settlement.send(signer("A"), "report", named, [(1, 2, 0, 0, [], [])])
+    ledger.settle(1)
+    assert ledger.place_of("A-d1") == "A"

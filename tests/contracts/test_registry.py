@@ -55,30 +55,38 @@ def test_only_its_owner_changes_a_drone(city):
 @pytest.mark.parametrize(
     ("contract", "function", "arguments"),
     [
-        ("registry", "hold", (1, [1], [1], 2**40)),
-        ("registry", "recordFlights", (1, [(1, 0, 1, 1800, 256)])),
-        ("registry", "release", ([1],)),
-        ("rounds", "bind", (1, [1], 1)),
+        ("registry", "hold", (1, [], 0, [])),
+        ("registry", "recordFlights", (1, [])),
+        ("registry", "release", (1, [])),
+        ("deals", "clear", (1, [])),
+        ("vault", "unlock", (1, 1, 0)),
+        ("rounds", "bind", (1, [1], 1, False)),
         ("rounds", "noteSettled", (1,)),
         ("vault", "lock", (1, 1, 1)),
         ("vault", "clear", (1, [1, 2], [0, 0], [0, 0])),
     ],
 )
-def test_not_even_the_admin_can_act_as_the_settlement_contract(city, contract, function, arguments):
-    with pytest.raises(Reverted, match="NotSettlement"):
+def test_not_even_the_admin_can_act_as_one_of_the_pools_contracts(city, contract, function, arguments):
+    with pytest.raises(Reverted, match="NotPoolContract"):
         getattr(city.contracts, contract).send(ADMIN, function, *arguments)
 
 
 def test_the_settlement_contract_and_the_origin_cannot_be_changed(city):
     with pytest.raises(Reverted, match="SettlementAlreadySet"):
-        city.contracts.registry.send(ADMIN, "setSettlement", ADMIN.address)
+        city.contracts.registry.send(ADMIN, "wire", ADMIN.address, ADMIN.address)
     with refused("OriginFixed"):
         city.admin._writer.set_origin(LatLon(41, 2))
+
+
+def test_the_admin_cannot_leave_the_pool_without_one(city):
+    with pytest.raises(Reverted, match="AdminNeeded"):
+        city.contracts.registry.send(ADMIN, "renounceOwnership")
 
 
 def test_values_outside_the_models_ranges_are_refused(city):
     spec = pack_spec(drone("A-x"))
     wrong = {0: 10**7 + 1, 1: 0, 2: 0, 3: 604_801, 4: 10**8 + 1, 5: 10**14 + 1, 6: 10**14 + 1}
+    wrong |= {8: 1801, 9: 1000, 10: 3601, 11: 3601, 13: 604_801, 14: 604_801}
     rows = [("x", 0, (*spec[:index], value, *spec[index + 1 :]), 0) for index, value in wrong.items()]
     for row in [*rows, ("", 0, spec, 0), ("x" * 65, 0, spec, 0), ("x", 0, spec, 10**9 + 1)]:
         with pytest.raises(Reverted, match="OutOfRange"):

@@ -41,6 +41,21 @@ def test_deadlines_leave_time_for_each_step_and_end_within_30_days(city):
     assert city.a._writer.open(Terms(horizon_s=3600), sound, []) == 1
 
 
+def test_a_timed_round_stops_agreeing_by_its_start_and_leaves_time_to_report(city):
+    now_s, terms = city.chain.now_s(), pack_terms(Terms(horizon_s=3600))
+    deadlines = [now_s + seconds for seconds in (900, 1000, 6000, 6600, 7200)]
+
+    def open_round(starts_s):
+        rules = (city.contracts.addresses.checker, 0, now_s + starts_s, terms, deadlines)
+        city.contracts.rounds.send(ADMIN, "open", rules, [], b"", b"")
+
+    for starts_s in (999, 1801):
+        with pytest.raises(Reverted, match="BadDeadlines"):
+            open_round(starts_s)
+    open_round(1800)
+    assert city.view().round(1).terms.start.timestamp() == now_s + 1800
+
+
 def test_terms_outside_the_models_ranges_are_refused(city):
     deadlines = [city.chain.now_s() + days * 86_400 for days in (1, 2, 12, 13, 14)]
     terms = pack_terms(Terms())
@@ -51,10 +66,14 @@ def test_terms_outside_the_models_ranges_are_refused(city):
         5: 10**14 + 1,
         6: 10**14 + 1,
         7: 10**14 + 1,
+        8: 604_801,
+        9: 604_801,
+        12: b"\1" * 32,
     }.items():
         wrong = (*terms[:index], value, *terms[index + 1 :])
         with pytest.raises(Reverted, match="OutOfRange"):
-            city.contracts.rounds.send(ADMIN, "open", city.contracts.addresses.checker, wrong, deadlines, [])
+            rules = (city.contracts.addresses.checker, 0, 0, wrong, deadlines)
+            city.contracts.rounds.send(ADMIN, "open", rules, [], b"", b"")
 
 
 def test_only_guests_join_a_round_that_has_them(city):
@@ -85,15 +104,30 @@ def test_a_batch_of_orders_sent_twice_or_past_the_stated_count_is_refused(city):
         writer.post_orders(round, 2, ORDERS, [hub("A")])
 
 
+def test_added_orders_make_their_own_room_within_the_rounds_limit(city):
+    round, writer = city.a.open_round(), city.a._writer
+    city.b._writer.join(round, 998, [], True)
+    writer.join(round, 0, [], True)
+    writer.add_orders(round, 0, ORDERS[:1], [hub("A")])
+    writer.add_orders(round, 1, ORDERS[1:], [hub("A")])
+    assert (city.view().orders(round, "A"), city.view().round(round).entries["A"].is_complete) == (
+        ORDERS,
+        True,
+    )
+    with refused("TooMany", "1,001 orders in a round"):
+        writer.add_orders(round, 2, [order("A-3", 3, 3)], [hub("A")])
+
+
 def test_an_order_outside_the_models_ranges_is_refused(city):
     round = city.a.open_round()
     city.a._writer.join(round, 1, [], True)
     word = pack_order(order("A-1", 0, 0, 0, earliest_s=10, latest_s=10), 0)
-    past = (100_001, (10**7 + 1) << 48, 1 << 72, 604_791 << 96, 604_801 << 120, 1 << 144, 1 << 248)
+    past = (100_001, (10**7 + 1) << 48, 1 << 72, 604_791 << 96, 604_801 << 120, 1 << 144, 1 << 225)
+    past += (604_801 << 153, -1 << 177)
     for excess in past:
         with pytest.raises(Reverted, match=r"OutOfRange|TooFarFromOrigin"):
-            city.contracts.rounds.send(signer("A"), "postOrders", round, 0, [word + excess], b"x")
-    city.contracts.rounds.send(signer("A"), "postOrders", round, 0, [word], b"x")
+            city.contracts.rounds.send(signer("A"), "postOrders", round, 0, 0, [word + excess], b"x")
+    city.contracts.rounds.send(signer("A"), "postOrders", round, 0, 0, [word], b"x")
 
 
 def test_a_round_refuses_its_1001st_order_and_251st_drone_at_once(city):

@@ -69,33 +69,35 @@ def test_only_its_dispatcher_reports_a_flight_and_only_once(city):
         city.a._writer.report(deal, manifest, told)
 
 
-@pytest.mark.parametrize(
-    ("reports", "missed", "error"),
-    [
-        ([(0, 0, 0)], [], "BadReport"),  # no outcome
-        ([(0, 2, 0)], [0], "BadReport"),  # grounded, yet a parcel arrived
-        ([(0, 2, 5)], [0, 1], "BadReport"),  # grounded, yet airborne
-        ([(0, 1, 86_401)], [], "BadReport"),
-        ([(3, 1, 400)], [], "BadReport"),
-        ([(0, 1, 400), (0, 1, 400)], [], "AlreadyReported"),
-        ([(0, 1, 400)], [2], "ParcelNotOnFlights"),
-    ],
-)
-def test_an_impossible_report_is_refused(city, reports, missed, error):
+def test_an_impossible_report_is_refused(city):
+    view, flown = city.view, (0, 1, 400, 0, [], [])
     deal = city.bind()
-    sent = city.view().manifest(city.view().deal(deal))
-    with pytest.raises(Reverted, match=error):
-        city.contracts.settlement.send(
-            signer("A"), "report", deal, sent.words, sent.handlers, reports, missed
-        )
+    named = view().named(view().deal(deal))
+    for reports, error in (
+        ([], "OutOfRange"),
+        ([(0, 0, 0, 0, [], [])], "BadReport"),  # no outcome
+        ([(0, 2, 5, 0, [], [])], "BadReport"),  # grounded, yet airborne
+        ([(0, 2, 0, 2, [], [])], "BadReport"),  # grounded, yet flown by a spare
+        ([(0, 1, 400, 1, [], [])], "BadReport"),  # its own spare
+        ([(0, 1, 86_401, 0, [], [])], "BadReport"),
+        ([(3, 1, 400, 0, [], [])], "BadReport"),
+        ([flown, flown], "AlreadyReported"),
+        ([(0, 1, 400, 0, [2], [])], "NoSuchStop"),
+    ):
+        with pytest.raises(Reverted, match=error):
+            city.contracts.settlement.send(signer("A"), "report", named, reports)
 
 
-def test_a_dispatcher_cannot_report_on_flights_of_its_own_making(city):
+def test_a_step_names_the_deals_own_digest_and_schedule(city):
     deal = city.bind()
-    sent = city.view().manifest(city.view().deal(deal))
-    for words, handlers in ((sent.words[::-1], sent.handlers), (sent.words, bytes(len(sent.handlers)))):
-        with pytest.raises(Reverted, match="WrongFlights"):
-            city.contracts.settlement.send(signer("A"), "report", deal, words, handlers, [(0, 1, 400)], [])
+    _, digest, (flights, parcels) = city.view().named(city.view().deal(deal))
+    for named, error in (
+        ((deal, digest, (flights[::-1], parcels)), "WrongFlights"),
+        ((deal, digest, (flights, bytes(len(parcels)))), "WrongFlights"),
+        ((deal, bytes(32), (flights, parcels)), "WrongDigest"),
+    ):
+        with pytest.raises(Reverted, match=error):
+            city.contracts.settlement.send(signer("A"), "report", named, [(0, 1, 400, 0, [], [])])
 
 
 def test_a_deal_settles_only_when_all_have_confirmed_and_only_once(city):
@@ -107,7 +109,7 @@ def test_a_deal_settles_only_when_all_have_confirmed_and_only_once(city):
     city.a.confirm(deal)
     city.b.confirm(deal)
     with refused("AlreadyConfirmed"):
-        city.b._writer.confirm(deal)
+        city.b._writer.confirm(city.view(), city.view().deal(deal))
     with refused("ConfirmationsPending"):
         city.a.settle(deal)
     city.c.confirm(deal)

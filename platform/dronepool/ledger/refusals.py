@@ -88,6 +88,7 @@ SENTENCES = {
     "BatteryWornOut": "Drone {drone} needs {wear:,} billionths of its battery's life, and has {lifeLeft:,}.",
     "Unbalanced": "Depot {depot} ends with more drones of one model than it began with.",
     "LegTooShort": "Drone {drone} has a leg of {metres} m, which is shorter than the straight line.",
+    "ImpossibleFlight": "The metres, times and drain stated for a flight of drone {drone} do not agree.",
     "IntoReserve": "Drone {drone} drains {drainS} s of its battery, and its reserve leaves it {usableS} s.",
     "WaitsTooLong": "Drone {drone} waits {waitedS} s at customers on one flight, and may wait {limit} s.",
     "NotReleased": "Drone {drone} leaves at {departS} s, before order {order} is ready there at {readyS} s.",
