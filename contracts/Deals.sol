@@ -7,6 +7,7 @@ import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {SignedMath} from "@openzeppelin/contracts/utils/math/SignedMath.sol";
 import {Booking} from "./Holds.sol";
 import {IPlanChecker, Offer, Proposal} from "./IPlanChecker.sol";
+import {IReports} from "./IReports.sol";
 import {Appraisal, Stake} from "./libraries/Appraisal.sol";
 import {Flight, Route} from "./libraries/Flight.sol";
 import {Limits} from "./libraries/Limits.sol";
@@ -37,6 +38,7 @@ struct Pact {
     /// Whether parcels really travel between depots, so that one can fail to arrive at its dispatcher's.
     bool parcelsMove;
     uint48 missFee;
+    uint40 startsAt;
     uint40 reportBy;
     uint40 disputeBy;
     uint40 ruleBy;
@@ -54,7 +56,6 @@ struct Deal {
     /// Where the check began.
     uint40 checkedBlock;
     uint40 bindBy;
-    uint40 startsAt;
     uint16 flightCount;
     Pact pact;
     bytes32 scheduleHash;
@@ -165,7 +166,7 @@ contract Deals is Trail {
         address[] memory accounts = _requireEligible(proposed, members);
         proposed.checkedBlock = _check(proposal, orders, round.rules.checker, resume, type(uint256).max);
         bytes32 figures = _addParties(number, proposal, members);
-        Booking[] memory bookings = _bookings(proposed, proposal.schedule.flights);
+        Booking[] memory bookings = _bookings(proposed, proposal.schedule);
         ROUNDS.requireListed(proposal.round, _dronesOf(bookings));
         REGISTRY.requireFree(bookings, proposal.replaces, members, resume ? proposed.checkedBlock : block.number + 1);
 
@@ -288,7 +289,7 @@ contract Deals is Trail {
 
         made = _deals[number];
         (made.stage, made.proposer, made.proposedBlock) = (Stage.Proposed, proposer, uint40(block.number));
-        (made.startsAt, made.flightCount) = (round.rules.startsAt, uint16(proposal.schedule.flights.length));
+        made.flightCount = uint16(proposal.schedule.flights.length);
         made.scheduleHash = Schedules.hash(proposal.schedule);
         made.pact = Pact({
             round: proposal.round,
@@ -296,6 +297,7 @@ contract Deals is Trail {
             memberCount: uint8(proposal.offers.length),
             parcelsMove: round.rules.terms.transferFee != 0 || round.rules.terms.transferS != 0,
             missFee: round.rules.terms.missFee,
+            startsAt: round.rules.startsAt,
             reportBy: round.rules.deadlines.reportBy,
             disputeBy: round.rules.deadlines.disputeBy,
             ruleBy: round.rules.deadlines.ruleBy,
@@ -313,7 +315,8 @@ contract Deals is Trail {
         Limits.within("second of a replan", proposal.fromS, 0, round.rules.terms.horizonS);
         (made.replaces, made.fromS, made.pact.root) = (proposal.replaces, proposal.fromS, before.root);
         // Like a first deal, a replan must bind before its flights are due, and leave time to report them.
-        made.bindBy = made.startsAt == 0 ? before.reportBy - uint40(Limits.WINDOW_S) : made.startsAt + proposal.fromS;
+        uint40 startsAt = before.startsAt;
+        made.bindBy = startsAt == 0 ? before.reportBy - uint40(Limits.WINDOW_S) : startsAt + proposal.fromS;
     }
 
     function _rosterOf(Proposal calldata proposal) private view returns (Roster members) {
@@ -413,7 +416,7 @@ contract Deals is Trail {
         Schedule calldata schedule
     ) private view returns (Booking[] memory bookings) {
         _requireEligible(proposed, members);
-        bookings = _bookings(proposed, schedule.flights);
+        bookings = _bookings(proposed, schedule);
         REGISTRY.requireFree(bookings, proposed.replaces, members, proposed.checkedBlock);
     }
 
@@ -433,24 +436,25 @@ contract Deals is Trail {
     }
 
     /// A timed deal wants each drone for its flying hours. An untimed one may fly at any time until it reports.
-    function _bookings(Deal storage made, Flight[] calldata flights) private view returns (Booking[] memory bookings) {
+    function _bookings(Deal storage made, Schedule calldata schedule) private view returns (Booking[] memory bookings) {
+        Flight[] calldata flights = schedule.flights;
         uint256 count;
         for (uint256 i; i < flights.length; i = Schedules.dutyEnd(flights, i)) ++count;
         bookings = new Booking[](count);
-        (uint256 startsAt, uint256 fromS) = (made.startsAt, made.fromS);
-        uint32[] memory before = _drones[made.replaces];
-        (uint256 first, uint256 had) = (0, 0);
+        (uint256 startsAt, uint256 fromS, uint256 first) = (made.pact.startsAt, made.fromS, 0);
         for (uint256 i; i < count; ++i) {
             Route out = flights[first].route;
             first = Schedules.dutyEnd(flights, first);
             (Route back, Booking memory booking) = (flights[first - 1].route, bookings[i]);
             (booking.drone, booking.origin, booking.destination) = (out.drone(), out.origin(), back.destination());
-            while (had < before.length && before[had] < booking.drone) ++had;
-            if (had < before.length && before[had] == booking.drone) {
-                (booking.started, booking.finished) = (out.departS() < fromS, back.departS() < fromS);
-            }
+            (booking.started, booking.finished) = (out.departS() < fromS, back.departS() < fromS);
             booking.from = uint40(startsAt == 0 ? block.timestamp : startsAt + out.departS());
             booking.until = uint40(startsAt == 0 ? made.pact.reportBy : startsAt + back.landS());
+        }
+        if (made.replaces == 0) return bookings;
+        (uint256 flown, uint256 awaited) = IReports(REGISTRY.settlement()).progressOf(made.pact.root, schedule);
+        for (uint256 i; i < count; ++i) {
+            (bookings[i].flown, bookings[i].reported) = ((flown >> i) & 1 != 0, (awaited >> i) & 1 == 0);
         }
     }
 

@@ -20,10 +20,13 @@ struct Booking {
     uint40 until;
     uint24 origin;
     uint24 destination;
-    /// In a replan, of a drone that the deal had already: whether the first of its flights is due before the replan
-    /// takes over, and whether all are.
+    /// In a replan: whether the first of its flights is due before the replan takes over, and whether all are.
+    /// That is the proposer's word, so it counts only within the hold that the deal has.
     bool started;
     bool finished;
+    /// In a replan: whether any of its flights has been reported flown, and whether all have a report.
+    bool flown;
+    bool reported;
 }
 
 /// Where each drone stands, and the hours for which deals hold it. No two holds on a drone overlap, and when a hold
@@ -48,15 +51,14 @@ abstract contract Holds {
     error WrongOrigin(uint32 drone, uint24 origin, uint24 depot);
     error DroneAwaited(uint32 drone, uint32 deal, uint24 depot);
 
-    /// The caller has called `_requireFit`, unless the booking is finished. That one can only shorten a hold.
+    /// The caller has called `_requireFit`, unless the booking is covered. That one can only shorten a hold.
     function _hold(uint32 deal, Booking memory booking, uint256 turnaroundS, uint32 replaced) internal {
         Diary storage diary = _diaries[booking.drone];
         uint256 slot = _slotOf(diary, replaced);
         (uint40 from, uint256 until) = (booking.from, _until(booking, turnaroundS));
-        if (booking.finished) {
+        if (_isCovered(booking, turnaroundS, replaced)) {
             if (slot == SLOTS) return;
-            Hold storage old = diary.holds[slot];
-            (from, until) = (old.from, Math.min(until, old.until));
+            from = diary.holds[slot].from;
         } else if (slot != SLOTS) {
             diary.overtaken &= ~uint8(1 << slot);
         } else {
@@ -85,16 +87,30 @@ abstract contract Holds {
         _place(drone, depot, block.timestamp);
     }
 
+    /// Whether a replan asks nothing new of the drone, which may then be out of service or end up anywhere.
+    function _isCovered(Booking memory booking, uint256 turnaroundS, uint32 replaced) internal view returns (bool) {
+        if (replaced == 0) return false;
+        uint256 slot = _slotOf(_diaries[booking.drone], replaced);
+        if (slot == SLOTS) return booking.reported;
+        Hold storage old = _diaries[booking.drone].holds[slot];
+        if (!booking.finished || booking.origin != old.origin) return false;
+        return old.from <= booking.from && _until(booking, turnaroundS) <= old.until;
+    }
+
     function _requireFit(Booking memory booking, uint256 turnaroundS, uint32 replaced) internal view {
         Diary storage diary = _diaries[booking.drone];
         (uint256 used, uint24 depot) = (diary.used, diary.depot);
         uint256 until = _until(booking, turnaroundS);
         uint256 latest;
+        bool hasLeft = booking.flown;
         Hold memory next;
         for (uint256 slot; used >> slot != 0; ++slot) {
             if (!_isSet(used, slot)) continue;
             Hold storage held = diary.holds[slot];
-            if (held.deal == replaced) continue;
+            if (held.deal == replaced) {
+                hasLeft = hasLeft || (booking.started && booking.origin == held.origin);
+                continue;
+            }
             if (held.from < until && booking.from < held.until) revert DroneHeld(booking.drone, held.deal);
             if (held.from > booking.from) {
                 if (next.deal == 0 || held.from < next.from) next = held;
@@ -102,7 +118,7 @@ abstract contract Holds {
                 (latest, depot) = (held.from, held.destination);
             }
         }
-        if (!booking.started && booking.origin != depot) revert WrongOrigin(booking.drone, booking.origin, depot);
+        if (!hasLeft && booking.origin != depot) revert WrongOrigin(booking.drone, booking.origin, depot);
         if (next.deal != 0 && next.origin != booking.destination) {
             revert DroneAwaited(booking.drone, next.deal, next.origin);
         }

@@ -339,8 +339,9 @@ contract Registry is Membership, BatteryLedger, Holds {
         }
         for (uint256 i; i < bookings.length; ++i) {
             Booking memory booking = bookings[i];
-            if (booking.finished) continue;
-            _requireFit(booking, _specs[booking.drone].turnaroundS, replaced);
+            uint256 turnaroundS = _specs[booking.drone].turnaroundS;
+            if (_isCovered(booking, turnaroundS, replaced)) continue;
+            _requireFit(booking, turnaroundS, replaced);
             Standing storage standing = _standings[booking.drone];
             if (standing.service != Service.InService) revert DroneOutOfService(booking.drone);
             if (standing.changedBlock >= sinceBlock) revert DroneChanged(booking.drone);

@@ -4,6 +4,7 @@ pragma solidity ^0.8.28;
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Outcome} from "./BatteryLedger.sol";
 import {Deals, Pact, Party} from "./Deals.sol";
+import {IReports} from "./IReports.sol";
 import {Flight, Route} from "./libraries/Flight.sol";
 import {Limits} from "./libraries/Limits.sol";
 import {Change, Reckoning} from "./libraries/Reckoning.sol";
@@ -17,7 +18,7 @@ import {Trail} from "./Trail.sol";
 ///
 /// The steps only record what happened, and `Reckoning` prices it. Every parcel starts as missed. Every step has a
 /// deadline and anyone may settle, so no silent member or absent admin can keep money or drones locked.
-contract Settlement is Trail {
+contract Settlement is IReports, Trail {
     /// `missed` and `notReceived` are positions among the flight's stops.
     struct FlightReport {
         uint16 flight;
@@ -56,6 +57,8 @@ contract Settlement is Trail {
 
     Records private _records;
     mapping(uint32 root => Grounding) private _groundings;
+    /// How many flights that take any time have been reported flown. No schedule can hold one of those twice.
+    mapping(uint32 root => uint256) private _flownCount;
     /// A bit for each member.
     mapping(uint32 deal => uint256) private _confirmed;
     mapping(uint32 deal => Result[]) private _results;
@@ -80,6 +83,7 @@ contract Settlement is Trail {
     error AlreadyReported(uint256 flight);
     error BadReport(uint256 flight);
     error UnderGrounding(uint256 flight);
+    error FlownFlightChanged();
     error ParcelsDoNotMove();
     error AlreadyReceived(uint256 order);
     error NoSuchStop(uint256 flight, uint256 stop);
@@ -117,9 +121,9 @@ contract Settlement is Trail {
         _leaveTrail(pact.round);
     }
 
-    /// Stops the flights that are due from that second on, apart from those already reported flown. It takes the
-    /// admin, or every member, and then holds from the latest second that any of them named. An admin that is itself
-    /// a member only votes. A grounding can be moved earlier, and never lifted.
+    /// Stops the flights that are due from that second on, apart from those already reported flown, unless early.
+    /// It takes the admin, or every member, and then holds from the latest second that any of them named. An admin
+    /// that is itself a member only votes. A grounding can be moved earlier, and never lifted.
     function ground(Manifest calldata manifest, uint24 fromS) external {
         (uint32 deal, Pact memory pact) = _binding(manifest);
         if (block.timestamp > pact.disputeBy) revert GroundingOver(deal, pact.disputeBy);
@@ -141,7 +145,7 @@ contract Settlement is Trail {
     }
 
     /// A dispatcher reports any of its flights, each once, by rising number. A drone that then has no flight
-    /// left to report is free.
+    /// left to report, and none reported early, is free.
     function report(Manifest calldata manifest, FlightReport[] calldata reports) external {
         (uint32 deal, Pact memory pact) = _binding(manifest);
         if (block.timestamp > pact.reportBy) revert ReportingOver(deal, pact.reportBy);
@@ -239,6 +243,24 @@ contract Settlement is Trail {
         REGISTRY.release(deal, _finishedDuties(pact.root, manifest.schedule, 0));
     }
 
+    function progressOf(
+        uint32 root,
+        Schedule calldata schedule
+    ) external view returns (uint256 flown, uint256 awaited) {
+        (Flight[] calldata flights, bytes calldata parcels) = (schedule.flights, schedule.parcels);
+        (uint256 duty, uint256 kept) = (1, 0);
+        for (uint256 i; i < flights.length; ++i) {
+            Route route = flights[i].route;
+            if (i != 0 && route.drone() != flights[i - 1].route.drone()) duty <<= 1;
+            (Outcome outcome, , ) = _records.reportOf(Schedules.idOf(flights[i], parcels, root));
+            if (outcome == Outcome.Unreported) awaited |= duty;
+            if (!Reckoning.hasFlown(outcome)) continue;
+            flown |= duty;
+            if (route.landS() > route.departS()) ++kept;
+        }
+        if (kept < _flownCount[root]) revert FlownFlightChanged();
+    }
+
     /// @param keys Of the words wanted from `Records`.
     function stateOf(
         uint32 deal,
@@ -266,10 +288,12 @@ contract Settlement is Trail {
         if (Reckoning.hasFlown(log.outcome)) {
             if (log.airborneS > Limits.ENDURANCE_S || told.spare == route.drone()) revert BadReport(log.flight);
             if (route.departS() >= _second(_groundings[pact.root].from)) revert UnderGrounding(log.flight);
+            if (route.landS() > route.departS()) ++_flownCount[pact.root];
         } else if (log.outcome != Outcome.Grounded || log.airborneS != 0 || told.spare != 0) {
             revert BadReport(log.flight);
         }
-        _records.setReport(id, log.outcome, log.airborneS, told.spare);
+        bool isDue = pact.startsAt + route.departS() <= block.timestamp;
+        _records.setReport(id, log.outcome, !isDue && log.outcome != Outcome.Grounded, log.airborneS, told.spare);
         _claim(pact, schedule, route, id, told);
 
         log.drone = route.drone();
@@ -394,8 +418,11 @@ contract Settlement is Trail {
         uint24 depot;
         for (uint256 i = duty.length; i != 0 && (awaitedS != 0 || depot == 0); --i) {
             Flight calldata flight = duty[i - 1];
-            (Outcome outcome, bool spare, ) = _records.reportOf(Schedules.idOf(flight, parcels, root));
-            if (outcome == Outcome.Unreported && flight.route.departS() < awaitedS) return false;
+            uint256 id = Schedules.idOf(flight, parcels, root);
+            (Outcome outcome, bool spare, ) = _records.reportOf(id);
+            if (flight.route.departS() < awaitedS && (outcome == Outcome.Unreported || _records.isEarly(id))) {
+                return false;
+            }
             if (depot == 0 && Reckoning.hasFlown(outcome) && !spare) depot = _endOf(flight.route, outcome);
         }
         (landing.drone, landing.depot) = (duty[0].route.drone(), depot);

@@ -75,14 +75,13 @@ library Reckoning {
             Route route = duty[i].route;
             uint256 id = Schedules.idOf(duty[i], parcels, tally.pact.root);
             (Outcome outcome, bool spare, bool plain) = records.reportOf(id);
-            if (hasFlown(outcome)) {
-                flew = true;
-            } else if (route.departS() >= tally.groundedS) {
+            if (route.departS() >= tally.groundedS && (!hasFlown(outcome) || records.isEarly(id))) {
                 grounded = true;
                 _addUnspent(tally, route.dispatcher(), duty[i].price.travel());
                 _addUnspent(tally, route.owner(), duty[i].price.wear());
                 continue;
             }
+            flew = flew || hasFlown(outcome);
             if (outcome == Outcome.Unreported) ++tally.changes[route.dispatcher()].flightsUnreported;
             if (!hasFlown(outcome) || !plain || route.parcelCount() > RecordFields.FIRST_STOPS) {
                 _addMisses(tally, records, route, parcels, id, outcome, outcome == Outcome.Grounded ? blamed : NOBODY);

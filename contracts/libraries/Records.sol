@@ -25,7 +25,9 @@ enum Dispute {
 ///
 /// A flight's record starts at its id. From the lowest bit, and running on into the next words, it holds
 ///
-///   8 outcome | 24 airborne (s) | 32 spare drone | for each stop: 2 `Claim`, 2 `Dispute`
+///   2 outcome | 1 early | 5 zeros | 24 airborne (s) | 32 spare drone | for each stop: 2 `Claim`, 2 `Dispute`
+///
+/// A report is early if it says that a flight has flown before that flight is due.
 ///
 /// A set of parcels is a bitmap that starts at the hash of the root deal and of a member's position: those that the
 /// member has received. In place of a position, `CANCELLED` gives those that their owners have called off.
@@ -42,8 +44,15 @@ library RecordFields {
 
     uint256 private constant CLAIM_BITS = (type(uint256).max / 15) * 3;
 
-    function setReport(Records storage self, uint256 id, Outcome outcome, uint256 airborneS, uint256 spare) internal {
-        self.words[id] = uint256(outcome) | (airborneS << 8) | (spare << 32);
+    function setReport(
+        Records storage self,
+        uint256 id,
+        Outcome outcome,
+        bool early,
+        uint256 airborneS,
+        uint256 spare
+    ) internal {
+        self.words[id] = uint256(outcome) | (early ? 4 : 0) | (airborneS << 8) | (spare << 32);
     }
 
     function setStop(Records storage self, uint256 id, uint256 stop, Claim claim, Dispute dispute) internal {
@@ -63,6 +72,10 @@ library RecordFields {
     function reportOf(Records storage self, uint256 id) internal view returns (Outcome, bool spare, bool plain) {
         uint256 word = self.words[id];
         return (Outcome(word & 3), uint32(word >> 32) != 0, word >> 64 == 0);
+    }
+
+    function isEarly(Records storage self, uint256 id) internal view returns (bool) {
+        return self.words[id] & 4 != 0;
     }
 
     function stopOf(Records storage self, uint256 id, uint256 stop) internal view returns (Claim, Dispute) {

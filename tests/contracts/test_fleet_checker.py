@@ -135,7 +135,7 @@ CASES = [
         "PrivateDrone",
         "A/A-private lands away",
     ),
-    ([out("A-d")], [flight("A-d", "B", "A")], "WrongOrigin", "leaves B/B-hub, but it is at A/A-hub"),
+    ([out("A-d")], [flight("A-d", "B", "B")], "WrongOrigin", "leaves B/B-hub, but it is at A/A-hub"),
     (
         [out("A-d", "A-near"), out("A-d", depart_s=800)],
         [out("A-d", "A-near"), out("A-d", depart_s=799)],
@@ -401,7 +401,8 @@ def test_contract_and_audit_agree_on_seeded_random_plans(chain):
                 error = verdict(sandbox, view, round, plan, cost)
                 assert (error is None) == (not broken), (error, broken)
                 # The audit flies no plan that has an unknown name, and the contract stops at its first fault.
-                if error and not is_unknown:
+                # It weighs where drones end before it asks the registry where they start.
+                if error and not is_unknown and Rule.WRONG_ORIGIN not in broken:
                     assert RULE_OF[error] in broken
                 verdicts[error] += 1
         borne = dict(price(problem, valid).borne)
@@ -409,7 +410,8 @@ def test_contract_and_audit_agree_on_seeded_random_plans(chain):
         view = sandbox.pool.view()
         assert {name: party.borne for name, party in view.deal(deal).parties.items()} == borne
         assert view.plan(view.deal(deal)) == valid
-    assert verdicts[None] >= 15 and min(flown.values()) >= 3, (verdicts, flown)
+    assert verdicts[None] >= 15
+    assert min(flown.values()) >= 3, flown
     if not chain.is_embedded:
         assert verdicts.keys() >= {*list(RULE_OF)[-6:], "OverPayload", "WindowMissed", "Unbalanced"}, verdicts
 

@@ -30,7 +30,8 @@ def test_tomorrow_starts_where_today_leaves_each_drone_and_outlives_its_settleme
     second = ledger.offer(round, SWAP_BACK)
     ledger.report_rest(first)
     ledger.settle(first)
-    assert ledger.view().deal(ledger.sign(second)).stage == "binding"
+    ledger.sign(second)
+    assert ledger.view().deal(second).stage == "binding"
 
 
 def test_a_host_may_bring_a_drone_that_is_only_due_at_its_depot(ledger, today):
@@ -67,6 +68,13 @@ def test_a_deal_fits_in_before_another_if_it_leaves_the_drone_there_and_turned_a
     ledger.sign(ledger.offer(round, whole(flight("A-d1", "A", "A", "A-1", depart_s=last_s))))
 
 
+def test_a_flight_reported_before_it_is_due_frees_none_of_its_hours(ledger, today):
+    deal, round = ledger.bind(solo(0), today), ledger.open(today)
+    ledger.report(deal, "C-d1")
+    with refused("DroneHeld"):
+        ledger.offer(round, solo(0))
+
+
 def test_no_deal_binds_after_the_start(ledger, today):
     deal = ledger.sign(ledger.offer(ledger.open(today), PLAN), "AB")
     ledger.advance_to(today + 1)
@@ -88,7 +96,8 @@ def test_a_late_report_of_yesterday_does_not_move_a_drone_back(ledger, today):
     second = ledger.bind(SWAP_BACK, today + 5 * HOUR_S)
     ledger.advance_to(today + 6 * HOUR_S)
     ledger.report_rest(second)
-    assert ledger.view().problem(ledger.open()).drone[key("A-d1")].depot == hub("A")
+    round = ledger.open()
+    assert ledger.view().problem(round).drone[key("A-d1")].depot == hub("A")
     ledger.report_rest(first)
     assert ledger.place_of("A-d1") == "A"
 

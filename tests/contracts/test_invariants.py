@@ -1,54 +1,80 @@
 """Random steps by members, the admin and a stranger, straight at the contracts, in overlapping rounds."""
 
+import random
 from collections import Counter
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import combinations
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
+from droneplan.model.replay import replay
 from dronepool import FlightReport, RefusedError, Signer
-from dronepool.ledger.writer import Writer
-from support.pools import ADMIN, CITY, STRANGER, signer
+from support.ledger import DAY_S, HOUR_S, TERMS
+from support.pools import CITY, signer
+from support.problems import drone, hub, order
 
-KEYS = {"A": signer("A"), "B": signer("B"), "C": signer("C"), "admin": ADMIN, "stranger": STRANGER}
-anyone = st.sampled_from(list(KEYS))
-members = st.sampled_from("ABC")
-picks = st.integers(0, 11)
-amounts = st.sampled_from([1, 4_000_000, 97_000_000])
+# Hypothesis favours small and repeated values, which here are mostly refused. So it draws only seeds.
+dice = st.integers(0, 2**32).map(random.Random)
+ANYONE = ("A", "B", "C", "admin", "stranger")
+STEPS = (
+    "propose",
+    "bind",
+    "replan",
+    "rebind",
+    "report",
+    "receive",
+    "cancel_orders",
+    "ground",
+    "dispute",
+    "rule",
+)
 
 
-def swap_plan(problem):
-    """A drone at each of A's and B's depots flies to the other with that one's parcels. The rest go out."""
-    at = {drone.depot.operator: drone for drone in problem.drones}
-    flights = [
-        Flight(
-            at[host].key,
-            at[host].depot,
-            at[other].depot,
-            0,
-            (Key(other, f"{other}-1"), Key(other, f"{other}-2")),
-        )
-        for host, other in ("AB", "BA")
-        if {"A", "B"} <= at.keys()
-    ]
-    flown = {key for flight in flights for key in flight.orders}
-    return Plan(tuple(flights), tuple(problem.order.keys() - flown))
+def random_flights(problem, rng, waiting, from_s=0):
+    """Drones fly round trips, or out to another depot and back, with any of the waiting parcels."""
+    flights = []
+    for flyer in rng.sample(problem.drones, min(len(problem.drones), 3)):
+        away = rng.choice([flyer.depot, *(depot for depot in (hub("A"), hub("B")) if depot in problem.depot)])
+        depart_s = max(from_s, flyer.available_from_s) + rng.choice((0, 2000, 5000))
+        stays = flyer.depot == hub("C") or not flyer.shared
+        for origin, destination in (
+            [(flyer.depot,) * 2] if stays else [(flyer.depot, away), (away, flyer.depot)]
+        ):
+            near = [key for key in waiting if (key.operator == "C") == (origin == hub("C"))]
+            load = rng.sample(near, min(len(near), rng.randint(0, 2)))
+            waiting[:] = [key for key in waiting if key not in load]
+            flights.append(Flight(flyer.key, origin, destination, depart_s, tuple(load)))
+            depart_s += 1700
+    return flights
 
 
 class PoolMachine(RuleBasedStateMachine):
-    def __init__(self, city, seen):
+    def __init__(self, ledger, seen, starts):
         super().__init__()
-        self.city, self.seen = city, seen
-        self.snapshot = city.chain.snapshot()
-        self.writers = {name: Writer(city.contracts, key) for name, key in KEYS.items()}
-        self.expected = {name: city.view().account(name).balance for name in "ABC"}
-        self.worst_debts, self.settled, self.wear = {}, set(), {}
+        self.ledger, self.by, self.view, self.seen, self.starts = ledger, ledger.by, ledger.view, seen, starts
+        self.snapshot = ledger.chain.snapshot()
+        self.expected = {name: self.view().account(name).balance for name in "ABC"}
+        self.approved, self.settled, self.wear = {}, set(), {}
 
     def teardown(self):
-        self.city.chain.revert(self.snapshot)
+        try:
+            self.every_lock_ends()
+        finally:
+            self.ledger.chain.revert(self.snapshot)
+
+    def every_lock_ends(self):
+        self.ledger.chain.advance(30 * DAY_S)
+        for deal in self.deals("binding"):
+            self.settle(deal, "stranger")
+        view = self.view()
+        assert [view.account(name).locked for name in "ABC"] == [0, 0, 0]
+        assert not any(record.holds for record in view.drones())
 
     @contextmanager
     def attempt(self, step):
@@ -59,152 +85,228 @@ class PoolMachine(RuleBasedStateMachine):
         else:
             self.seen[step] += 1
 
-    def deal(self, pick, stage=None):
+    def deals(self, *stages):
+        view = self.view()
+        deals = (view.deal(number) for number in range(1, view.deal_count + 1))
+        return [deal for deal in deals if deal.stage in stages or not stages]
+
+    def deal(self, rng, stage="binding"):
         """Mostly one at the stage that the step needs."""
-        view = self.city.view()
-        deals = [view.deal(number) for number in range(view.deal_count, 0, -1)]
-        fitting = [deal for deal in deals if deal.stage == stage and pick < 10] or deals
-        return fitting[pick % len(fitting)]
+        return rng.choice((rng.random() < 0.9 and self.deals(stage)) or self.deals())
 
-    @initialize(shift=st.integers(-9_000_000, 9_000_000), flown=st.booleans())
-    def two_rounds_want_the_same_drones(self, shift, flown):
-        for round in (1, 2):
-            self.city.offer(round, swap_plan(CITY), shift=shift)
-        self.approve(1, "ABC")
-        if flown:
-            self.report(0, "AB", "flown", 700, 0)
+    def caller(self, rng, rightful):
+        return rightful if rng.random() < 0.85 else rng.choice(ANYONE)
 
-    @rule(pick=picks, group=st.sampled_from(["ABC", "AB", "C"]), shift=st.integers(-9_000_000, 9_000_000))
-    def propose(self, pick, group, shift):
-        view = self.city.view()
-        round = view.round_count - pick % 2
-        with self.attempt("propose"):
-            self.city.offer(round, swap_plan(view.problem(round, group)), group, shift=shift)
+    def offer(self, rng, round, members, plan, **more):
+        extra = {name: rng.choice((0, 0, 150_000, -150_000, -3_000_000)) for name in members[1:]}
+        return self.ledger.offer(round, plan, members, extra=extra if rng.random() < 0.5 else None, **more)
 
-    @rule(pick=picks, callers=st.sampled_from(["ABC", "ABC", "A", "BC", ["admin", "stranger"]]))
-    def approve(self, pick, callers):
-        deal = self.deal(pick, "proposed")
-        for name in callers:
+    def sign(self, number, names):
+        deal = self.view().deal(number)
+        for name in names:
             with self.attempt("approve"):
-                self.writers[name].approve(deal)
-                self.worst_debts[deal.number, name] = deal.parties[name].worst_debt
+                self.by[name].approve(deal)
+                self.approved[number, name] = deal.parties[name].worst_debt
+        if deal.stage == "proposed" and self.view().deal(number).stage == "binding":
+            self.seen["rebind" if deal.replaces else "bind"] += 1
+            for name in deal.members:
+                if (number, name) not in self.approved:
+                    self.approved[number, name] = self.approved[deal.replaces, name]
 
-    @rule(pick=picks, caller=anyone)
-    def decline_or_cancel(self, pick, caller):
-        deal = self.deal(pick)
-        with self.attempt("end"):
-            self.writers[caller].decline(deal.number) if pick % 2 else self.writers[caller].cancel(deal.round)
+    def settle(self, deal, caller):
+        before = self.view()
+        self.by[caller].settle(deal.number)
+        after, parties = self.view(), before.deal(deal.number).parties
+        changes = {name: after.account(name).balance - before.account(name).balance for name in "ABC"}
+        assert deal.number not in self.settled, "a deal settles once"
+        assert sum(changes.values()) == 0, "a settlement sums to zero"
+        for name, change in changes.items():
+            assert -change <= self.approved.get((deal.number, name), 0), "nobody loses more than it approved"
+            assert change == (parties[name].net if name in parties else 0), "the client foresees the payments"
+            self.expected[name] += change
+        self.settled.add(deal.number)
 
-    @rule(
-        pick=picks,
-        callers=st.sampled_from(["AB", "A", "B", ["C", "admin", "stranger"]]),
-        outcome=st.sampled_from(["flown", "grounded", "broken_down"]),
-        airborne_s=st.integers(0, 2500),
-        misses=st.integers(0, 2),
-    )
-    def report(self, pick, callers, outcome, airborne_s, misses):
-        deal = self.deal(pick, "binding")
-        manifest = self.city.view().manifest(deal)
-        if outcome == "grounded":
-            airborne_s, misses = 0, 2
-        for name in callers:
-            for flight in manifest.flights:
-                told = FlightReport(flight.drone, 1, outcome, airborne_s, flight.orders[:misses])
-                with self.attempt("report"):
-                    self.writers[name].report(deal.number, manifest, [told])
-                    assert name == flight.origin.operator
+    @initialize(rng=dice)
+    def one_round_has_bound(self, rng):
+        round, waiting = rng.choice(list(self.starts)), list(CITY.order)
+        flights = random_flights(self.view().problem(round), rng, waiting)
+        self.sign(self.offer(rng, round, "ABC", Plan(tuple(flights), tuple(waiting))), "ABC")
 
-    @rule(pick=picks, judge=st.one_of(st.just("admin"), anyone), upheld=st.booleans())
-    def dispute_and_rule(self, pick, judge, upheld):
-        deal = self.deal(pick, "binding")
-        manifest = self.city.view().manifest(deal)
-        for order in manifest.parcels[pick % 4 :][:1]:
-            with self.attempt("dispute"):
-                self.writers[order.operator].dispute(deal.number, manifest, [order])
-            with self.attempt("rule"):
-                self.writers[judge].rule(deal.number, manifest, [order], upheld)
+    @rule(rng=dice)
+    def propose(self, rng):
+        round, members = rng.choice(list(self.starts)), rng.choice(["ABC", "ABC", "AB", "C"])
+        problem = self.view().problem(round, members)
+        if rng.random() < 0.3:
+            problem = CITY.coalition(members)  # As if no deal held a drone.
+        waiting = list(problem.order)
+        flights = random_flights(problem, rng, waiting)
+        with self.attempt("propose"):
+            deal = self.offer(rng, round, members, Plan(tuple(flights), tuple(waiting)))
+            self.sign(deal, rng.choice(["ABC", "ABC", "A"]))
 
-    @rule(pick=picks, confirmers=st.sampled_from(["ABC", "ABC", "AC", ["admin"]]), caller=anyone)
-    def confirm_and_settle(self, pick, confirmers, caller):
-        deal = self.deal(pick, "binding")
-        for name in confirmers:
-            with self.attempt("confirm"):
-                self.writers[name].confirm(deal.number)
-        before = self.city.view()
-        with self.attempt("settle"):
-            self.writers[caller].settle(deal.number)
-            after = self.city.view()
-            changes = {name: after.account(name).balance - before.account(name).balance for name in "ABC"}
-            assert deal.number not in self.settled, "a deal settles once"
-            assert sum(changes.values()) == 0, "a settlement sums to zero"
-            for name, change in changes.items():
-                assert -change <= self.worst_debts.get((deal.number, name), 0), (
-                    "nobody loses more than it approved"
+    @rule(rng=dice)
+    def replan(self, rng):
+        """Some drones get a new day. The proposer may lie about when it takes over."""
+        deal, view = self.deal(rng), self.view()
+        standing, members = view.plan(deal), "".join(deal.members)
+        if rng.random() < 0.3:
+            late, name = order(f"{members[0]}-late{view.block}", 100, 8500 * (members == "C")), members[0]
+            with self.attempt("add_orders"):
+                self.by[name].add_orders(deal.round, len(view.orders(deal.round, name)), [late], [hub(name)])
+        problem = self.view().replan_problem(deal, 0) if rng.random() < 0.7 else CITY.coalition(members)
+        changed = rng.sample(problem.drones, min(1, len(problem.drones)))
+        kept = [one for one in standing.flights if one.drone not in {flyer.key for flyer in changed}]
+        waiting = sorted(problem.order.keys() - {key for one in kept for key in one.orders})
+        flights = random_flights(replace(problem, drones=tuple(changed)), rng, waiting, rng.choice((0, 3000)))
+        plan, from_s = Plan((*kept, *flights), tuple(waiting)), rng.choice((0, 3000, TERMS.horizon_s))
+        with self.attempt("replan"):
+            number = self.offer(rng, deal.round, members, plan, replaces=deal.number, from_s=from_s)
+            self.sign(number, rng.choice(["ABC", "ABC", "A"]))
+
+    @rule(rng=dice)
+    def approve_or_end(self, rng):
+        deal, caller = self.deal(rng, "proposed"), rng.choice(ANYONE)
+        if rng.random() < 0.7:
+            self.sign(deal.number, rng.choice(["ABC", "BC", ["admin", "stranger"]]))
+        else:
+            with self.attempt("end"):
+                self.by[caller].decline(deal.number) if rng.random() < 0.5 else self.by[caller].cancel(
+                    deal.round
                 )
-                self.expected[name] += change
-            self.settled.add(deal.number)
 
-    @rule(caller=anyone, amount=amounts, inwards=st.booleans())
-    def move_money(self, caller, amount, inwards):
-        writer, line = self.writers[caller], self.city.view().account(caller).lines if caller in "ABC" else 0
+    @rule(rng=dice)
+    def report_and_dispute(self, rng):
+        deal = self.deal(rng)
+        manifest = self.view().manifest(deal)
+        for (flyer, turn), number in manifest.flight_numbers().items():
+            flight, caller = (
+                manifest.flights[number],
+                self.caller(rng, manifest.flights[number].origin.operator),
+            )
+            outcome = rng.choice(["flown", "flown", "grounded", "broken_down", None])
+            missed, absent = (tuple(key for key in flight.orders if rng.random() < 0.25) for _ in range(2))
+            spare = Key("A", "A-d2") if outcome == "flown" and rng.random() < 0.15 else None
+            airborne_s = 0 if outcome == "grounded" else rng.randint(0, 2500)
+            if outcome:
+                with self.attempt("report"):
+                    told = FlightReport(flyer, turn, outcome, airborne_s, missed, absent, spare)
+                    self.by[caller].report(deal.number, manifest, [told])
+                    assert caller == flight.origin.operator
+            for key in (key for key in flight.orders if key.operator != flight.origin.operator):
+                with self.attempt("dispute"):
+                    self.by[self.caller(rng, key.operator)].dispute(deal.number, manifest, [key])
+                with self.attempt("rule"):
+                    judge = rng.choice(["admin", "admin", *ANYONE])
+                    self.by[judge].rule(deal.number, manifest, [key], rng.random() < 0.5)
+
+    @rule(rng=dice)
+    def receive_or_cancel(self, rng):
+        deal, step = self.deal(rng), rng.choice(["receive", "cancel_orders"])
+        manifest = self.view().manifest(deal)
+        key = rng.choice(list(manifest.numbers))
+        caller = self.caller(rng, key.operator if step == "cancel_orders" else "A")
+        with self.attempt(step):
+            getattr(self.by[caller], step)(deal.number, manifest, [key])
+            assert step == "receive" or caller == key.operator
+
+    @rule(rng=dice)
+    def ground(self, rng):
+        deal = self.deal(rng)
+        for caller in rng.choice([["admin"], ["admin"], "ABC", "A", ["stranger"]]):
+            with self.attempt("ground"):
+                self.by[caller].ground(deal.number, rng.choice((0, 1700, 2000, 5000)))
+
+    @rule(rng=dice)
+    def confirm_and_settle(self, rng):
+        deal = self.deal(rng)
+        for name in rng.choice(["ABC", "ABC", "AC", ["admin"]]):
+            with self.attempt("confirm"):
+                self.ledger.confirm(deal.number, name)
+        with self.attempt("settle"):
+            self.settle(deal, rng.choice(ANYONE))
+
+    @rule(rng=dice)
+    def move_money(self, rng):
+        caller, amount = rng.choice(ANYONE), rng.choice([1, 4_000_000, 97_000_000]) * rng.choice((1, -1))
+        writer, line = self.by[caller], self.view().account(caller).lines if caller in "ABC" else 0
         with self.attempt("money"):
-            if inwards:
+            if amount > 0:
                 writer.mint(amount)
-            (writer.deposit if inwards else writer.withdraw)(amount, line)
+            (writer.deposit if amount > 0 else writer.withdraw)(abs(amount), line)
             assert caller in self.expected, "neither the admin nor a stranger moves funds"
-            self.expected[caller] += amount if inwards else -amount
+            self.expected[caller] += amount
 
-    @rule(caller=anyone, member=members, pick=picks)
-    def govern(self, caller, member, pick):
-        with self.attempt("govern"):
-            if pick % 2:
-                self.writers[caller].admit(Signer.sandbox(f"new {pick}").address, "operator", f"new {pick}")
-            else:
-                self.writers[caller].set_suspended(KEYS[member].address, pick < 4)
-            assert caller == "admin", "nobody but the admin admits or suspends"
-
-    @rule(caller=anyone, drone=st.integers(1, 4), pick=picks)
-    def tend_a_drone(self, caller, drone, pick):
-        writer, record = self.writers[caller], self.city.view().drones_numbered([drone])[0]
+    @rule(rng=dice)
+    def govern_or_tend_a_drone(self, rng):
+        record, pick = rng.choice(self.view().drones()), rng.randrange(5)
+        rightful = "admin" if pick < 2 else record.drone.key.operator
+        writer = self.by[caller := rng.choice([rightful, *ANYONE])]
         with self.attempt("tend"):
-            if pick % 3 == 0:
-                writer.replace_battery(drone, record.battery_serial + 1, 0)
-            else:
-                writer.recall(drone) if pick % 3 == 1 else writer.set_retired(drone, pick < 4)
-            assert caller == record.drone.key.operator
+            [
+                lambda: writer.admit(Signer.sandbox("new").address, "operator", "new"),
+                lambda: writer.set_suspended(signer(rng.choice("ABC")).address, rng.random() < 0.3),
+                lambda: writer.replace_battery(record.number, record.battery_serial + 1, 0),
+                lambda: writer.recall(record.number),
+                lambda: writer.set_retired(record.number, rng.random() < 0.3),
+            ][pick]()
+            assert caller == rightful
 
-    @rule(hours=st.sampled_from([1, 30, 100]))
-    def wait(self, hours):
-        self.city.chain.advance(hours * 3600)
+    @rule(rng=dice)
+    def wait(self, rng):
+        self.ledger.chain.advance(rng.choice([1, 1, 2, 3, 30]) * HOUR_S)
 
     @invariant()
     def the_books_hold(self):
-        view = self.city.view()
-        live = [deal for deal in map(view.deal, range(1, view.deal_count + 1)) if deal.stage == "binding"]
+        view, live = self.view(), self.deals("binding")
         accounts = {name: view.account(name) for name in "ABC"}
         assert {name: account.balance for name, account in accounts.items()} == self.expected
-        assert view.wallet(self.city.contracts.addresses.vault) == sum(self.expected.values())
+        assert view.wallet(self.ledger.city.contracts.addresses.vault) == sum(self.expected.values())
         for name, account in accounts.items():
-            assert (
-                account.balance
-                >= account.locked
-                == sum(self.worst_debts.get((d.number, name), 0) for d in live)
-            )
-
-        held = [(drone, deal.number) for deal in live for drone in view.drones_of(deal)]
-        assert sorted(held) == [(record.number, record.held_by) for record in view.drones() if record.held_by]
+            approved = sum(self.approved.get((deal.number, name), 0) for deal in live)
+            assert account.balance >= account.locked == approved
         for record in view.drones():
+            assert {hold.deal for hold in record.holds} <= {deal.number for deal in live}
             battery = (record.battery_serial, record.drone.life_used)
             assert battery >= self.wear.get(record.number, battery), "a battery's wear only grows"
             self.wear[record.number] = battery
 
+    @invariant()
+    def no_drone_is_promised_to_two_flights_at_one_time(self):
+        """An untimed deal's flight may leave at any time until it must be reported."""
+        view, promised = self.view(), []
+        for deal in self.deals("binding"):
+            reports, starts_s = view.reports(deal), self.starts[deal.round]
+            problem = replace(CITY, orders=view.problem(deal.round).orders)
+            for flight, outcome in zip(reports.plan.flights, reports.outcomes, strict=True):
+                hours = (view.time_s, view.round(deal.round).deadlines.report_by)
+                if starts_s:
+                    hours = (starts_s + flight.depart_s, starts_s + replay(problem, flight).land_s + 600)
+                if outcome == "unreported" and hours[1] > view.time_s:
+                    promised.append((flight.drone, None if starts_s else deal.number, *hours))
+        for (one, deal, start_s, end_s), (other, same, from_s, until_s) in combinations(promised, 2):
+            assert one != other or (deal and deal == same) or end_s <= from_s or until_s <= start_s
 
-def test_the_invariants_hold_under_random_steps(city):
-    seen = Counter()
-    for _ in range(2):
-        city.sandbox.open_round()
-    examples = 6 if city.chain.is_embedded else 8
+
+def explore(ledger, examples):
+    """Two timed rounds share some hours, a third is the next day's, and a fourth has no start."""
+    ledger.city.b.register([], [drone("B-d1", fixed_cost=300_000)])
+    today, seen = ledger.chain.now_s() + 2 * HOUR_S, Counter()
+    times = (today, today + HOUR_S, today + DAY_S, None)
+    starts = {ledger.open(starts_s, transfer_fee=1000): starts_s for starts_s in times}
     run_state_machine_as_test(
-        lambda: PoolMachine(city, seen), settings=settings(max_examples=examples, stateful_step_count=20)
+        lambda: PoolMachine(ledger, seen, starts),
+        settings=settings(max_examples=examples, stateful_step_count=16),
     )
-    assert all(seen[step] for step in ("report", "settle", "money", "refused")), seen
+    return seen
+
+
+def test_the_invariants_hold_under_random_steps(ledger):
+    seen = explore(ledger, 3 if ledger.chain.is_embedded else 6)
+    assert all(seen[step] for step in ("bind", "report", "refused")), seen
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lasting_chain", ["anvil"], indirect=True)
+def test_the_invariants_hold_under_many_random_steps_of_every_kind(ledger):
+    seen = explore(ledger, 40)
+    assert all(seen[step] for step in (*STEPS, "settle", "money")), seen

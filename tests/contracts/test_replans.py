@@ -112,7 +112,8 @@ def test_the_old_lock_counts_towards_the_new_and_a_suspended_member_still_replan
     ledger.city.admin.suspend("B")
     with refused("ShortOfFunds", "A needs 0.000001"):
         ledger.sign(ledger.replan(deal, BY_THE_OTHER, 1000, extra={"B": -1}), "A")
-    assert ledger.view().deal(ledger.sign(ledger.replan(deal, BY_THE_OTHER, 1000))).stage == "binding"
+    ledger.sign(ledger.replan(deal, BY_THE_OTHER, 1000))
+    assert ledger.view().deal(deal).stage == "replaced"
 
 
 def test_a_replan_cannot_slip_an_outsiders_drone_into_the_past(ledger):
@@ -122,9 +123,34 @@ def test_a_replan_cannot_slip_an_outsiders_drone_into_the_past(ledger):
         ledger.replan(deal, Plan((*own.flights, flight("C-d1", "A", "A", "A-2"))), 1000)
 
 
-def test_a_replan_that_changes_a_flight_since_reported_flown_has_an_obstacle(ledger):
+def test_a_replan_does_not_bind_once_a_flight_that_it_changes_is_reported_flown(ledger):
     deal = ledger.bind(DAY)
-    second = ledger.replan(deal, BY_THE_OTHER, 1000)
+    second = ledger.sign(ledger.replan(deal, BY_THE_OTHER, 1000), "A")
     assert ledger.view().obstacle(ledger.view().deal(second)) is None
     ledger.report(deal, "A-d1", flight=2)
     assert "has been reported flown" in ledger.view().obstacle(ledger.view().deal(second))
+    with refused("FlownFlightChanged"):
+        ledger.sign(second, "B")
+
+
+@pytest.mark.parametrize("reported", [False, True])
+def test_a_replan_that_claims_to_start_late_takes_no_hours_of_another_deals(ledger, reported):
+    today = ledger.chain.now_s() + HOUR_S
+    deal = ledger.bind(Plan((SOLO,)), today, members="C")
+    other = ledger.bind(Plan((SOLO,)), today + 2 * HOUR_S, members="C")
+    if reported:
+        ledger.advance_to(today + 500)
+        ledger.report(deal, "C-d1")
+    with refused("DroneHeld", f"held by deal {other}"):
+        ledger.replan(deal, Plan((SOLO, flight("C-d1", "C", "C", depart_s=2 * HOUR_S))), 4 * HOUR_S)
+    ledger.city.c.retire("C-d1")
+    with refused("DroneOutOfService"):
+        ledger.replan(deal, Plan((SOLO, flight("C-d1", "C", "C", depart_s=HOUR_S))), 4 * HOUR_S)
+
+
+def test_a_drone_that_has_finished_and_gone_to_another_deal_blocks_no_replan(ledger):
+    deal = ledger.bind(DAY)
+    ledger.report(deal, "C-d1")
+    other = ledger.bind(Plan((SOLO,)), members="C")
+    ledger.sign(ledger.replan(deal, BY_THE_OTHER, 1000))
+    assert [hold.deal for hold in ledger.view().drone(key("C-d1")).holds] == [other]

@@ -71,8 +71,8 @@ def test_terms_outside_the_models_ranges_are_refused(city):
         12: b"\1" * 32,
     }.items():
         wrong = (*terms[:index], value, *terms[index + 1 :])
+        rules = (city.contracts.addresses.checker, 0, 0, wrong, deadlines)
         with pytest.raises(Reverted, match="OutOfRange"):
-            rules = (city.contracts.addresses.checker, 0, 0, wrong, deadlines)
             city.contracts.rounds.send(ADMIN, "open", rules, [], b"", b"")
 
 

@@ -14,9 +14,13 @@ _CLAIM_BITS = (2**256 - 1) // 15 * 3
 
 
 class FlightRecord(NamedTuple):
-    """``reported`` and ``disputes`` run parallel to the flight's parcels. ``spare`` is a drone's number."""
+    """``reported`` and ``disputes`` run parallel to the flight's parcels. ``spare`` is a drone's number.
+
+    A report ``is_early`` if it says that the flight has flown before it was due.
+    """
 
     outcome: Outcome
+    is_early: bool
     airborne_s: int
     spare: int
     reported: tuple[Delivery, ...]
@@ -42,7 +46,7 @@ class Journal:
     def is_excused(self, flight: ScheduledFlight, record: FlightRecord) -> bool:
         """Whether a grounding covers the flight."""
         from_s = self.grounded_from_s
-        return from_s is not None and flight.depart_s >= from_s and not record.has_flown
+        return from_s is not None and flight.depart_s >= from_s and (record.is_early or not record.has_flown)
 
     def deliveries(self) -> Iterator[tuple[int, Delivery, Delivery]]:
         """Each flown parcel, with its dispatcher's word, and with how it stands."""
@@ -115,6 +119,7 @@ def _record(bits: int, stops: int) -> FlightRecord:
     each = [bits >> 64 + 4 * stop & 15 for stop in range(stops)]
     return FlightRecord(
         outcome,
+        bool(bits & 4),
         bits >> 8 & 0xFFFFFF,
         bits >> 32 & 0xFFFFFFFF,
         tuple(claims[stop & 3] for stop in each),

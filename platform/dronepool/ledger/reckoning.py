@@ -76,7 +76,7 @@ def _add_unspent(
     for flight in excused:
         changes[flight.dispatcher].unspent += flight.travel
         changes[flight.owner].unspent += flight.wear
-    if excused and not any(record.has_flown for _, record in duty):
+    if excused and not any(told.has_flown and not journal.is_excused(flight, told) for flight, told in duty):
         for flight, _ in duty:
             changes[flight.owner].unspent += flight.fixed
 

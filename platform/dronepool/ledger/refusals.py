@@ -102,6 +102,7 @@ SENTENCES = {
     # Deals
     "NotPlanner": "Round {round} is sealed, so only its planner may propose, and not {account}.",
     "NotSameMembers": "A replan must be for the round and the members of deal {deal}.",
+    "FlownFlightChanged": "The replan changes a flight that has been reported flown.",
     "NothingChanged": "The replan changes nothing for any member of deal {deal}.",
     "ReplanningOver": "This replan of deal {deal} had to bind by {deadline}, so the standing plan stays.",
     "NotAffected": "Deal {deal} changes nothing for this operator, so it cannot decline it.",

@@ -42,17 +42,11 @@ class View(SealedView):
         self._manifests: dict[int, Manifest] = {}
 
     def obstacle(self, deal: Deal) -> str | None:
-        """Why a proposal could not bind at this block, funds aside, or why a replan no longer should."""
+        """Why a proposal could not bind at this block, funds aside."""
         try:
             self._require_bindable(deal)
         except Reverted as reverted:
             return sentence(reverted, self)
-        if deal.replaces:
-            before, kept = self.journal(self.deal(deal.replaces)), set(self.schedule(deal).flights)
-            for flight, record in zip(before.schedule.flights, before.records, strict=True):
-                if record.has_flown and flight not in kept:
-                    drone = self.drones_numbered([flight.drone])[0].drone.key
-                    return f"It changes a flight of drone {drone} that has been reported flown."
         return None
 
     def drones_of(self, deal: Deal) -> list[int]:
