@@ -142,7 +142,7 @@ class _Bid:
                 head = self._chain.head().number
                 mined = self._chain.nonce(self._signer.address, block=head)
                 if mined > self.nonce:
-                    if not self._is_in_blocks(head):
+                    if not self._is_in_blocks(head) and not self._is_known():
                         return None
                     continue
                 self._unsearched = head + 1
@@ -170,6 +170,13 @@ class _Bid:
                 return True
             self._unsearched += 1
         return False
+
+    def _is_known(self) -> bool:
+        """While anvil mines a block, it counts that block's nonces under the block before.
+
+        A transaction that has really lost its nonce is soon forgotten.
+        """
+        return any(self._chain.request("eth_getTransactionByHash", sent) for sent in self.hashes)
 
     def _resend(self, earlier: range) -> None:
         try:
