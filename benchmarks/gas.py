@@ -132,12 +132,9 @@ def open_round(
     now_s = sandbox.pool.chain.now_s()
     terms = replace(terms, start=datetime.fromtimestamp(now_s + days_ahead * DAY_S, UTC))
     round = sandbox.admin._writer.open(terms, Windows().deadlines(terms, now_s), [], planner=planner)
+    view = sandbox.pool.view()
     for name, operator in sandbox.operators.items():
-        own, view, writer = (
-            [one for one in orders if one.key.operator == name],
-            sandbox.pool.view(),
-            operator._writer,
-        )
+        own, writer = [one for one in orders if one.key.operator == name], operator._writer
         writer.join(round, len(own), view.drones_to_bring(round, name), True)
         if planner is None:
             writer.post_orders(round, 0, own, [depot.key for depot in view.depots(name)])
