@@ -6,24 +6,21 @@ flies the drone of an owner who is not in the round, and three earlier deals hol
 full 64 bytes. The day is planned twice, and every delivery is disputed. The largest round is at every limit.
 """
 
-import random
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from droneplan.model.costs import price
 from droneplan.model.geometry import Point
 from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Terms
-from dronepool import Signer, Windows
+from dronepool import Coordinator, Signer, Windows
 from dronepool.chain import Chain
-from dronepool.ledger.annex import Annex
-from dronepool.ledger.packing import label
 from dronepool.ledger.records import FlightReport, Transaction
-from dronepool.ledger.view import View
-from dronepool.ledger.writer import ORDERS_PER_BATCH, Writer
+from dronepool.ledger.writer import MAX_REASON_BYTES, Writer
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.sandbox import Sandbox
 from harness import arguments, print_table
@@ -33,8 +30,7 @@ SIZES = ((2, 1, 3, 10), (4, 4, 25, 100), (16, 8, 250, 1000))
 MODEL = DroneModel(payload_g=5000, speed_mm_s=150_000, endurance_s=20_000)
 FLIGHT_GAP_S = 20_000
 DAY_S = 86_400
-# Random bytes stand for a sealed round's ciphertext, and are more than a real one has.
-SEALED_ORDER_BYTES, SEALED_ANNEX_BYTES = 200, 400
+REASON = "x" * MAX_REASON_BYTES
 
 
 class Sent(NamedTuple):
@@ -98,32 +94,22 @@ def costly_round(
 
 
 def bind(
-    sandbox: Sandbox,
+    proposer: Coordinator,
     round: int,
     operators: Mapping[str, Operator],
     plan: Plan,
-    *,
-    sealed: tuple[Writer, Sequence[Order]] | None = None,
-    **replan: int,
+    replaces: int | None = None,
 ) -> int:
-    """Approved unverified: these shares are only to be paid. ``sealed`` has the planner and the orders."""
-    view, first = sandbox.pool.view(), next(iter(operators))
-    stated = view.statement_of(round, operators, plan, orders=sealed and sealed[1])
-    shares = dict(stated.fees)
-    shares[first] += sum(one.travel + one.wear + one.fixed for one in stated.schedule.flights)
-    writer, annex = operators[first]._writer, Annex(stated.routes)
-    if sealed:
-        writer, annex = sealed[0], Annex(parts={first: noise(SEALED_ANNEX_BYTES * len(sealed[1]))})
-    deal = writer.propose_stated(view, round, stated, shares, shares, annex, **replan)
-    record = sandbox.pool.view().deal(deal)
+    """Approved unverified: these shares are only there to be paid."""
+    view = proposer._view()
+    problem = view.replan_problem(view.deal(replaces), 0) if replaces else view.problem(round)
+    shares = dict.fromkeys(operators, 0) | {next(iter(operators)): price(problem, plan).total}
+    deal = proposer._writer.propose(view, round, plan, shares, shares, replaces=replaces)
+    record = proposer._view().deal(deal)
     for name, operator in operators.items():
         operator.deposit(max(1, record.parties[name].worst_debt))
         operator._writer.approve(record)
     return deal
-
-
-def noise(size: int) -> bytes:
-    return random.Random(size).randbytes(size)
 
 
 def open_round(
@@ -136,13 +122,9 @@ def open_round(
     for name, operator in sandbox.operators.items():
         own, writer = [one for one in orders if one.key.operator == name], operator._writer
         writer.join(round, len(own), view.drones_to_bring(round, name), True)
-        if planner is None:
-            writer.post_orders(round, 0, own, [depot.key for depot in view.depots(name)])
-        for first in range(0, len(own) if planner else 0, ORDERS_PER_BATCH):
-            count = len(own[first : first + ORDERS_PER_BATCH])
-            writer.post_words(
-                round, first, 0, [int.from_bytes(noise(32))] * count, noise(SEALED_ORDER_BYTES * count)
-            )
+        if planner:
+            writer.publish_own_key()
+        writer.post_orders(round, 0, own, [depot.key for depot in view.depots(name)])
     sandbox.admin.close(round)
     return round
 
@@ -160,7 +142,7 @@ def borrow(sandbox: Sandbox, host: Operator) -> tuple[Key, Key]:
         pair[drone.operator]._writer.join(round, 0, [view.drone(drone).number], True)
     host.close(round)
     trade = Plan((Flight(own.key, own.depot, key, 0), Flight(key, key, own.depot, 0)))
-    deal = bind(sandbox, round, pair, trade)
+    deal = bind(host, round, pair, trade)
     for step in (Operator.report, Operator.confirm):
         for operator in pair.values():
             step(operator, deal)
@@ -169,68 +151,60 @@ def borrow(sandbox: Sandbox, host: Operator) -> tuple[Key, Key]:
     return own.key, key
 
 
-def as_sealed(problem: Problem, plan: Plan) -> tuple[Sequence[Order], Plan]:
-    """With each order under the name that it has for those who cannot read it."""
-    keys = {
-        order.key: Key(name, label("", position))
-        for name in problem.operators
-        for position, order in enumerate(one for one in problem.orders if one.key.operator == name)
-    }
-    flights = (replace(one, orders=tuple(keys[key] for key in one.orders)) for one in plan.flights)
-    return [replace(order, key=keys[order.key]) for order in problem.orders], Plan(tuple(flights))
-
-
-def finish(sandbox: Sandbox, view: View, deal: int) -> None:
+def finish(sandbox: Sandbox, deal: int, is_sealed: bool) -> None:
     """No drone's last flight is reported, so that settling has every drone to free."""
+    view, admin = sandbox.pool.view(), sandbox.admin._writer
     record = view.deal(deal)
     manifest = view.manifest(record)
+    flights = {which: manifest.flights[number] for which, number in manifest.flight_numbers().items()}
     for name, operator in sandbox.operators.items():
-        own = [(which, manifest.flights[number]) for which, number in manifest.flight_numbers().items()]
-        own = [(which, flight) for which, flight in own if flight.origin.operator == name and flight.orders]
-        operator._writer.receive(deal, manifest, [flight.orders[0] for _, flight in own])
-        operator._writer.report(deal, manifest, [FlightReport(*which, "flown", 1000) for which, _ in own])
+        own = {which: one for which, one in flights.items() if one.origin.operator == name and one.orders}
+        operator._writer.receive(deal, manifest, [flight.orders[0] for flight in own.values()])
+        operator._writer.report(deal, manifest, [FlightReport(*which, "flown", 1000) for which in own])
     for name, operator in sandbox.operators.items():
-        parcels = [key for key in manifest.parcels if key.operator == name]
-        operator._writer.dispute(deal, manifest, parcels, note=noise(2000))
-    sandbox.admin._writer.rule(deal, manifest, manifest.parcels, True, note=noise(2000))
+        # Each operator's client would read the whole round for itself. In an open one, one reading will do.
+        seen = operator._view().manifest(record) if is_sealed else manifest
+        parcels = [key for key in seen.parcels if key.operator == name]
+        operator._writer.dispute(deal, seen, parcels, reason=REASON)
+    admin.rule(deal, manifest, manifest.parcels, True, reason="" if is_sealed else REASON)
+    operator._writer.cancel_orders(deal, seen, parcels)
     chain = sandbox.pool.chain
     chain.advance(view.round(record.round).deadlines.report_by + 1 - chain.now_s())
     view = sandbox.pool.view()
     for operator in sandbox.operators.values():
         operator._writer.confirm(view, record)
-    operator._writer.cancel_orders(deal, manifest, parcels)
 
 
 def play(chain: Chain, problem: Problem, plan: Plan, *, is_sealed: bool = False) -> list[Sent]:
-    sandbox, planner = Sandbox(problem, chain), Signer.sandbox("planner")
+    sandbox = Sandbox(problem, chain)
+    planner = sandbox.pool.coordinator(Signer.sandbox("planner"))
     sandbox.admin.admit("planner", planner.address, coordinator=True)
+    for role in (planner, sandbox.admin):
+        role._writer.publish_own_key()
     operators, setting_up = sandbox.operators, sandbox.transactions
     traded = dict(borrow(sandbox, host) for host in operators.values())
     plan = Plan(tuple(replace(one, drone=traded.get(one.drone, one.drone)) for one in plan.flights))
-    hops = Plan(
+    idle = Plan(
         tuple(Flight(drone, duty[0].origin, duty[0].origin, 0) for drone, duty in plan.duties().items())
     )
     for days_ahead in (3, 4, 5):
-        bind(sandbox, open_round(sandbox, problem.terms, days_ahead), operators, hops)
+        bind(planner, open_round(sandbox, problem.terms, days_ahead), operators, idle)
 
-    earlier, sealed, number = len(sandbox.transactions), None, None
-    if is_sealed:
-        orders, plan = as_sealed(problem, plan)
-        sealed, number = (Writer(sandbox.pool._contracts, planner), orders), len(operators) + 1
-    round = open_round(sandbox, problem.terms, 6, problem.orders, number)
-    deal = bind(sandbox, round, operators, plan, sealed=sealed)
+    first_block = chain.head().number + 1
+    sealed_to = sandbox.pool.view().member("planner").number if is_sealed else None
+    round = open_round(sandbox, problem.terms, 6, problem.orders, sealed_to)
+    deal = bind(planner, round, operators, plan)
     later = Plan(tuple(replace(one, depart_s=one.depart_s + 1) for one in plan.flights))
-    deal = bind(sandbox, round, operators, later, sealed=sealed, replaces=deal)
-    chain.advance(8 * DAY_S)
-    # Each operator's client would read the whole round for itself. One reading is enough here.
-    finish(sandbox, sandbox.pool.view(), deal)
+    deal = bind(planner, round, operators, later, replaces=deal)
+    chain.advance(7 * DAY_S + DAY_S // 2)
+    finish(sandbox, deal, is_sealed)
     with chain.rolled_back():
         grounding = Writer(sandbox.pool._contracts, Signer.sandbox("admin"))
         grounding.ground(deal, 5 * FLIGHT_GAP_S)
         grounded = measured(chain, grounding.sent)
     sandbox.admin._writer.settle(deal)
-    sent = [*setting_up, *sandbox.transactions[earlier:], *(sealed[0].sent if sealed else ())]
-    return [*measured(chain, sent), *grounded]
+    played = (one for one in (*sandbox.transactions, *planner.sent) if one.block >= first_block)
+    return [*measured(chain, [*setting_up, *played]), *grounded]
 
 
 def measured(chain: Chain, transactions: Iterable[Transaction]) -> list[Sent]:

@@ -164,11 +164,12 @@ contract Deals is Trail {
         Deal storage proposed = _record(number, proposal, round);
         uint16[] memory members = _membersOf(proposed);
         address[] memory accounts = _requireEligible(proposed, members);
+        Booking[] memory bookings = _bookings(proposed, proposal.schedule.flights);
+        ROUNDS.requireListed(proposal.round, _dronesOf(bookings));
+        // This is only an early warning, since binding checks it all again. A large proposal has no gas for it.
+        if (!resume) REGISTRY.requireFree(_request(proposed, proposal.schedule, bookings, block.number + 1));
         proposed.checkedBlock = _check(proposal, orders, round.rules.checker, resume, type(uint256).max);
         bytes32 figures = _addParties(number, proposal, members);
-        Booking[] memory bookings = _bookings(proposed, proposal.schedule);
-        ROUNDS.requireListed(proposal.round, _dronesOf(bookings));
-        REGISTRY.requireFree(bookings, proposal.replaces, members, resume ? proposed.checkedBlock : block.number + 1);
 
         proposed.annexHash = keccak256(abi.encodePacked(keccak256(proposal.workings), annex));
         proposed.digest = keccak256(
@@ -250,7 +251,9 @@ contract Deals is Trail {
     function requireBindable(Manifest calldata manifest) external view {
         bytes32 scheduleHash = Schedules.hash(manifest.schedule);
         Deal storage proposed = _named(manifest.deal, Stage.Proposed, manifest.digest, scheduleHash);
-        _requireBindable(proposed, _membersOf(proposed), manifest.schedule);
+        _requireEligible(proposed, _membersOf(proposed));
+        Booking[] memory bookings = _bookings(proposed, manifest.schedule.flights);
+        REGISTRY.requireFree(_request(proposed, manifest.schedule, bookings, proposed.checkedBlock));
     }
 
     // Proposing
@@ -396,28 +399,19 @@ contract Deals is Trail {
     function _bind(uint32 number, Schedule calldata schedule) private {
         Deal storage bound = _deals[number];
         (uint16[] memory members, uint32 replaced) = (_membersOf(bound), bound.replaces);
-        Booking[] memory bookings = _requireBindable(bound, members, schedule);
+        _requireEligible(bound, members);
+        Booking[] memory bookings = _bookings(bound, schedule.flights);
         bound.stage = Stage.Binding;
         if (replaced != 0) (_deals[replaced].stage, _deals[replaced].replacedBy) = (Stage.Replaced, number);
         _drones[number] = _dronesOf(bookings);
         emit Bound(number);
 
         ROUNDS.bind(bound.pact.round, members, number, replaced != 0);
-        REGISTRY.hold(number, bookings, replaced, _drones[replaced]);
+        REGISTRY.hold(number, _request(bound, schedule, bookings, bound.checkedBlock), _drones[replaced]);
         for (uint256 i; i < members.length; ++i) {
             if (replaced != 0) VAULT.unlock(replaced, members[i], _parties[replaced][i].worstDebt);
             VAULT.lock(number, members[i], _parties[number][i].worstDebt);
         }
-    }
-
-    function _requireBindable(
-        Deal storage proposed,
-        uint16[] memory members,
-        Schedule calldata schedule
-    ) private view returns (Booking[] memory bookings) {
-        _requireEligible(proposed, members);
-        bookings = _bookings(proposed, schedule);
-        REGISTRY.requireFree(bookings, proposed.replaces, members, proposed.checkedBlock);
     }
 
     /// A suspended member starts nothing new, but it finishes its day, replans included.
@@ -436,8 +430,7 @@ contract Deals is Trail {
     }
 
     /// A timed deal wants each drone for its flying hours. An untimed one may fly at any time until it reports.
-    function _bookings(Deal storage made, Schedule calldata schedule) private view returns (Booking[] memory bookings) {
-        Flight[] calldata flights = schedule.flights;
+    function _bookings(Deal storage made, Flight[] calldata flights) private view returns (Booking[] memory bookings) {
         uint256 count;
         for (uint256 i; i < flights.length; i = Schedules.dutyEnd(flights, i)) ++count;
         bookings = new Booking[](count);
@@ -451,11 +444,28 @@ contract Deals is Trail {
             booking.from = uint40(startsAt == 0 ? block.timestamp : startsAt + out.departS());
             booking.until = uint40(startsAt == 0 ? made.pact.reportBy : startsAt + back.landS());
         }
-        if (made.replaces == 0) return bookings;
-        (uint256 flown, uint256 awaited) = IReports(REGISTRY.settlement()).progressOf(made.pact.root, schedule);
-        for (uint256 i; i < count; ++i) {
-            (bookings[i].flown, bookings[i].reported) = ((flown >> i) & 1 != 0, (awaited >> i) & 1 == 0);
+    }
+
+    /// For a replan, this also requires that it keeps what has been flown.
+    function _request(
+        Deal storage made,
+        Schedule calldata schedule,
+        Booking[] memory bookings,
+        uint256 sinceBlock
+    ) private view returns (Registry.Request memory) {
+        if (made.replaces != 0) {
+            (uint256 flown, uint256 awaited) = IReports(REGISTRY.settlement()).progressOf(made.pact.root, schedule);
+            for (uint256 i; i < bookings.length; ++i) {
+                (bookings[i].flown, bookings[i].reported) = ((flown >> i) & 1 != 0, (awaited >> i) & 1 == 0);
+            }
         }
+        return
+            Registry.Request({
+                bookings: bookings,
+                replaced: made.replaces,
+                hosts: _membersOf(made),
+                sinceBlock: sinceBlock
+            });
     }
 
     // Look-ups

@@ -42,6 +42,17 @@ abstract contract Holds {
         Hold[SLOTS] holds;
     }
 
+    /// What a drone's holds mean for a booking. A slot of `SLOTS` is none.
+    struct Outlook {
+        /// The slots of the replaced deal's hold, and of the hold that ended first.
+        uint256 own;
+        uint256 ended;
+        /// A deal whose hours overlap, where the drone will be beforehand, and the hold that comes next.
+        uint32 rival;
+        uint24 depot;
+        Hold next;
+    }
+
     mapping(uint32 drone => Diary) private _diaries;
 
     event DroneMoved(uint32 indexed drone, uint24 depot);
@@ -51,29 +62,17 @@ abstract contract Holds {
     error WrongOrigin(uint32 drone, uint24 origin, uint24 depot);
     error DroneAwaited(uint32 drone, uint32 deal, uint24 depot);
 
-    /// The caller has called `_requireFit`, unless the booking is covered. That one can only shorten a hold.
-    function _hold(uint32 deal, Booking memory booking, uint256 turnaroundS, uint32 replaced) internal {
-        Diary storage diary = _diaries[booking.drone];
-        uint256 slot = _slotOf(diary, replaced);
-        (uint40 from, uint256 until) = (booking.from, _until(booking, turnaroundS));
-        if (_isCovered(booking, turnaroundS, replaced)) {
-            if (slot == SLOTS) return;
-            from = diary.holds[slot].from;
-        } else if (slot != SLOTS) {
-            diary.overtaken &= ~uint8(1 << slot);
-        } else {
-            slot = _vacancy(diary);
-            // A hold that has ended and is still unreported gives way, and is taken to have gone as planned.
-            if (_isSet(diary.used, slot)) _free(booking.drone, slot, diary.holds[slot].destination);
-            diary.used |= uint8(1 << slot);
+    /// Puts a claim in the slot that `_fit` found for it.
+    function _hold(uint32 drone, uint256 slot, Hold memory claim, uint32 replaced) internal {
+        if (slot == SLOTS) return;
+        Diary storage diary = _diaries[drone];
+        // A hold that has ended and is still unreported gives way, and is taken to have gone as planned.
+        if (_isSet(diary.used, slot) && diary.holds[slot].deal != replaced) {
+            _free(drone, slot, diary.holds[slot].destination);
         }
-        diary.holds[slot] = Hold({
-            deal: deal,
-            from: from,
-            until: uint40(until),
-            origin: booking.origin,
-            destination: booking.destination
-        });
+        diary.used |= uint8(1 << slot);
+        if (claim.until > block.timestamp) diary.overtaken &= ~uint8(1 << slot);
+        diary.holds[slot] = claim;
     }
 
     /// Ends the deal's hold, if it still has one. `depot` is where that leaves the drone, or zero if it never flew.
@@ -87,42 +86,38 @@ abstract contract Holds {
         _place(drone, depot, block.timestamp);
     }
 
-    /// Whether a replan asks nothing new of the drone, which may then be out of service or end up anywhere.
-    function _isCovered(Booking memory booking, uint256 turnaroundS, uint32 replaced) internal view returns (bool) {
-        if (replaced == 0) return false;
-        uint256 slot = _slotOf(_diaries[booking.drone], replaced);
-        if (slot == SLOTS) return booking.reported;
-        Hold storage old = _diaries[booking.drone].holds[slot];
-        if (!booking.finished || booking.origin != old.origin) return false;
-        return old.from <= booking.from && _until(booking, turnaroundS) <= old.until;
-    }
-
-    function _requireFit(Booking memory booking, uint256 turnaroundS, uint32 replaced) internal view {
+    /// The hold that a booking needs, and its slot. It is `covered` if it is a replan's and asks nothing new of the
+    /// drone, which may then be out of service or end up anywhere.
+    function _fit(
+        Booking memory booking,
+        uint256 turnaroundS,
+        uint32 replaced
+    ) internal view returns (uint256 slot, Hold memory claim, bool covered) {
+        (claim.from, claim.origin, claim.destination) = (booking.from, booking.origin, booking.destination);
+        claim.until = uint40(Math.max(booking.until + turnaroundS, booking.from + 1));
         Diary storage diary = _diaries[booking.drone];
-        (uint256 used, uint24 depot) = (diary.used, diary.depot);
-        uint256 until = _until(booking, turnaroundS);
-        uint256 latest;
+        Outlook memory outlook = _outlook(diary, claim, replaced);
         bool hasLeft = booking.flown;
-        Hold memory next;
-        for (uint256 slot; used >> slot != 0; ++slot) {
-            if (!_isSet(used, slot)) continue;
-            Hold storage held = diary.holds[slot];
-            if (held.deal == replaced) {
-                hasLeft = hasLeft || (booking.started && booking.origin == held.origin);
-                continue;
+        slot = outlook.own;
+        if (slot != SLOTS) {
+            Hold memory old = diary.holds[slot];
+            if (booking.started && old.origin == claim.origin) {
+                if (booking.finished && old.from <= claim.from && claim.until <= old.until) return (slot, claim, true);
+                hasLeft = true;
             }
-            if (held.from < until && booking.from < held.until) revert DroneHeld(booking.drone, held.deal);
-            if (held.from > booking.from) {
-                if (next.deal == 0 || held.from < next.from) next = held;
-            } else if (held.from > latest && !_isSet(diary.overtaken, slot)) {
-                (latest, depot) = (held.from, held.destination);
-            }
+        } else if (booking.reported) {
+            return (SLOTS, claim, true);
+        } else {
+            uint256 used = diary.used;
+            for (slot = 0; _isSet(used, slot); ) ++slot;
+            if (slot == SLOTS) slot = outlook.ended;
         }
-        if (!hasLeft && booking.origin != depot) revert WrongOrigin(booking.drone, booking.origin, depot);
-        if (next.deal != 0 && next.origin != booking.destination) {
-            revert DroneAwaited(booking.drone, next.deal, next.origin);
+        if (outlook.rival != 0) revert DroneHeld(booking.drone, outlook.rival);
+        if (!hasLeft && claim.origin != outlook.depot) revert WrongOrigin(booking.drone, claim.origin, outlook.depot);
+        if (outlook.next.deal != 0 && outlook.next.origin != claim.destination) {
+            revert DroneAwaited(booking.drone, outlook.next.deal, outlook.next.origin);
         }
-        if (_vacancy(diary) == SLOTS && _slotOf(diary, replaced) == SLOTS) revert DroneFullyBooked(booking.drone);
+        if (slot == SLOTS) revert DroneFullyBooked(booking.drone);
     }
 
     /// A deal that holds the drone at some time from now to `until`, or zero.
@@ -185,18 +180,31 @@ abstract contract Holds {
         return SLOTS;
     }
 
-    /// An empty slot, or else that of the hold which ended first, or else `SLOTS`.
-    function _vacancy(Diary storage diary) private view returns (uint256 found) {
-        for (uint256 slot; slot < SLOTS; ++slot) if (!_isSet(diary.used, slot)) return slot;
-        found = SLOTS;
-        uint256 ended = block.timestamp;
-        for (uint256 slot; slot < SLOTS; ++slot) {
-            if (diary.holds[slot].until <= ended) (found, ended) = (slot, diary.holds[slot].until);
+    function _outlook(
+        Diary storage diary,
+        Hold memory claim,
+        uint32 replaced
+    ) private view returns (Outlook memory seen) {
+        (seen.own, seen.ended, seen.depot) = (SLOTS, SLOTS, diary.depot);
+        (uint256 used, uint256 overtaken) = (diary.used, diary.overtaken);
+        (uint256 latest, uint256 firstEnd) = (0, block.timestamp);
+        for (uint256 slot; used >> slot != 0; ++slot) {
+            if (!_isSet(used, slot)) continue;
+            Hold storage held = diary.holds[slot];
+            (uint32 deal, uint256 from, uint256 until) = (held.deal, held.from, held.until);
+            if (deal == replaced) {
+                seen.own = slot;
+                continue;
+            }
+            if (until <= firstEnd) (seen.ended, firstEnd) = (slot, until);
+            if (from >= claim.until) {
+                if (seen.next.deal == 0 || from < seen.next.from) seen.next = held;
+            } else if (until > claim.from) {
+                seen.rival = deal;
+            } else if (from > latest && !_isSet(overtaken, slot)) {
+                (latest, seen.depot) = (from, held.destination);
+            }
         }
-    }
-
-    function _until(Booking memory booking, uint256 turnaroundS) private pure returns (uint256) {
-        return Math.max(booking.until + turnaroundS, booking.from + 1);
     }
 
     function _isSet(uint256 bits, uint256 slot) private pure returns (bool) {

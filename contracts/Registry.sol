@@ -92,6 +92,14 @@ contract Registry is Membership, BatteryLedger, Holds {
         uint24 landedAt;
     }
 
+    /// The drones that a deal wants. `hosts` are its members, and its check began in `sinceBlock`.
+    struct Request {
+        Booking[] bookings;
+        uint32 replaced;
+        uint16[] hosts;
+        uint256 sinceBlock;
+    }
+
     /// Where a duty's reports leave its drone. Zero if it never flew.
     struct Landing {
         uint32 drone;
@@ -237,17 +245,22 @@ contract Registry is Membership, BatteryLedger, Holds {
 
     // The pool's other contracts
 
-    /// Holds drones for a deal. If it is a replan, `before` lists the drones of the deal that it replaces.
-    function hold(
-        uint32 deal,
-        Booking[] calldata bookings,
-        uint32 replaced,
-        uint32[] calldata before
-    ) external only(deals) {
+    /// Holds drones for a deal, on the conditions of `requireFree`. If it is a replan, `before` lists the drones of
+    /// the deal that it replaces. Both lists go by rising number.
+    function hold(uint32 deal, Request calldata request, uint32[] calldata before) external only(deals) {
+        _requireUnmoved(request);
+        (Booking[] calldata bookings, uint32 replaced) = (request.bookings, request.replaced);
+        uint256 had;
         for (uint256 i; i < bookings.length; ++i) {
-            _hold(deal, bookings[i], _specs[bookings[i].drone].turnaroundS, replaced);
+            uint32 drone = bookings[i].drone;
+            (uint256 slot, Hold memory claim) = _book(bookings[i], replaced, request.sinceBlock);
+            claim.deal = deal;
+            _hold(drone, slot, claim, replaced);
+            for (; had < before.length && before[had] <= drone; ++had) {
+                if (before[had] != drone) _release(before[had], replaced, 0);
+            }
         }
-        for (uint256 i; i < before.length; ++i) _release(before[i], replaced, 0);
+        for (; had < before.length; ++had) _release(before[had], replaced, 0);
     }
 
     function recordFlights(uint32 deal, FlightLog[] calldata logs) external only(settlement) {
@@ -326,27 +339,32 @@ contract Registry is Membership, BatteryLedger, Holds {
         }
     }
 
-    /// Each drone is in service and fits its booking, leaving aside the deal that is `replaced`. Neither it nor a
-    /// depot of the `hosts` has changed in `sinceBlock` or later.
-    function requireFree(
-        Booking[] calldata bookings,
+    /// Each drone is in service and fits its booking, leaving aside the deal that is replaced. Neither it nor a
+    /// host's depot has changed in `sinceBlock` or later.
+    function requireFree(Request calldata request) external view {
+        _requireUnmoved(request);
+        Booking[] calldata bookings = request.bookings;
+        for (uint256 i; i < bookings.length; ++i) _book(bookings[i], request.replaced, request.sinceBlock);
+    }
+
+    function _requireUnmoved(Request calldata request) private view {
+        for (uint256 i; i < request.hosts.length; ++i) {
+            if (_depotMovedBlock[request.hosts[i]] >= request.sinceBlock) revert DepotMoved(request.hosts[i]);
+        }
+    }
+
+    function _book(
+        Booking memory booking,
         uint32 replaced,
-        uint16[] calldata hosts,
         uint256 sinceBlock
-    ) external view {
-        for (uint256 i; i < hosts.length; ++i) {
-            if (_depotMovedBlock[hosts[i]] >= sinceBlock) revert DepotMoved(hosts[i]);
-        }
-        for (uint256 i; i < bookings.length; ++i) {
-            Booking memory booking = bookings[i];
-            uint256 turnaroundS = _specs[booking.drone].turnaroundS;
-            if (_isCovered(booking, turnaroundS, replaced)) continue;
-            _requireFit(booking, turnaroundS, replaced);
-            Standing storage standing = _standings[booking.drone];
-            if (standing.service != Service.InService) revert DroneOutOfService(booking.drone);
-            if (standing.changedBlock >= sinceBlock) revert DroneChanged(booking.drone);
-            if (!_isDepot(booking.destination)) revert DroneElsewhere(booking.drone);
-        }
+    ) private view returns (uint256 slot, Hold memory claim) {
+        bool covered;
+        (slot, claim, covered) = _fit(booking, _specs[booking.drone].turnaroundS, replaced);
+        if (!_isDepot(booking.destination)) revert DroneElsewhere(booking.drone);
+        if (covered) return (slot, claim);
+        Standing storage standing = _standings[booking.drone];
+        if (standing.service != Service.InService) revert DroneOutOfService(booking.drone);
+        if (standing.changedBlock >= sinceBlock) revert DroneChanged(booking.drone);
     }
 
     function _addDrone(uint16 operator, DroneInput calldata input) private returns (uint32 number) {

@@ -1,7 +1,7 @@
 """Run Slither on the contracts, with the compiler and the settings that build them.
 
-Slither needs an older web3 than the project's, so `make slither` gives it an environment of its own and names
-its executable here. Any finding fails the run. One that is not a fault is marked in the source, with the reason.
+Slither needs an older web3 than the project's, so `make slither` gives it an environment of its own.
+Any finding fails the run. One that is not a fault is marked in the source, with the reason.
 """
 
 import argparse
@@ -38,7 +38,14 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder) / "contracts.json"
         target.write_text(json.dumps(request))
-        options = ("--compile-force-framework", "solc-json", "--solc", compiler, "--filter-paths", "node_modules")
+        options = (
+            "--compile-force-framework",
+            "solc-json",
+            "--solc",
+            compiler,
+            "--filter-paths",
+            "node_modules",
+        )
         command = [slither, target, *options, "--exclude", ",".join(EXCLUDED), "--fail-pedantic"]
         return subprocess.run(command, cwd=ROOT, check=False).returncode
 

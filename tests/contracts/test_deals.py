@@ -182,7 +182,8 @@ def test_a_check_in_several_transactions_skips_no_flight_and_sees_changes_betwee
         deals.send(signer("B"), "propose", proposal(), [], b"", True)
     deals.send(signer("A"), "propose", proposal(), [], b"", True)
     city.c.replace_battery("C-d1", life_used=10**9)
-    with pytest.raises(Reverted, match="DroneChanged"):
-        deals.send(signer("A"), "propose", proposal(), [], b"", True)
+    deals.send(signer("A"), "propose", proposal(), [], b"", True)
+    with refused("DroneChanged"):
+        city.sign(2)
     with pytest.raises(Reverted, match="WrongPhase"):
         deals.send(signer("A"), "precheck", (city.a.open_round(), *proposal()[1:]), words, False, 1)

@@ -135,7 +135,7 @@ CASES = [
         "PrivateDrone",
         "A/A-private lands away",
     ),
-    ([out("A-d")], [flight("A-d", "B", "B")], "WrongOrigin", "leaves B/B-hub, but it is at A/A-hub"),
+    ([out("A-d")], [flight("A-d", "B", "A")], "WrongOrigin", "leaves B/B-hub, but it is at A/A-hub"),
     (
         [out("A-d", "A-near"), out("A-d", depart_s=800)],
         [out("A-d", "A-near"), out("A-d", depart_s=799)],
@@ -199,7 +199,7 @@ def test_each_broken_rule_is_refused_with_its_own_error_and_sentence(chain):
         assert propose(plan_of(*kept), price(STRICT, plan_of(*kept)).total)
         assert {violation.rule for violation in audit(STRICT, plan_of(*broken))} == {RULE_OF[error]}
         with refused(error, words):
-            propose(plan_of(*broken), price(STRICT, plan_of(*broken)).total if error == "WrongOrigin" else 0)
+            propose(plan_of(*broken), 0)
     with refused("OrderMissing", "Order A/A-far is neither flown nor outsourced"):
         propose(Plan((), tuple(name for name in STRICT.order if name != key("A-far"))), 0)
     round = sandbox.open_round(replace(STRICT, terms=Terms(drones_return="home")))
@@ -401,8 +401,7 @@ def test_contract_and_audit_agree_on_seeded_random_plans(chain):
                 error = verdict(sandbox, view, round, plan, cost)
                 assert (error is None) == (not broken), (error, broken)
                 # The audit flies no plan that has an unknown name, and the contract stops at its first fault.
-                # It weighs where drones end before it asks the registry where they start.
-                if error and not is_unknown and Rule.WRONG_ORIGIN not in broken:
+                if error and not is_unknown:
                     assert RULE_OF[error] in broken
                 verdicts[error] += 1
         borne = dict(price(problem, valid).borne)

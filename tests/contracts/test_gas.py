@@ -10,7 +10,7 @@ from support.anvil import FREE_GAS, running_anvil
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 STEPS = (
-    *("deploy", "admit", "putDepots", "putDrones", "mint", "allow", "deposit"),
+    *("deploy", "admit", "publishKey", "putDepots", "putDrones", "mint", "allow", "deposit"),
     *("open", "join", "postOrders", "close", "precheck", "publish", "propose", "approve"),
     *("receiveParcels", "report", "dispute", "rule", "confirm", "cancelOrders", "ground", "settle"),
 )

@@ -51,7 +51,7 @@ def test_a_faulty_checker_reaches_no_outsiders_drone_or_money(propose):
         ([{"drone": 4}], {}, "WrongOrigin"),
         ([{"drone": 4, "origin": 768, "destination": 768}], {}, "MalformedPlan"),
         ([{"drone": 99}], {}, "DroneNotInRound"),
-        ([{"drone": 0}], {}, "MalformedPlan"),
+        ([{"drone": 0}], {}, "DroneNotInRound"),
         ([{"drone": 2}, {}], {}, "MalformedPlan"),
         ([{"destination": 768}], {}, "MalformedPlan"),
         ([{"destination": 263}], {}, "DroneElsewhere"),

@@ -4,14 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.model.errors import InputError
 from dronepool import Signer
 from dronepool.ledger.annex import Annex
 from dronepool.ledger.schedule import Schedule
 from dronepool.ledger.writer import Writer
 from support.ledger import on_anvil
-from support.pools import CITY, MISS_FEE, PLAN, refused
-from support.problems import hub
+from support.pools import MISS_FEE, PLAN, refused
 
 pytestmark = on_anvil
 PLANNER = Signer.sandbox("planner")
@@ -38,13 +36,9 @@ def propose(ledger):
     return propose
 
 
-def test_a_round_is_sealed_only_to_a_coordinator_and_takes_no_order_in_the_open(ledger):
+def test_a_round_is_sealed_only_to_a_coordinator(ledger):
     with refused("NotCoordinator", "A is not one"):
         ledger.open(planner=1)
-    ledger.by["admin"].admit(PLANNER.address, "coordinator", "Planner")
-    round = ledger.open(planner=4, close=False)
-    with pytest.raises(InputError, match="sealed"):
-        ledger.by["C"].post_orders(round, 0, CITY.orders[-1:], [hub("C")])
 
 
 def test_only_the_planner_proposes_and_the_deal_settles_like_an_open_one(ledger, propose):

@@ -159,7 +159,11 @@ class Writer(FleetWriter):
         room = PIECE_BYTES - 64 * len(stated.schedule.flights) - 32 * len(orders) - len(legs)
         wrapped = self._wrap(round, "The proposal's annex", annex.to_bytes(), room)
         receipt = self._send(deals, "propose", proposal, orders, wrapped, bool(steps), labels=labels)
-        return int(deals.events_in(receipt, "Proposed")[0].args.deal)
+        number = int(deals.events_in(receipt, "Proposed")[0].args.deal)
+        # The last transaction of a large proposal has no gas to see whether its drones are free.
+        if steps and (obstacle := (view := self._view()).obstacle(view.deal(number))):
+            raise RefusedError(f"Deal {number} was proposed, but cannot bind. {obstacle}")
+        return number
 
     def approve(self, deal: Deal) -> None:
         self._send(self._contracts.deals, "approve", self._view().named(deal))

@@ -72,6 +72,27 @@ def test_each_read_sees_the_write_before_it(anvil, anvil_url, pauses, past_its_h
             assert len(probe.events("Added", block=0, until=block)) == total
 
 
+def test_a_nonce_that_is_counted_before_its_block_appears_does_not_repeat_the_step(anvil, anvil_url, pauses):
+    probe, counted = deploy_probe(anvil), []
+
+    def mining_slowly(method, params, forward):
+        if method == "eth_sendRawTransaction" and not counted:
+            counted.append(int(forward("eth_getTransactionCount", ALICE.address, "latest")["result"], 16) + 1)
+            forward("evm_setAutomine", False)
+        elif method == "eth_getTransactionCount" and len(counted) == 1:
+            counted.append(None)
+            return {"result": hex(counted[0])}
+        elif method == "eth_getTransactionReceipt" and len(counted) == 2:
+            counted.append(None)
+            forward("evm_mine")
+            forward("evm_setAutomine", True)
+        return forward()
+
+    with meddling(anvil_url, mining_slowly) as chain:
+        Contract(chain, PROBE, probe.address).send(ALICE, "add", 1)
+    assert (len(counted), probe.call("total")) == (3, 1)
+
+
 def test_a_new_connection_sees_the_block_of_the_command_before(anvil, anvil_url, pauses):
     probe = deploy_probe(anvil, start=4)
     with meddling(anvil_url, balancer(GETH)) as chain:
