@@ -63,11 +63,13 @@ def commands_of_a_round(city: Problem, pool: Path) -> Iterator[Command]:
     yield from (Command("admin", "round open ../city"), *each("round join 1 ../city"))
     yield from (Command(first, "round join 1 ../added --add"), Command("admin", "round close 1"))
     yield from (Command(first, "round propose 1"), *each("round approve 1"), *each("round receive 1"))
-    yield from (Command(first, "round replan 1 ../late --from 0"), *each("round approve 1 --deal 2"))
 
     with Pool.open(pool) as opened:
         view = opened.view()
-        flights = view.plan(view.deal(2)).flights
+        flights = view.plan(view.deal(1)).flights
+    # With only the late order left to plan, the result does not depend on how long the search gets.
+    late_s = min(city.terms.horizon_s, max((flight.depart_s for flight in flights), default=0) + 1)
+    yield from (Command(first, f"round replan 1 ../late --from {late_s}s"), *each("round approve 1 --deal 2"))
     handed = [key for flight in flights for key in flight.orders if key.operator != flight.origin.operator]
     if not handed:
         sys.exit("In this scenario nobody flies another's order, so there is nothing to dispute.")
