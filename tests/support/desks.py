@@ -2,10 +2,16 @@
 
 import csv
 import json
+import threading
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 
 from dronepool.desk.agent import Agent
+from dronepool.desk.console.app import create_console
+from dronepool.desk.console.gate import Access
+from dronepool.desk.console.state import Console
+from dronepool.web.server import listen, server_of, url_of
 from support.days import HOUR_S, TRANSFER
 from support.pools import CITY, signer
 
@@ -47,7 +53,9 @@ class Desk:
         return self
 
     def agent(self):
-        return Agent(self.folder, self.city.pool, signer(self.name))
+        agent = Agent(self.folder, self.city.pool, signer(self.name))
+        agent.quiet_s = 0
+        return agent
 
     def step(self):
         self.agent().step()
@@ -81,3 +89,25 @@ class Desk:
     def report_all(self, name="outcomes.csv"):
         rows = "".join(f"{row['drone']},{row['depart_s']},flown\n" for row in self.to_report())
         return self.put(name, "drone,depart_s,outcome\n" + rows).step()
+
+
+@contextmanager
+def serving_console(agent):
+    """The agent and its console, in threads of the test's own process. Yields the address and the guards."""
+    with listen("127.0.0.1", 0) as listener:
+        access = Access(listener.getsockname()[1])
+        server = server_of(create_console(Console(agent, access)))
+        agent.step()
+        threads = [
+            threading.Thread(target=agent.run),
+            threading.Thread(target=server.run, args=([listener],)),
+        ]
+        for thread in threads:
+            thread.start()
+        try:
+            yield url_of(listener), access
+        finally:
+            server.should_exit = True
+            agent.stop()
+            for thread in threads:
+                thread.join()

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from droneplan.model.errors import InputError
-from droneplan.model.units import MONEY
 from dronepool.cli import options
 from dronepool.cli.output import print_json, say
 
@@ -140,14 +139,6 @@ def unlock(keystore: Path | None) -> "Signer":
         return str(typer.prompt("Password of the keystore", hide_input=True, err=True))
 
     return load_signer(keystore, ask if sys.stdin.isatty() else None)
-
-
-def parse_money(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,13}(\.[0-9]{1,6})?", text) or not Decimal(text):
-        raise InputError(
-            f"{text[:40]!r} is not an amount above zero with up to six places, such as 250 or 12.50."
-        )
-    return int(Decimal(text) * MONEY)
 
 
 def parse_duration(text: str) -> int:

@@ -10,10 +10,11 @@ import typer
 from droneplan.model.errors import InputError
 from droneplan.model.units import money_text, to_currency
 from dronepool.cli import options
-from dronepool.cli.access import Access, Keystore, iso_time, parse_money, unlock, with_access
+from dronepool.cli.access import Access, Keystore, iso_time, unlock, with_access
 from dronepool.cli.output import print_json, say
 from dronepool.cli.results import print_facts
 from dronepool.errors import ConfigError
+from dronepool.rounds.amounts import parse_money
 
 if TYPE_CHECKING:
     from dronepool.ledger.records import StatementLine

@@ -6,7 +6,7 @@ What it does follows from the ledger, its folder and chain time alone, so it may
 import logging
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -45,7 +45,7 @@ BUSY_POLL_S, IDLE_POLL_S, BUSY_FOR_S = 0.5, 3.0, 30.0
 LOOK_ANYWAY_S = 600
 """For what leaves no trace in a round, such as a drone that its owner retires."""
 ENDED_ROUNDS_SHOWN = 3
-MOST_STEPS = 100
+MOST_STEPS, MOST_WAITS = 100, 20
 
 _log = logging.getLogger(__name__)
 
@@ -62,6 +62,8 @@ class Findings:
 
 
 class Agent:
+    quiet_s = 0.5
+
     def __init__(self, folder: Path, pool: Pool, signer: Signer, planning: Planning | None = None) -> None:
         operator = pool.operator(signer)
         if pool.view().member(operator.address).role != "operator":
@@ -75,7 +77,6 @@ class Agent:
         self._shown = set(outbox.rounds_in_status(folder))
         self._ended: dict[int, Turn] = {}
         self._head = ""
-        self._last_files: Stamp | None = None
         self._looking = threading.RLock()
         self._nudged, self._stopping = threading.Event(), threading.Event()
 
@@ -90,12 +91,9 @@ class Agent:
         self._webhook.post(self.desk.policy.webhook, self.findings.notices)
 
     def poll(self) -> bool:
-        """Look only if something has changed, and the files have stopped changing. Returns whether so."""
-        files, chain = self._files(self.findings.rounds), self.desk.pool.chain
-        are_changing, self._last_files = self._last_files not in (None, files), files
-        if are_changing and not self._nudged.is_set():
-            return True
-        is_due = self._nudged.is_set() or files != self.findings.files or self.trouble is not None
+        """Look only if something has changed. Returns whether so."""
+        chain, has_news = self.desk.pool.chain, self._files(self.findings.rounds) != self.findings.files
+        is_due = self._nudged.is_set() or has_news or self.trouble is not None
         is_due = is_due or chain.now_s() >= self.findings.wake_s
         if not is_due and (head := chain.head().hash) != self._head:
             view, self._head = self.desk.view(), head
@@ -103,8 +101,11 @@ class Agent:
                 self._write_status(view)
         if is_due:
             self._nudged.clear()
+            before = {notice.id for notice in self.findings.notices}
             self._look()
-            self._last_files = self.findings.files
+            for notice in self.findings.notices:
+                if notice.id not in before:
+                    _log.log(logging.INFO if notice.kind == "news" else logging.WARNING, "%s", notice.text)
         self._webhook.post(self.desk.policy.webhook, self.findings.notices)
         return is_due
 
@@ -141,7 +142,6 @@ class Agent:
 
     def _look(self) -> None:
         with self._looking:
-            before = {notice.id for notice in self.findings.notices}
             for _ in range(MOST_STEPS):
                 try:
                     view = self.desk.view()
@@ -152,9 +152,6 @@ class Agent:
             else:
                 raise ConfigError(f"The desk took {MOST_STEPS} steps, and still has more to do.")
             self._write_status(view)
-            for notice in self.findings.notices:
-                if notice.id not in before:
-                    _log.log(logging.INFO if notice.kind == "news" else logging.WARNING, "%s", notice.text)
 
     def _look_once(self, view: View) -> Findings:
         desk, name = self.desk, self.desk.operator.name
@@ -170,7 +167,7 @@ class Agent:
                 standing = standing_in(view, number, name)
                 turns.append(Turn(desk, view, standing, tray_of(desk.folder, view, standing.round, name)))
         rounds = [(turn.standing, turn.tray) for turn in turns if turn.round.number in unfinished]
-        files, notices = self._files(rounds), list(self._strays(view, rounds))
+        files, notices = self._quiet_files(rounds), list(self._strays(view, rounds))
         try:
             desk.policy = read_policy(desk.folder / POLICY_FILE)
         except InputError as error:
@@ -201,6 +198,18 @@ class Agent:
         folder = self.desk.folder
         trays = (tray for standing, tray in rounds if standing.round.phase in ("open", "closed"))
         return (*stamp_of((folder / POLICY_FILE, folder / INBOX)), *(one for t in trays for one in t.stamp()))
+
+    def _quiet_files(self, rounds: Sequence[tuple[Standing, Tray]]) -> Stamp:
+        """Half a table of outcomes would be reported for good. So a fresh file must first stay as it is."""
+        files = self._files(rounds)
+        for _ in range(MOST_WAITS):
+            if all(abs(time.time() - written_ns / 1e9) >= self.quiet_s for *_, written_ns in files):
+                return files
+            time.sleep(self.quiet_s)
+            before, files = files, self._files(rounds)
+            if files == before:
+                return files
+        raise InputError(f"{some(Path(one[0]).name for one in {*files} - {*before})} keeps changing.")
 
     def _strays(self, view: View, rounds: Iterable[tuple[Standing, Tray]]) -> Iterator[Notice]:
         """Files that nothing will read."""

@@ -72,10 +72,12 @@ class Tray:
     def unread(self, kind: str) -> Iterator[tuple[Path, str]]:
         return ((path, identity_of(path)) for path in self.files(kind) if self.verdict(path) is None)
 
-    def claim(self, round: int) -> None:
-        """Keep a date's orders from going into a second round."""
-        if not self.home.name.startswith("round-") and self.home.is_dir() and _claimant(self.home) != round:
-            write_files(self.home / MEMORY, {"round": str(round)})
+    def claim(self, round: int) -> bool:
+        """Keep a date's orders from going into a second round. Returns whether that was still to do."""
+        if self.home.name.startswith("round-") or not self.home.is_dir() or _claimant(self.home) == round:
+            return False
+        write_files(self.home / MEMORY, {"round": str(round)})
+        return True
 
     def _all(self) -> list[Path]:
         return [path for folder in self.folders for path in listed(folder)]

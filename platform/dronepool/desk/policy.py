@@ -16,6 +16,7 @@ from droneplan.model.errors import InputError
 from droneplan.model.sharing import parse_level
 from droneplan.model.units import money_text
 from dronepool.ledger.records import Round
+from dronepool.ledger.view import View
 from dronepool.rounds.verification import Verification
 from dronepool.rounds.windows import LONGEST_ROUND_S
 
@@ -35,6 +36,7 @@ _BOUNDED = (
     *("cost_per_km", "carrier_fee", "miss_fee", "transfer_fee"),
     *("disposal_permille", "transfer_s", "horizon_s"),
 )
+_LISTS = ("opened_by", "sealed_to")
 _MOST_MONEY = 2**63 - 1
 
 
@@ -49,11 +51,19 @@ class Policy:
     top_up: bool = False
     confirm_after_s: int = 2 * 3600
     warn_before_s: int = 3600
+    opened_by: tuple[str, ...] = ()
     sealed_to: tuple[str, ...] = ()
     autopilot: Autopilot = "ardupilot"
     webhook: str | None = field(default=None, repr=False)
     terms: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     layout: Layout = field(default_factory=Layout)
+
+    def against_opener(self, view: View, round: Round, operator: str) -> Iterator[str]:
+        """Any member may open a round, and so could draw out a rival's orders with one on the right date."""
+        name, member = view.name_of(round.opener), view.find_member(round.opener)
+        is_neutral = round.opener == view.admin or (member is not None and member.role == "coordinator")
+        if not (is_neutral or name in (operator, *self.opened_by)):
+            yield f"It was opened by {name}, another operator."
 
     def against_round(self, round: Round) -> Iterator[str]:
         """A sentence for each way in which a round is outside the policy."""
@@ -75,7 +85,7 @@ class Policy:
         """Likewise for a sound deal's money. Another member's replan never raises this one's share."""
         debt = found.deal.parties[found.operator].worst_debt
         if self.most_debt is None:
-            yield f"The desk approves nothing by itself until {POLICY_FILE} sets most_debt."
+            yield f"It passed the desk's checks, but {POLICY_FILE} sets no most_debt."
             return
         if debt > self.most_debt:
             yield f"You could lose {money_text(debt)}, and your limit is {money_text(self.most_debt)}."
@@ -100,16 +110,14 @@ _KEYS = {
         )
         for name in ("confirm_after", "warn_before")
     },
-    "sealed_to": Text("sealed_to", default=()),
+    **{name: Text(name, default=()) for name in _LISTS},
     "autopilot": Word("autopilot", {word: word for word in get_args(Autopilot)}, default=_USUAL.autopilot),
     "webhook": Text("webhook", default=None),
 }
 
 
 def read_policy(path: Path) -> Policy:
-    values = read_settings(
-        path, [*_KEYS.values(), ENCODING], lists=("sealed_to",), tables=("terms", "columns")
-    )
+    values = read_settings(path, [*_KEYS.values(), ENCODING], lists=_LISTS, tables=("terms", "columns"))
     try:
         parse_level(values["sharing"])
         _require_url(values["webhook"])

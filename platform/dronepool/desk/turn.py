@@ -37,6 +37,7 @@ class Desk:
     operator: Operator
     planning: Planning
     policy: Policy = field(default_factory=Policy)
+    time_limit_s: float | None = None
     results: dict[int, dict[object, Any]] = field(default_factory=dict)
 
     def view(self) -> View:
@@ -45,7 +46,7 @@ class Desk:
 
 
 class Acted(Exception):  # noqa: N818
-    """A step has changed the ledger, so the turn's view is out of date."""
+    """A step has changed the ledger, or taken a folder, so every turn is out of date."""
 
 
 @dataclass(eq=False)
@@ -85,7 +86,7 @@ class Turn:
 
     def time_limit_s(self, by_s: int) -> float | None:
         left_s = by_s - self.view.time_s
-        return max(1.0, left_s / 4) if left_s < UNHURRIED_S else None
+        return max(1.0, left_s / 4) if left_s < UNHURRIED_S else self.desk.time_limit_s
 
     def once(self, key: object, work: Callable[[], _Result]) -> _Result:
         """Slow work. Its result or its refusal is kept for as long as the round lasts."""

@@ -1,5 +1,8 @@
 """The agent joins rounds from its inbox, under its policy."""
 
+from dataclasses import replace
+from datetime import UTC, datetime
+
 import pytest
 
 from droneplan.model.errors import InputError
@@ -8,7 +11,7 @@ from dronepool.desk.agent import Agent, only_desk_in
 from dronepool.desk.policy import read_policy
 from support.days import HOUR_S
 from support.desks import HEADER, Desk, open_day, order_table, orders_of
-from support.pools import signer
+from support.pools import CITY, signer
 from support.problems import order
 
 
@@ -125,15 +128,30 @@ def test_the_deadline_to_join_is_warned_of_by_chain_time(city, desk):
     assert "you have not joined" in desk.notices("deadline")[0]
 
 
-def test_a_file_is_not_read_while_it_is_changing(city, desk):
-    agent = desk.agent()
-    agent.poll()
-    desk.put("orders.csv", order_table(orders_of("A")[0]))
-    agent.poll()
-    desk.put("orders.csv", order_table(*orders_of("A")))
-    agent.poll()
-    assert posted(city) is None
+def test_a_file_is_not_read_while_it_is_changing(city, desk, monkeypatch):
+    agent, (first, second) = desk.agent(), orders_of("A")
+    agent.quiet_s = 60
+    desk.put("orders.csv", order_table(first))
+    to_come = iter([order_table(first, second)])
+
+    def write_on(_):
+        if table := next(to_come, None):
+            desk.put("orders.csv", table)
+
+    monkeypatch.setattr("dronepool.desk.agent.time.sleep", write_on)
     assert (agent.poll(), agent.poll(), posted(city)) == (True, False, ["A-1", "A-2"])
+    assert [sent.step for sent in agent.desk.operator.sent].count("join") == 1
+
+
+def test_a_rival_cannot_draw_out_the_orders_by_opening_a_round_on_that_date(city, tmp_path):
+    start = datetime.fromtimestamp(city.chain.now_s() + 6 * HOUR_S, UTC)
+    bait, real = (role.open_round(replace(CITY.terms, start=start)) for role in (city.b, city.admin))
+    desk = Desk(city, tmp_path, "A", start.date()).put("orders.csv", order_table(*orders_of("A")))
+    with city.chain.rolled_back():
+        desk.step()
+        assert (posted(city, bait), posted(city, real)) == (None, ["A-1", "A-2"])
+    other = Desk(city, tmp_path, "C", start.date(), 'opened_by = "B"').put("orders.csv", HEADER).step()
+    assert [one["stage"] for one in other.status["rounds"]] == ["joined", "open"]
 
 
 @pytest.mark.parametrize(

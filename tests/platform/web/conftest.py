@@ -1,13 +1,13 @@
 import shutil
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.sandbox import Sandbox
-from support.anvil import skip_outside_ci
+from support.browsers import browser
 from support.service import ADMIN, COORDINATOR, serving, three_operators
+
+__all__ = ["browser"]
 
 
 @pytest.fixture(scope="session")
@@ -49,15 +49,3 @@ def served(played, tmp_path_factory):
         shutil.copytree(played[0], tmp_path_factory.mktemp("served") / "pool"), COORDINATOR
     ) as served:
         yield served
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        own = playwright.chromium.executable_path
-        found = [own if Path(own).exists() else None, *map(shutil.which, ("chromium", "chromium-browser"))]
-        if not any(found):
-            skip_outside_ci("Chromium is missing. Install it, or run `playwright install chromium`.")
-        browser = playwright.chromium.launch(executable_path=next(filter(None, found)))
-        yield browser
-        browser.close()

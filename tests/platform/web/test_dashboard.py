@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from droneplan.model.units import money_text
 from dronepool.chain import Signer
 from dronepool.rounds.pool import Pool
+from support.browsers import watched_page
 from support.service import ADMIN, IMAGE, SCRIPT, TOKEN, key_of, serving
 
 PAGES = ("/", "/rounds/1", "/rounds/2", "/fleet", "/fleet/1", "/what-if", "/sign-in")
@@ -14,19 +15,8 @@ PLANNING_MS = 240_000
 
 @pytest.fixture
 def page(browser, served):
-    """Fails its test if a page opens a dialog, breaks its own policy or asks another host for anything."""
-    context = browser.new_context(base_url=served.url)
-    page, trouble = context.new_page(), []
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("pageerror", trouble.append)
-    page.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
-    page.on(
-        "request",
-        lambda sent: sent.url.startswith(("http://127.0.0.1:", "data:")) or trouble.append(sent.url),
-    )
-    yield page
-    context.close()
-    assert trouble == []
+    with watched_page(browser, served.url) as page:
+        yield page
 
 
 def sign_in(page):

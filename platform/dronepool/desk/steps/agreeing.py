@@ -2,13 +2,13 @@
 
 import math
 
-from droneplan.model.units import money_text
 from dronepool.desk.policy import Policy
 from dronepool.desk.turn import Turn
 from dronepool.errors import RefusedError
 from dronepool.ledger.records import Deal, Round
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.verification import Verification, judge_share, shortfall
+from dronepool.web.views.wording import exact_money
 
 
 def answer_offers(turn: Turn) -> None:
@@ -76,7 +76,7 @@ def _is_within_debt(turn: Turn, deal: Deal) -> bool:
 def _has_collateral(turn: Turn, deal: Deal, *, may_deposit: bool) -> bool:
     if not (short := shortfall(turn.view, deal, turn.name)):
         return True
-    amount = money_text(short, 6)
+    amount = exact_money(short)
     if may_deposit and turn.policy.top_up:
         with turn.signing(f"deposited {amount} for deal {deal.number}."):
             turn.operator.deposit(short, since_line=turn.view.account(turn.name).lines)

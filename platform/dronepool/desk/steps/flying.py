@@ -57,7 +57,7 @@ def report_flights(turn: Turn) -> None:
     deal = turn.standing.binding
     for path, identity in turn.tray.unread("outcomes"):
         if deal is None:
-            if turn.standing.deal is None:
+            if turn.standing.stage in ("joined", "agreeing"):
                 turn.tray.note_verdict(path, identity, "It was there before any deal bound you.")
             continue
         with turn.trying(f"{path.name} is not reported.", "board"):

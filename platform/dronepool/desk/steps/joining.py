@@ -7,7 +7,7 @@ from droneplan.model.names import Key
 from droneplan.model.problem import Order
 from dronepool.desk.inbox import read_order_file, read_order_ids
 from dronepool.desk.notices import some
-from dronepool.desk.turn import Turn
+from dronepool.desk.turn import Acted, Turn
 from dronepool.web.views.wording import counted
 
 
@@ -21,8 +21,8 @@ class Wanted(NamedTuple):
 
 def join(turn: Turn) -> None:
     round, number = turn.round, turn.round.number
-    if turn.name in round.entries:
-        turn.tray.claim(number)
+    if turn.name in round.entries and turn.tray.claim(number):
+        raise Acted
     if turn.standing.stage not in ("open", "joined"):
         return
     join_by = round.deadlines.join_by
@@ -35,9 +35,8 @@ def join(turn: Turn) -> None:
             turn.tell("news", text, topic="open", by_s=join_by, page="orders")
             turn.warn_before(join_by, stakes, "join", "orders")
         return
-    doubts = [] if turn.name in round.entries else list(turn.policy.against_round(round))
     subject = f"Round {number} is outside your policy, so the desk has not joined it."
-    if not turn.goes_ahead(doubts, subject, by_s=join_by, stakes=stakes, page="orders"):
+    if not turn.goes_ahead(doubts_about(turn), subject, by_s=join_by, stakes=stakes, page="orders"):
         return
     cancelled = cancelled_ids(turn)
     orders = [order for key, order in wanted.orders.items() if key.id not in cancelled]
@@ -46,6 +45,14 @@ def join(turn: Turn) -> None:
         # A file that cannot be used may be one whose orders were posted. Those must not be dropped.
         keeps = bool(wanted.unused) and turn.standing.stage == "joined"
         turn.operator.join(number, orders, sharing=turn.policy.sharing, add=keeps)
+
+
+def doubts_about(turn: Turn) -> list[str]:
+    """Why the policy would not have the round joined. None once it has been."""
+    policy, round = turn.policy, turn.round
+    if turn.name in round.entries:
+        return []
+    return [*policy.against_opener(turn.view, round, turn.name), *policy.against_round(round)]
 
 
 def wanted_orders(turn: Turn, by_s: int) -> Wanted:

@@ -5,9 +5,8 @@ from datetime import timedelta
 from markupsafe import Markup
 
 from droneplan.model.problem import Terms
-from droneplan.model.units import money_text
 from dronepool.web.views.layout import render
-from dronepool.web.views.wording import counted, day_text, duration_text
+from dronepool.web.views.wording import counted, day_text, duration_text, exact_money
 
 
 def terms_view(terms: Terms, *, has_zones: bool = False) -> Markup:
@@ -15,11 +14,13 @@ def terms_view(terms: Terms, *, has_zones: bool = False) -> Markup:
     fee, wait_s = terms.transfer_fee, terms.max_wait_s
     lines = {
         "Flying hours": _hours(terms),
-        "Cost of flying": f"{_price(terms.cost_per_km)} a km",
+        "Cost of flying": f"{exact_money(terms.cost_per_km)} a km",
         "Disposing of a worn battery": f"{terms.disposal_permille / 10:g}% of its price",
-        "The carrier charges": f"{_price(terms.carrier_fee)} an order, unless it has its own fee",
-        "A missed order costs its dispatcher": _price(terms.fee_per_miss),
-        "Moving parcels costs": f"{_price(fee)} from one depot to another, once a day" if fee else "nothing",
+        "The carrier charges": f"{exact_money(terms.carrier_fee)} an order, unless it has its own fee",
+        "A missed order costs its dispatcher": exact_money(terms.fee_per_miss),
+        "Moving parcels costs": f"{exact_money(fee)} from one depot to another, once a day"
+        if fee
+        else "nothing",
         "Moving parcels takes": duration_text(terms.transfer_s),
         "Drones end the day": "at their own depots"
         if terms.drones_return == "home"
@@ -47,9 +48,3 @@ def _hours(terms: Terms) -> str:
 
 def _at_most(seconds: int) -> str:
     return f"{duration_text(seconds)} at most" if seconds else "no time"
-
-
-def _price(amount: int) -> str:
-    """To two places, or as many more as it has."""
-    whole, _, fraction = money_text(amount, 6).partition(".")
-    return f"{whole}.{fraction.rstrip('0'):0<2}"

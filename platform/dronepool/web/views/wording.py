@@ -3,6 +3,7 @@
 from datetime import date
 
 from droneplan.model.itinerary import Itinerary, Site
+from droneplan.model.units import money_text
 
 _REASONS = {
     "no_fly_zone": "inside or behind a no-fly zone",
@@ -38,3 +39,9 @@ def reason_text(reason: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def exact_money(amount: int) -> str:
+    """To two places, or as many more as it has."""
+    whole, _, fraction = money_text(amount, 6).partition(".")
+    return f"{whole}.{fraction.rstrip('0'):0<2}"

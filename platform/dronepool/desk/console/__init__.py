@@ -1,0 +1,1 @@
+"""The console: server-rendered pages on loopback, over a running agent."""

@@ -1,0 +1,118 @@
+"""A newcomer's day in ``dronepool desk --demo``, by clicks alone."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from support.browsers import watched_page
+
+PLANNING_MS = 400_000
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def demo():
+    """Its folder and its link."""
+    command = [sys.executable, "-m", "dronepool", "desk", "--demo", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            folder = Path(re.search(r"folder is (.*), until", process.stdout.readline())[1])
+            yield folder, process.stdout.readline().split()[-1]
+        finally:
+            process.terminate()
+    assert (process.returncode, folder.exists()) == (0, False)
+
+
+def click(page, name, role="button"):
+    page.get_by_role(role, name=name, exact=True).first.click(timeout=PLANNING_MS)
+
+
+def sign(page, saying):
+    expect(page.locator(".signing")).to_contain_text(saying)
+    click(page, "Sign")
+    expect(page.locator(".signing")).to_have_count(0, timeout=PLANNING_MS)
+
+
+def wait_for(page, text):
+    """On the first page, which follows the ledger by itself."""
+    page.get_by_role("link", name="Today").click()
+    expect(page.locator("main")).to_contain_text(text, timeout=PLANNING_MS)
+
+
+def play_a_day(page, folder, tmp_path):
+    page.get_by_role("link", name="Orders", exact=True).first.click()
+    with page.expect_download() as download:
+        click(page, "Download them", "link")
+    download.value.save_as(tmp_path / "monday.csv")
+    page.get_by_label("Your table of orders").set_input_files(tmp_path / "monday.csv")
+    click(page, "Upload")
+    expect(page.get_by_role("region", name="Columns of orders-monday.csv")).to_contain_text("weight_kg")
+    expect(page.locator(".ground .order")).to_have_count(
+        len((tmp_path / "monday.csv").read_text().split()) - 1
+    )
+    click(page, "Join with these orders")
+    sign(page, "This binds you to nothing.")
+
+    wait_for(page, "waits for your answer")
+    click(page, "Answer", "link")
+    expect(page.locator(".facts")).to_contain_text("The most you can lose")
+    click(page, "Approve")
+    sign(page, "of your balance is locked")
+    wait_for(page, "is on.")
+    click(page, "Board", "link")
+    first = page.locator(".flights .drone button").first.inner_text()
+    assert page.get_by_role("button", name=first, exact=True).count() > 1
+
+    click(page, "Skip to your next landing")
+    page.get_by_role("link", name="Problem with").first.click()
+    page.get_by_label("It broke down").check()
+    for choice in page.get_by_label("Missed").all():
+        choice.check()
+    click(page, "Report")
+    sign(page, f"{first} broke down on this flight")
+    wait_for(page, "a replan, waits for your answer")
+    page.locator(".notices li", has_text="a replan").get_by_role("link").click()
+    expect(page.locator(".changes")).to_contain_text(re.compile(f"Dropped [0-9:]+ {first}"))
+    click(page, "Approve")
+    sign(page, "You accept a share")
+    expect(page.locator("main")).to_contain_text("this deal is on", timeout=PLANNING_MS)
+    click(page, "Go to the board", "link")
+    expect(page.get_by_role("list", name="Flights to fly")).not_to_contain_text(first)
+    assert list(folder.glob("outbox/*/missions/Heron/*.plan"))
+
+    click(page, "Skip to the evening")
+    page.get_by_label(re.compile("All [0-9]+ that")).check()
+    click(page, "Report as flown")
+    sign(page, "A report is final.")
+    wait_for(
+        page,
+        re.compile(r"^(?!.*to fly or report).*(Check the reports|You have confirmed|Settled)", re.DOTALL),
+    )
+    click(page, "Results", "link")
+    if page.get_by_role("button", name="Confirm the reports").count():
+        click(page, "Confirm the reports")
+        sign(page, "give up further disputes")
+    expect(page.locator(".sums tfoot")).to_contain_text(re.compile("You (paid|got)"), timeout=PLANNING_MS)
+    amount = page.locator(".sums tfoot td").inner_text()
+    click(page, "Money", "link")
+    expect(page.get_by_role("region", name="Statement").locator("tbody tr").first).to_contain_text(amount)
+    expect(page.locator(".facts")).to_contain_text("Locked0.00")
+    click(page, "Fleet", "link")
+    click(page, "Back in service")
+    sign(page, f"{first} can fly again")
+
+
+def test_an_open_day_and_a_sealed_day_each_with_a_breakdown_and_a_replan(browser, demo, tmp_path):
+    folder, link = demo
+    with watched_page(browser, link.partition("/sign-in")[0]) as page:
+        page.goto(link)
+        play_a_day(page, folder, tmp_path)
+        click(page, "Play a sealed day")
+        expect(page.locator("main")).to_contain_text("This round is sealed.")
+        page.set_viewport_size({"width": 375, "height": 740})
+        play_a_day(page, folder, tmp_path)
