@@ -96,3 +96,10 @@ def test_a_day_with_no_orders_or_no_drones_is_optimal():
 def test_an_unknown_method_is_refused_by_name():
     with pytest.raises(InputError, match="'tsh' is not a method"):
         search(whole_day(1, 1), Budget(), method="tsh")
+
+
+@pytest.mark.parametrize("fixed_cost", [200_000_000, 10**14])
+def test_a_drone_that_cannot_pay_for_itself_does_not_change_the_plan(fixed_cost):
+    day = whole_day(2, 8, seed=1)
+    dear = replace(day.drones[0], key=day.drones[0].key._replace(id="A-a"), fixed_cost=fixed_cost)
+    assert solve(replace(day, drones=(dear, *day.drones))).plan == solve(day).plan

@@ -18,6 +18,7 @@ from droneplan.planners.codd.exact.proof import MOST_ORDERS, prove
 from droneplan.planners.codd.exact.radial import radial_bound
 from droneplan.planners.codd.exact.relaxation import Relaxation
 from droneplan.planners.codd.heuristic.recombination import DutyPool
+from droneplan.planners.codd.heuristic.reduction import without_dear_drones
 from droneplan.planners.protocol import choose_method
 from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
@@ -62,7 +63,7 @@ def search(
         for order in problem.orders:
             fees[order.key.operator] += problem.terms.carrier_fee_for(order)
         return Finding(Plan((), tuple(problem.order)), sum(fees.values()), fees)
-    instance, drones = build_instance(problem, objective)
+    instance, drones = without_dear_drones(*build_instance(problem, objective))
     run = _Run(instance, list(_hinted(problem, instance, drones, hints)), budget.seed, method == "exact")
     run.search.warm_up(budget)
     run_haltable(run.improve, budget)
@@ -105,7 +106,7 @@ class _Run:
                 if not orders or (budget.time_limit_s is None and search.moves - progress_at > patience):
                     break
                 budget.report(f"Planning duties: {money_text(search.best.cost, 2)}")
-                found = search.step(helper, halt)
+                found = search.step(helper, halt, budget)
                 if orders <= _SHORT_DUTY * len(search.best.flying):
                     for solution in found:
                         self._pool.note(solution)
@@ -158,7 +159,10 @@ def _hinted(
     problem: Problem, instance: Instance, drones: list[Drone], hints: Iterable[Plan]
 ) -> Iterator[Solution]:
     """Yield each hint whose flights are valid here along the shortest paths, and outsource the rest."""
+    usable = {drone.key for drone in drones}
     for hint in hints:
+        if not usable.issuperset(hint.duties()):
+            continue
         flown = {order for flight in hint.flights for order in flight.orders}
         whole = Plan(hint.flights, tuple(problem.order.keys() - flown))
         if not audit(problem, whole) and (

@@ -15,7 +15,7 @@ from droneplan.search.ruin import BLINK
 from droneplan.search.solution import OUTSOURCED
 
 _SWAP_TAILS, _DETOUR = 0.1, 0.02
-_CROSS_FLIGHTS, _CROSS_AMONG = 0.2, 20
+_CROSS_FLIGHTS, _CROSS_DUTIES, _CROSS_AMONG = 0.2, 0.1, 20
 _EAGER = 0.1
 """The chance that a move flies orders even at a loss, since the first on a flight pays for those after."""
 _WARP_PRICE_STEP = 1.15
@@ -79,12 +79,12 @@ def _exchange(instance: Instance, working: Working, near: Ints, rng: Rng) -> boo
     duties, visits, orders = working.duties, working.visits, instance.orders
     seed, parcel, other = working.assignments[near[0]], instance.places[near[0]], below(rng, len(duties))
     one, my_cut, their_cut, kind = seed["slot"], 0, 0, uniform(rng)
-    if one != OUTSOURCED and instance.max_flights == 1 and kind < _CROSS_FLIGHTS:
+    if one != OUTSOURCED and kind < (_CROSS_FLIGHTS if instance.max_flights == 1 else _CROSS_DUTIES):
         my_cut, their_cut = seed["position"] + below(rng, 2), min(1, duties[other]["length"] - 1)
         neighbour = working.assignments[near[below(rng, min(len(near), _CROSS_AMONG))]]
         if neighbour["slot"] != OUTSOURCED and neighbour["slot"] != one:
             other, their_cut = neighbour["slot"], neighbour["position"] + below(rng, 2)
-    elif one != OUTSOURCED and kind < _SWAP_TAILS:
+    elif one != OUTSOURCED and kind < _CROSS_DUTIES + _SWAP_TAILS:
         position = seed["position"]
         while visits[one, position]["place"] < orders:
             position += 1

@@ -1,11 +1,13 @@
 """Iterated local search: build a first solution, then perturb and anneal two subproblems at each step."""
 
+import math
 from concurrent.futures import Executor
 
 import numpy as np
 
+from droneplan.model.limits import MAX_MONEY
 from droneplan.search.annealing import NO_HALT
-from droneplan.search.arrays import Flags
+from droneplan.search.arrays import Flags, Floats, Ints
 from droneplan.search.budget import Budget
 from droneplan.search.heuristic.perturbation import choose_perturbation, choose_subproblem, subproblem_size
 from droneplan.search.heuristic.subproblem import Perturbation, anneal_subproblem, insert_greedily
@@ -14,6 +16,8 @@ from droneplan.search.solution import OUTSOURCED, Changes, Solution
 _FIRST_MOVES = 4
 """For each order of a subproblem. Runs grow longer as the search goes on."""
 _STEPS_TO_DOUBLE = 12
+_GROWTH, _MOST_GROWTH = 1.6, 30
+"""With no drone or lane to pay for, there is nothing to perturb, and a few long runs beat many short ones."""
 _WARM_UP_MOVES = 1_000
 _TOLERANCE = 1.0
 """How much dearer a plan the search moves on to, in mean costs of flying an order."""
@@ -23,23 +27,24 @@ def construct(start: Solution) -> Solution:
     """Add the outsourced orders to a solution by cheapest insertion.
 
     They go by deadline, or heaviest first where each drone flies once. If some are left over, a second try
-    starts with those that save the most for their weight.
+    starts with those that save the most for their weight, and takes any drone as readily as another.
     """
-    instance, waiting = start.instance, start.outsourced
+    instance, waiting, fixed_costs = start.instance, start.outsourced, start.fixed_costs
     weights_g, fees = instance.parcels["weight_g"][waiting], instance.fees[waiting]
     deadlines_s = instance.parcels["latest_s"][waiting] * (instance.max_flights > 1)
+
+    def inserted(charges: Floats | Ints, *keys: Floats | Ints) -> Solution:
+        prices = Perturbation(waiting[np.lexsort(keys)], dict(enumerate(charges.astype(np.int64).tolist())))
+        return insert_greedily(start, prices) or start
+
     # Drones are cheap here, or one dearer than a carrier fee would never take off.
-    charges = dict(
-        enumerate(np.minimum(start.fixed_costs, int(fees.mean()) // 8 if len(fees) else 0).tolist())
-    )
-
-    def inserted(*keys: np.ndarray) -> Solution:
-        return insert_greedily(start, Perturbation(waiting[np.lexsort(keys)], charges)) or start
-
-    first = inserted(-weights_g, deadlines_s)
+    cheap = int(fees.sum()) // max(1, 8 * len(fees))
+    least = fixed_costs[fixed_costs > 0].min(initial=MAX_MONEY)
+    first = inserted(fixed_costs * min(1.0, cheap / least), -weights_g, deadlines_s)
     if not instance.may_carry[:, first.outsourced].any():
         return first
-    return min(first, inserted(deadlines_s, -fees / (weights_g + 1)), key=lambda solution: solution.cost)
+    second = inserted(np.minimum(fixed_costs, cheap), deadlines_s, -fees / (weights_g + 1))
+    return min(first, second, key=lambda solution: solution.cost)
 
 
 def fill_up(solution: Solution) -> Solution:
@@ -53,12 +58,19 @@ def fill_up(solution: Solution) -> Solution:
 
 
 class IteratedSearch:
-    """Its course depends on the seed alone: not on the clock, nor on whether there is a ``helper`` thread."""
+    """Its course depends on the seed, and not on a ``helper`` thread. The clock only sizes the last step."""
 
     def __init__(self, start: Solution, seed: int) -> None:
         self.current = self.best = start
         self.steps = self.moves = 0
         self._random = np.random.default_rng(seed)
+        self._seconds_a_move = 0.0
+        instance = start.instance
+        self._runs_long = (
+            instance.max_flights > 1
+            and instance.free_lanes[instance.parcels["home"]].all()
+            and not start.fixed_costs.any()
+        )
 
     def offer(self, solution: Solution) -> None:
         if solution.cost < self.best.cost:
@@ -73,13 +85,13 @@ class IteratedSearch:
         while self.moves < moves and budget.time_limit_s != 0 and not budget.stop.is_set():
             self.step(None, NO_HALT)
 
-    def step(self, helper: Executor | None, halt: Flags) -> list[Solution]:
-        """Anneal two subproblems, move on, and return the solutions found."""
+    def step(self, helper: Executor | None, halt: Flags, budget: Budget | None = None) -> list[Solution]:
+        """Anneal two subproblems, move on, and return the solutions found. Runs cool within the budget."""
         current, random, orders = self.current, self._random, self.current.instance.orders
         first = choose_subproblem(current, random)
         second = choose_subproblem(current, random, set(first.drones) if len(first.orders) < orders else ())
-        sweeps = self.steps * min(1, subproblem_size(current) / orders)
-        moves = int(_FIRST_MOVES * (1 + sweeps / _STEPS_TO_DOUBLE) * max(10, len(first.orders)))
+        left_s = budget.left_s if budget else math.inf
+        moves = self._run_length(max(10, len(first.orders)), left_s)
         jobs = [
             (
                 current,
@@ -99,6 +111,8 @@ class IteratedSearch:
             changes = [anneal_subproblem(*job) for job in jobs]
         self.steps += 1
         self.moves += 2 * moves
+        if budget:
+            self._seconds_a_move = (left_s - budget.left_s) / moves
 
         found = [current.changed(change) for change in changes if change]
         if len(found) == 2 and _are_independent(current, found, changes):
@@ -109,6 +123,15 @@ class IteratedSearch:
                 self.current = cheapest
             self.offer(cheapest)
         return found
+
+    def _run_length(self, orders: int, left_s: float) -> int:
+        """Return the moves of the next run. The last one that there is time for takes all that is left."""
+        sweeps = self.steps * min(1, subproblem_size(self.current) / self.current.instance.orders)
+        growth = _GROWTH ** min(sweeps, _MOST_GROWTH) if self._runs_long else 1 + sweeps / _STEPS_TO_DOUBLE
+        moves = _FIRST_MOVES * growth * orders
+        if 0 < left_s < 2 * moves * self._seconds_a_move:
+            moves = max(orders, 0.95 * left_s / self._seconds_a_move)
+        return int(moves)
 
 
 def _are_independent(current: Solution, found: list[Solution], changes: list[Changes]) -> bool:

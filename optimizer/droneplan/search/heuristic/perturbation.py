@@ -12,7 +12,7 @@ import numpy as np
 from droneplan.search.heuristic.subproblem import Perturbation, Subproblem
 from droneplan.search.solution import OUTSOURCED, Lane, Solution
 
-_LEAST_ORDERS, _LEAST_DUTIES = 120, 10
+_LEAST_ORDERS, _LEAST_DUTIES = 120, 5
 """A subproblem holds both. To save a drone, its other duties must have room for all of that one's orders."""
 _LEAST_SINGLE_FLIGHT_ORDERS = 60
 _IDLE_DRONES = 16

@@ -134,6 +134,10 @@ def _try_new_flights(
         while following < length:
             previous, position, start = visits[position], following, visits[following]
             following += 1 + start["stops"]
+            if warp_price * (previous["ready_s"] - parcel["latest_s"] - duty["warp_s"]) > max(
+                0.0, state["added"]
+            ):
+                break
             waits_at = start["place"]
             origin = waits_at if wanted == _ANY_ORIGIN else wanted
             last, metres = visits[max(0, position - 1)], away[origin] + away[waits_at]

@@ -13,12 +13,12 @@ from droneplan.search.heuristic.working import (
 )
 from droneplan.search.instance import Instance
 from droneplan.search.rng import Rng, below, uniform
-from droneplan.search.ruin import draw_string, enqueue, insertion_key
+from droneplan.search.ruin import draw_string, enqueue, insertion_key, removes
 from droneplan.search.segment import flight_cost, is_within_limits, life_used
 from droneplan.search.solution import OUTSOURCED
 
 _FEWEST, _MOST = 2, 14
-_LONGEST_STRING = 8
+_LONGEST_STRING, _SPLIT_STRING = 8, 0.3
 
 
 @inner_kernel
@@ -38,10 +38,14 @@ def ruin(instance: Instance, working: Working, near: Ints, rng: Rng) -> None:
             continue
         duty, visits = working.duties[assignment["slot"]], working.visits[assignment["slot"]]
         duty["is_touched"] = True
-        string = draw_string(rng, assignment["position"], duty["length"], longest, 0.0)
+        string = draw_string(rng, assignment["position"], duty["length"], longest, _SPLIT_STRING)
         for position in range(string.start, string.end):
             place = visits[position]["place"]
-            if place < instance.orders and not working.assignments[place]["is_queued"]:
+            if (
+                place < instance.orders
+                and removes(string, position)
+                and not working.assignments[place]["is_queued"]
+            ):
                 unassign(instance, working, place)
                 _queue(instance, working, place, rng, rule)
         if state["queued"] - recalled >= wanted:

@@ -17,7 +17,7 @@ from droneplan.search.solution import OUTSOURCED, Changes, Duty, Lane, Solution
 
 _MOST_VISITS = 1_000_000
 _NEIGHBOURS = 80
-_HOT, _COLD = 0.4, 0.02
+_HOT, _COLD = 0.35, 0.03
 """Temperatures, as shares of the mean cost of flying an order."""
 _WARP_S = 300
 """At first, this much lateness costs as much as flying an order."""
