@@ -5,19 +5,22 @@ import json
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from statistics import mean, median
+from typing import Any
 
 from droneplan.files.scenario import read_scenario
 from droneplan.model.costs import price
 from droneplan.model.problem import Problem
 from droneplan.model.solution import Solution
 from droneplan.model.units import MONEY, money_text
+from droneplan.model.warnings import collect_warnings
 from droneplan.planning import solve_within, usable_cores
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from drpbfs_inputs import hard_inputs
-from harness import arguments, data_folder, hardware, peak_memory_mb, print_table, timed
-from pyvrp_peer import single_flight_plan
+from harness import arguments, data_folder, hardware, on_each_core, peak_memory_mb, print_table, timed
+from pyvrp_peer import comparable, single_flight_plan
 
 _FIRST_SEED = 1001
 _Row = tuple[object, ...]
@@ -25,61 +28,60 @@ _RESULT = ("status", "cost", "lower bound", "gap %", "seconds")
 
 
 def proofs(options: argparse.Namespace) -> None:
-    """Every case with a known optimum."""
+    """Every case with a known optimum, by whichever fleet planner ``auto`` picks."""
 
     def rows() -> Iterator[_Row]:
         for folder in sorted(data_folder(options, "cases").iterdir()):
-            if optimum := json.loads((folder / "expected.json").read_text()).get("optimum"):
-                solution, seconds = _solve(read_scenario(folder))
+            expected = folder / "expected.json"
+            if optimum := expected.exists() and json.loads(expected.read_text()).get("optimum"):
+                solution = solve_within(read_scenario(folder), Budget())
+                seconds = solution.seconds
                 yield folder.name, solution.status, f"{solution.cost / MONEY:.6f}", f"{optimum:.6f}", seconds
 
     print_table(("case", "status", "cost", "known optimum", "seconds"), rows())
 
 
-def hundred(options: argparse.Namespace) -> None:
-    """A5-20, and PyVRP given as long as the proof took, and given a second more."""
-    times, proven = [], 0
-    margins: dict[float, list[float | None]] = {0.0: [], 1.0: []}
-    for problem in _problems(options, 5, 20).values():
-        solution, seconds = _solve(problem)
-        times.append(seconds)
-        proven += solution.status == "optimal"
-        for extra_s, found in margins.items():
-            plan = single_flight_plan(problem, seconds + extra_s)
-            found.append(None if plan is None else 100 * (price(problem, plan).total / solution.cost - 1))
+def peer(options: argparse.Namespace) -> None:
+    """A5-20 as PyVRP can model it. On one core, PyVRP gets as long as the proof took, and then 2 s."""
+    results = list(on_each_core(_against_pyvrp, _problems(options, 5, 20).values()))
+    proven, times, *margins = zip(*results, strict=True)
     print_table(
-        ("problems", "proven", "median s", "worst s"), [(len(times), proven, median(times), max(times))]
+        ("problems", "proven", "median s", "worst s"), [(len(times), sum(proven), median(times), max(times))]
     )
-    valid = {
-        extra_s: [margin for margin in found if margin is not None] for extra_s, found in margins.items()
-    }
-    print_table(
-        ("PyVRP's extra s", "valid plans", "least % dearer", "median %", "mean %"),
-        [(extra_s, len(found), min(found), median(found), mean(found)) for extra_s, found in valid.items()],
+    rows = (
+        (given, len(valid), sum(margin < 1e-3 for margin in valid), mean(valid), max(valid))
+        for given, found in zip(("as long as the proof", "2 s"), margins, strict=True)
+        if (valid := [margin for margin in found if margin is not None])
     )
+    print_table(("PyVRP's time", "valid plans", "at the optimum", "mean % dearer", "worst %"), rows)
+
+
+def _against_pyvrp(problem: Problem) -> tuple[Any, ...]:
+    problem = comparable(problem)
+    solution, seconds = _solve(problem, threads=1)
+    plans = (single_flight_plan(problem, limit_s) for limit_s in (seconds, 2))
+    margins = (
+        None if plan is None else 100 * (price(problem, plan).total / solution.cost - 1) for plan in plans
+    )
+    return solution.status == "optimal", seconds, *margins
 
 
 def baselines(options: argparse.Namespace) -> None:
     """The paper's compact model and nearest-neighbour start."""
-    limit_s = options.time_limit or 60
+    problems = _problems(options, 2, 5) | _problems(options, 2, 10)
+    rows = on_each_core(partial(_against_baselines, options.time_limit or 60), problems.items())
+    print_table(("problem", "drpbfs s", "compact s", "compact % dearer", "nearest % dearer"), rows)
 
-    def rows() -> Iterator[_Row]:
-        for name, problem in (_problems(options, 2, 5) | _problems(options, 2, 10)).items():
-            exact, exact_s = _solve(problem)
-            compact, compact_s = _solve(problem, limit_s, "compact")
-            nearest, _ = _solve(problem, method="nearest")
-            over = "over " if compact_s >= limit_s else ""
-            dearer = (100 * (other.cost / exact.cost - 1) for other in (compact, nearest))
-            yield (
-                name,
-                f"{exact_s:.3f}",
-                f"{over}{compact_s:.1f}",
-                f"{over}{compact_s / exact_s:,.0f}",
-                *dearer,
-            )
 
-    header = "problem", "drpbfs s", "compact s", "times faster", "compact % dearer", "nearest % dearer"
-    print_table(header, rows())
+def _against_baselines(limit_s: float, named: tuple[str, Problem]) -> _Row:
+    name, problem = named
+    exact, exact_s = _solve(problem, threads=1)
+    with collect_warnings() as unfinished:
+        compact, compact_s = _solve(problem, limit_s, "compact")
+    dearer = (
+        100 * (other.cost / exact.cost - 1) for other in (compact, _solve(problem, method="nearest")[0])
+    )
+    return name, f"{exact_s:.3f}", f"{'over ' if unfinished else ''}{compact_s:.1f}", *dearer
 
 
 def large(options: argparse.Namespace) -> None:
@@ -100,16 +102,10 @@ def large(options: argparse.Namespace) -> None:
 
 
 def hard(options: argparse.Namespace) -> None:
-    """Untidy variants of A5-20. Where the bound says little about the plan, PyVRP gets the same time."""
-
-    def row(name: str, problem: Problem) -> _Row:
-        solution, seconds = _solve(problem, options.time_limit or 10)
-        peer = single_flight_plan(problem, seconds) if solution.cost > 1.01 * solution.lower_bound else None
-        dearer = 100 * (price(problem, peer).total / solution.cost - 1) if peer else ""
-        return name, *_result(solution, seconds), dearer
-
-    rows = (row(*named) for named in hard_inputs(seed=_FIRST_SEED).items())
-    print_table(("input", *_RESULT, "PyVRP % dearer"), rows)
+    """Untidy variants of A5-20."""
+    problems = hard_inputs(seed=_FIRST_SEED).items()
+    rows = ((name, *_result(*_solve(problem, options.time_limit or 10))) for name, problem in problems)
+    print_table(("input", *_RESULT), rows)
 
 
 def limits(options: argparse.Namespace) -> None:
@@ -143,9 +139,9 @@ def _problems(options: argparse.Namespace, operators: int, orders_each: int) -> 
 
 
 def _solve(
-    problem: Problem, limit_s: float | None = None, method: str | None = None
+    problem: Problem, limit_s: float | None = None, method: str | None = None, threads: int = 0
 ) -> tuple[Solution, float]:
-    budget = Budget(limit_s, threads=usable_cores())
+    budget = Budget(limit_s, threads=threads or usable_cores())
     return timed(lambda: solve_within(problem, budget, planner="drpbfs", method=method))
 
 
@@ -156,7 +152,7 @@ def _result(solution: Solution, seconds: float) -> _Row:
 
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
-        part.__name__: part for part in (proofs, hundred, baselines, large, hard, limits)
+        part.__name__: part for part in (proofs, peer, baselines, large, hard, limits)
     }
     parser = arguments(__doc__, parts)
     parser.add_argument("--seeds", type=int, default=20, help="how many fresh problems of each size")

@@ -5,12 +5,15 @@ import platform
 import resource
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
 
 from droneplan.planning import usable_cores
 
+_Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 
 
@@ -33,6 +36,12 @@ def data_folder(options: argparse.Namespace, *inside: str) -> Path:
 def timed(work: Callable[[], _Result]) -> tuple[_Result, float]:
     started = time.perf_counter()
     return work(), time.perf_counter() - started
+
+
+def on_each_core(work: Callable[[_Job], _Result], jobs: Iterable[_Job]) -> Iterator[_Result]:
+    """The results in order. The workers are forked, so they start with the kernels that are loaded here."""
+    with ProcessPoolExecutor(usable_cores(), get_context("fork")) as workers:
+        yield from workers.map(work, jobs)
 
 
 def peak_memory_mb() -> float:
