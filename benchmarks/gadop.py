@@ -14,9 +14,9 @@ from droneplan.model.names import Key
 from droneplan.model.units import MONEY, money_text
 from droneplan.planners.gadop.exact.extensive import count_rows
 from droneplan.planners.gadop.files.reader import read_folder, read_solomon_file, with_chances
+from droneplan.planners.gadop.model.costs import Solution
 from droneplan.planners.gadop.model.problem import Problem
 from droneplan.planners.gadop.model.risk import Breakdown, Risk, Takeoff
-from droneplan.planners.gadop.model.solution import Solution
 from droneplan.planners.gadop.planner import solve
 from droneplan.recipes.gadop import gadop_files
 from droneplan.search.budget import Budget

@@ -6,14 +6,14 @@ import random
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from droneplan.model.units import to_currency
-from droneplan.planners.tandem.files.reader import PaperDrones, solomon_problem
+from droneplan.planners.tandem.files.reader import read_problem
 from droneplan.planners.tandem.planner import solve
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, peak_memory_mb, print_table, timed
@@ -35,12 +35,12 @@ PAPER = {
     },
 }
 
-DRONES = {
-    "the defaults": PaperDrones(),
-    **{f"--alpha {alpha}": PaperDrones(alpha=alpha) for alpha in (1, 3, 4)},
-    **{f"--drone-range {time}": PaperDrones(range=time) for time in (10, 30)},
-    **{f"--drone-capacity {demand}": PaperDrones(capacity=demand) for demand in (10, 30, 50)},
-    **{f"--drones-per-truck {count}": PaperDrones(per_truck=count) for count in (0, 1)},
+DRONES: dict[str, dict[str, Any]] = {
+    "the defaults": {},
+    **{f"--alpha {alpha}": {"alpha": alpha} for alpha in (1, 3, 4)},
+    **{f"--drone-range {time}": {"drone_range": time} for time in (10, 30)},
+    **{f"--drone-capacity {demand}": {"drone_capacity": demand} for demand in (10, 30, 50)},
+    **{f"--drones-per-truck {count}": {"drones_per_truck": count} for count in (0, 1)},
 }
 
 
@@ -49,7 +49,7 @@ class Run(NamedTuple):
     customers: int
     method: str
     seconds: float
-    drones: PaperDrones = PaperDrones()
+    drones: Mapping[str, Any] = {}
 
 
 class Result(NamedTuple):
@@ -60,7 +60,7 @@ class Result(NamedTuple):
 
 
 def run(task: Run) -> Result:
-    problem = solomon_problem(task.path, task.drones, customers=task.customers)
+    problem = read_problem(task.path, customers=task.customers, **task.drones)
     solution = solve(problem, Budget(task.seconds), task.method)
     routes, sorties = solution.plan
     truck_at: dict[str | None, str] = {stop.order: route.truck for route in routes for stop in route.stops}

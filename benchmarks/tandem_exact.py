@@ -9,7 +9,7 @@ from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import to_currency
 from droneplan.planners.tandem.exact.drones import DroneVariables
 from droneplan.planners.tandem.exact.program import cheapest_routing
-from droneplan.planners.tandem.files.reader import PaperDrones, solomon_problem
+from droneplan.planners.tandem.files.reader import read_problem
 from droneplan.planners.tandem.planner import solve
 from droneplan.search.budget import Budget
 from harness import arguments, data_folder, hardware, print_table
@@ -51,7 +51,7 @@ class AfterService(AsPrinted):
 
 def optima(path: Path, seconds: float, show: bool) -> list[float]:
     """The search's cost and the three optima. One that is not proven in time is not a number."""
-    problem = solomon_problem(path, PaperDrones(), customers=10)
+    problem = read_problem(path, customers=10)
     found = solve(problem, Budget())
     costs = [to_currency(found.costs.total)]
     for rules in (DroneVariables, AfterService, AsPrinted):

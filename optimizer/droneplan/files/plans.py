@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from droneplan.files.text import read_json
 from droneplan.model import limits
@@ -13,6 +13,7 @@ from droneplan.model.names import Key, Names
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem
 from droneplan.model.solution import Solution
+from droneplan.model.truck import TruckSolution
 from droneplan.model.units import to_currency
 
 PLAN_FORMAT = 1
@@ -22,17 +23,13 @@ _Value = TypeVar("_Value")
 _KINDS: dict[type, str] = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
 
 
-class _Solved(Protocol):
-    @property
-    def status(self) -> str: ...
-
-    @property
-    def seconds(self) -> float: ...
-
-
-def envelope(planner: str, solution: _Solved, body: Mapping[str, Any]) -> dict[str, Any]:
-    """Put the keys that every plan file has before a planner's own."""
+def envelope(
+    planner: str, solution: Solution | TruckSolution[Any], body: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Add the keys that every plan file has to a planner's own."""
     head = {"format": PLAN_FORMAT, "planner": planner, "status": solution.status}
+    if isinstance(solution, TruckSolution):
+        body = {"method": solution.method, **body, "notes": list(solution.notes)}
     return {**head, "seconds": round(solution.seconds, 3), **body}
 
 

@@ -16,6 +16,12 @@ from droneplan.files.text import decode, read_bytes
 from droneplan.model.errors import InputError
 
 
+def settings_file(source: Path, name: str) -> Path:
+    """The file of that name, in any case, in a scenario's folder or beside its workbook. It may not exist."""
+    folder = source if source.is_dir() else source.parent
+    return next((path for path in folder.iterdir() if path.name.lower() == name), folder / name)
+
+
 def read_settings(
     path: Path, keys: Sequence[Column], *, lists: Collection[str] = (), tables: Collection[str] = ()
 ) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """terms.toml."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple, get_args
 
-from droneplan.files.settings import read_settings
+from droneplan.files.settings import read_settings, settings_file
 from droneplan.files.tables import Column, Number, Text, Word, quantities
 from droneplan.files.tables.columns import Spelling
 from droneplan.files.tables.finding import is_workbook
@@ -44,46 +45,26 @@ class _CodePage(Column):
         return cell
 
 
-_USUAL = Terms()
-TERM_KEYS = {
-    "horizon_s": Number(
-        "horizon_min", quantities.SECONDS, limits.MAX_TIME_S, low=1, default=_USUAL.horizon_s
-    ),
-    "cost_per_km": Number(
-        "cost_per_km", quantities.MONEY, limits.MAX_COST_PER_KM, default=_USUAL.cost_per_km
-    ),
-    "disposal_permille": Number(
-        "disposal_ratio",
-        quantities.THOUSANDTHS,
-        limits.MAX_DISPOSAL_PERMILLE,
-        default=_USUAL.disposal_permille,
-    ),
-    **{
-        fee: Number(fee, quantities.MONEY, limits.MAX_MONEY, default=getattr(_USUAL, fee))
-        for fee in ("carrier_fee", "transfer_fee", "miss_fee")
-    },
-    **{
-        count: Number(count, quantities.COUNT, limits.MAX_COUNT, low=1, default=None)
-        for count in ("flights_per_drone", "orders_per_flight")
-    },
-    "start": _Start("start", default=None),
-    "transfer_s": Number("transfer_min", quantities.SECONDS, limits.MAX_TIME_S, default=_USUAL.transfer_s),
-    "max_wait_s": Number("max_wait_min", quantities.SECONDS, limits.MAX_TIME_S, default=None),
-    "drones_return": Word(
-        "drones_return", {word: word for word in get_args(DronesReturn)}, default=_USUAL.drones_return
-    ),
-    "permitted_zones": Text("permitted_zones", default=()),
-    "zone_margin_m": Number(
-        "zone_margin_m", quantities.METRES, limits.MAX_CLEARANCE_M, default=_USUAL.zone_margin_m
-    ),
-    "separation_m": Number("separation_m", quantities.METRES, limits.MAX_CLEARANCE_M, low=1, default=None),
-    "separation_s": Number(
-        "separation_s", quantities.SECONDS, limits.MAX_SEPARATION_S, default=_USUAL.separation_s
-    ),
-    "altitudes_m": Number(
-        "altitudes_m", quantities.METRES, limits.MAX_ALTITUDE_M, low=1, default=_USUAL.altitudes_m
-    ),
+_KEYS: dict[str, Column] = {
+    "horizon_s": Number("horizon_min", quantities.SECONDS, limits.MAX_TIME_S, low=1),
+    "cost_per_km": Number("cost_per_km", quantities.MONEY, limits.MAX_COST_PER_KM),
+    "disposal_permille": Number("disposal_ratio", quantities.THOUSANDTHS, limits.MAX_DISPOSAL_PERMILLE),
+    "carrier_fee": Number("carrier_fee", quantities.MONEY, limits.MAX_MONEY),
+    "transfer_fee": Number("transfer_fee", quantities.MONEY, limits.MAX_MONEY),
+    "miss_fee": Number("miss_fee", quantities.MONEY, limits.MAX_MONEY),
+    "flights_per_drone": Number("flights_per_drone", quantities.COUNT, limits.MAX_COUNT, low=1),
+    "orders_per_flight": Number("orders_per_flight", quantities.COUNT, limits.MAX_COUNT, low=1),
+    "start": _Start("start"),
+    "transfer_s": Number("transfer_min", quantities.SECONDS, limits.MAX_TIME_S),
+    "max_wait_s": Number("max_wait_min", quantities.SECONDS, limits.MAX_TIME_S),
+    "drones_return": Word("drones_return", {word: word for word in get_args(DronesReturn)}),
+    "permitted_zones": Text("permitted_zones"),
+    "zone_margin_m": Number("zone_margin_m", quantities.METRES, limits.MAX_CLEARANCE_M),
+    "separation_m": Number("separation_m", quantities.METRES, limits.MAX_CLEARANCE_M, low=1),
+    "separation_s": Number("separation_s", quantities.SECONDS, limits.MAX_SEPARATION_S),
+    "altitudes_m": Number("altitudes_m", quantities.METRES, limits.MAX_ALTITUDE_M, low=1),
 }
+TERM_KEYS = {field: replace(key, default=getattr(Terms(), field)) for field, key in _KEYS.items()}
 ENCODING = _CodePage("encoding", default=None)
 _ORIGIN = [
     Number(name, quantities.NANODEGREES, most * 10**9, low=-most * 10**9, default=None)
@@ -93,12 +74,8 @@ _ORIGIN = [
 
 def read_terms(path: Path) -> TermsFile:
     """``path`` is the file, or a scenario folder or workbook, which need not have one beside its tables."""
-    if is_workbook(path):
-        path = path.parent
-    if path.is_dir():
-        path = next(
-            (file for file in path.iterdir() if file.name.lower() == "terms.toml"), path / "terms.toml"
-        )
+    if path.is_dir() or is_workbook(path):
+        path = settings_file(path, "terms.toml")
     elif not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     keys = [*TERM_KEYS.values(), *_ORIGIN, ENCODING]

@@ -183,7 +183,7 @@ def fleet_itinerary(problem: Problem, plan: Plan, *, stated: Mapping[Flight, Rep
     )
 
 
-def drone_trip(drone: Drone, name: str, dispatcher: str, calls: tuple[Call, ...]) -> Trip:
+def drone_trip(drone: Drone, name: str, dispatcher: str, calls: tuple[Call, ...], drain_s: int) -> Trip:
     return Trip(
         "drone",
         name,
@@ -192,6 +192,7 @@ def drone_trip(drone: Drone, name: str, dispatcher: str, calls: tuple[Call, ...]
         drone.model.speed_mm_s,
         owner=drone.key.operator,
         hovers=drone.hovers,
+        charge_permille=1000 * (drone.model.endurance_s - drain_s) // drone.model.endurance_s,
         climb_s=drone.climb_s,
         reserve_permille=drone.reserve_permille,
     )
@@ -215,12 +216,11 @@ def _trip(
         ),
         Call("arrive", depots[flight.destination], flown.land_s, flown.land_s, turns[-1]),
     )
-    return replace(
-        drone_trip(drone, problem.drone_names.name(flight.drone), flight.origin.operator, calls),
-        altitude_m=flight.altitude_m or problem.terms.altitudes_m[0],
-        charge_permille=1000 * (drone.model.endurance_s - flown.drain_s) // drone.model.endurance_s,
-        is_sealed=stated is not None,
+    trip = drone_trip(
+        drone, problem.drone_names.name(drone.key), flight.origin.operator, calls, flown.drain_s
     )
+    altitude_m = flight.altitude_m or problem.terms.altitudes_m[0]
+    return replace(trip, altitude_m=altitude_m, is_sealed=stated is not None)
 
 
 def _transfers(

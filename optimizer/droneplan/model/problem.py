@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, get_args
 from droneplan.model import limits
 from droneplan.model.airspace import Airspace, reach_m
 from droneplan.model.errors import InputError
-from droneplan.model.geometry import LatLon, Point
+from droneplan.model.geometry import LatLon, Point, leg_seconds
 from droneplan.model.legs import Legs, legs_around
 from droneplan.model.limits import require_id, require_range
 from droneplan.model.names import Key, Names
@@ -113,6 +113,9 @@ class Drone:
     @property
     def hovers(self) -> bool:
         return self.drop == "hover"
+
+    def leg_seconds(self, metres: int) -> int:
+        return leg_seconds(metres, self.model.speed_mm_s, self.climb_s)
 
 
 @dataclass(frozen=True, slots=True)

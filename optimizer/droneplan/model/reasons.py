@@ -117,7 +117,7 @@ def _possible_slots(problem: Problem) -> Iterator[_Slot]:
         roams = drone.shared and problem.flights_allowed(drone) != 1
         for depot in problem.depot if roams else [drone.depot]:
             hop_m = problem.legs.metres(problem.depot[drone.depot].place, problem.depot[depot].place)
-            hop_s = leg_seconds(hop_m, drone.model.speed_mm_s, drone.climb_s)
+            hop_s = drone.leg_seconds(hop_m)
             ready_s = drone.available_from_s + (0 if depot == drone.depot else hop_s + drone.turnaround_s)
             yield _Slot(drone, depot, ready_s, problem.terms.horizon_s, drone.daily_range_m, 0)
 

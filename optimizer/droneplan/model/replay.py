@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from droneplan.model.geometry import Point, leg_seconds, path_metres
+from droneplan.model.geometry import Point, path_metres
 from droneplan.model.plan import Flight
 from droneplan.model.problem import Drone, Order, Problem
 from droneplan.model.units import ceil_div
@@ -61,7 +61,7 @@ def replay(problem: Problem, flight: Flight) -> Replay:
     drone = problem.drone[flight.drone]
     orders = [problem.order[key] for key in flight.orders]
     metres = tuple(map(path_metres, paths(problem, flight)))
-    seconds = [leg_seconds(leg, drone.model.speed_mm_s, drone.climb_s) for leg in metres]
+    seconds = [drone.leg_seconds(leg) for leg in metres]
 
     visits = []
     now, airborne_s, waited_s, gram_seconds = flight.depart_s, 0, 0, 0

@@ -1,8 +1,12 @@
-"""A truck, for the planners that mix trucks and drones."""
+"""A truck, and what the planners that mix trucks and drones return."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from droneplan.model.names import Key
+from droneplan.model.solution import Status
+
+_Plan = TypeVar("_Plan")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,3 +25,14 @@ class Truck:
     drone_slots: int = 2
     daily_range_m: int | None = None
     shift_s: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TruckSolution(Generic[_Plan]):
+    """An audited plan. ``notes`` are for the user. Each planner adds its own figures."""
+
+    method: str
+    status: Status
+    plan: _Plan
+    seconds: float
+    notes: tuple[str, ...]

@@ -7,6 +7,8 @@ from typing import Any
 
 from droneplan.files.airspace import find_airspace
 from droneplan.files.tables.finding import is_workbook
+from droneplan.files.terms import TERM_KEYS
+from droneplan.model.errors import InputError
 from droneplan.model.problem import Drone, Problem
 from droneplan.model.warnings import warn
 
@@ -20,17 +22,22 @@ _ACCOUNTED_FOR = {
     # The warning about zones covers these.
     *("permitted_zones", "zone_margin_m"),
 }
-_TERMS_KEYS = {"transfer_s": "transfer_min", "max_wait_s": "max_wait_min"}
 
 
 def is_benchmark_file(source: Path) -> bool:
     return source.is_file() and not is_workbook(source)
 
 
-def settings_file(source: Path, name: str) -> Path:
-    """The file of that name, in any case, in a scenario's folder or beside its workbook. It may not exist."""
-    folder = source if source.is_dir() else source.parent
-    return next((path for path in folder.iterdir() if path.name.lower() == name), folder / name)
+def is_solomon_file(source: Path, depot: str | None, **own_settings: object) -> bool:
+    """Tell a Solomon file from a scenario, and refuse the settings that are for the other kind."""
+    if is_benchmark_file(source):
+        if depot is not None:
+            raise InputError("--depot is for a scenario folder. A Solomon file has one depot.")
+        return True
+    if source.exists() and (given := [name for name, value in own_settings.items() if value is not None]):
+        flag = "--" + given[0].replace("_", "-")
+        raise InputError(f"{flag} is for a Solomon file. A scenario's tables give its orders and drones.")
+    return False
 
 
 def warn_of_unused(
@@ -44,7 +51,7 @@ def warn_of_unused(
     unused = {table: [name.removesuffix("_s") for name in _set_fields(rows, uses)] for table, rows in tables}
     # The terms' carrier fee is part of the basic model, unlike an order's own.
     terms = _set_fields([scenario.terms], {*uses, "carrier_fee"})
-    unused["terms"] = [_TERMS_KEYS.get(name, name) for name in terms]
+    unused["terms"] = [TERM_KEYS[name].name for name in terms]
     if listed := "; ".join(f"{', '.join(names)} of the {table}" for table, names in unused.items() if names):
         warn(f"The {planner} planner does not use {listed}. Its plan may break those rules.")
     if find_airspace(source) is not None:

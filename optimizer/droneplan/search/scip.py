@@ -1,6 +1,7 @@
 """Set SCIP up the same way for every planner."""
 
 import threading
+from typing import Any
 
 from pyscipopt import Model
 
@@ -16,6 +17,11 @@ def new_model(budget: Budget) -> Model:
     model.setParam("misc/catchctrlc", False)
     model.setParam("randomization/randomseedshift", budget.seed)
     return model
+
+
+def is_chosen(model: Model, binary: Any) -> bool:
+    """Whether a variable, or a sum of them, is one or more in the best solution."""
+    return bool(model.getVal(binary) > 0.5)
 
 
 def optimize(model: Model, budget: Budget) -> None:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pyscipopt import Model, Variable
 
 from droneplan.search.lazy_cuts import Cut, Values, add_lazy_cuts
+from droneplan.search.scip import is_chosen
 
 _TINY = 1e-6
 
@@ -20,16 +21,24 @@ class Tour:
 
     Edges have no direction, though ``(i, j)`` and ``(j, i)`` may both be given, and one may be used twice.
     A node in ``visits`` is optional, and any other is always visited. A visited node has degree two, except
-    for the ``depot``. With no depot, any visited node can anchor the tour.
+    for the ``depot``.
 
     The variables of a group sum to at most one, and whichever is one has its node on the tour: say, the stops
     that could serve one order. Groups only tighten the relaxation.
     """
 
     edges: Mapping[tuple[int, int], Variable]
+    depot: int
     visits: Mapping[int, Variable] = field(default_factory=dict)
-    depot: int | None = None
     groups: Sequence[Mapping[int, Variable]] = ()
+
+    def nodes(self, model: Model) -> list[int]:
+        """The solved tour, from the depot along the first of its edges that is listed."""
+        used = [ends for ends, edge in self.edges.items() if is_chosen(model, edge)]
+        tour = [self.depot]
+        while onward := [node for ends in used if tour[-1] in ends for node in ends if node not in tour]:
+            tour.append(onward[0])
+        return tour
 
 
 def forbid_subtours(model: Model, *tours: Tour) -> None:
@@ -47,7 +56,7 @@ def forbid_subtours(model: Model, *tours: Tour) -> None:
 
 
 class _Separator:
-    """A set of nodes that holds a visit, but not the anchor, must be crossed twice.
+    """A set of nodes that holds a visit, but not the depot, must be crossed twice.
 
     It appends its variables to ``variables``. The column -1 stands for the constant one.
     """
@@ -59,28 +68,26 @@ class _Separator:
 
         self._tails, self._heads = np.array(list(tour.edges)).T
         self._edges = columns(tour.edges)
-        self._size = 1 + max(self._tails.max(), self._heads.max(), tour.depot or 0, *tour.visits)
+        self._size = 1 + max(self._tails.max(), self._heads.max(), tour.depot, *tour.visits)
         self._visits = np.full(self._size, -1)
         self._visits[list(tour.visits)] = columns(tour.visits)
         self._groups = [(np.array(list(group)), columns(group)) for group in tour.groups if group]
         self._depot = tour.depot
 
     def cuts(self, values: Values, thorough: bool) -> Iterator[Cut]:
-        anchor = int(values[self._visits].argmax()) if self._depot is None else self._depot
         used = np.flatnonzero(values[self._edges] > _TINY)
         flow = np.zeros((self._size, self._size))
         np.add.at(flow, (self._tails[used], self._heads[used]), values[self._edges[used]])
         flow += flow.T
-        doubt = 1 - values[self._visits[anchor]] if self._depot is None else 0.0
-        sets = self._bottlenecks(values, flow, anchor, doubt) if thorough else _clusters(flow)
+        sets = self._bottlenecks(values, flow) if thorough else _clusters(flow)
         seen = set()
         for inside, crossing in sets:
-            inside = ~inside if inside[anchor] else inside
+            inside = ~inside if inside[self._depot] else inside
             if crossing < 2 - _TINY and inside.any() and inside.tobytes() not in seen:
                 seen.add(inside.tobytes())
                 need = self._greatest_need(values, inside)
-                if crossing < 2 * (values[need].sum() - doubt) - _TINY:
-                    yield self._cut(inside, need, anchor)
+                if crossing < 2 * values[need].sum() - _TINY:
+                    yield self._cut(inside, need)
 
     def _greatest_need(self, values: Values, inside: _Nodes) -> NDArray[np.intp]:
         """The columns whose sum says most firmly that the tour goes into the set."""
@@ -88,7 +95,7 @@ class _Separator:
         needs = [visits[[values[visits].argmax()]], *(own[inside[nodes]] for nodes, own in self._groups)]
         return max(needs, key=lambda need: values[need].sum())
 
-    def _cut(self, inside: _Nodes, need: NDArray[np.intp], anchor: int) -> Cut:
+    def _cut(self, inside: _Nodes, need: NDArray[np.intp]) -> Cut:
         """The degree constraints let it count the edges within the set or those across it: the fewer."""
         tail_in, head_in = inside[self._tails], inside[self._heads]
         within, across = self._edges[tail_in & head_in], self._edges[tail_in != head_in]
@@ -97,26 +104,22 @@ class _Separator:
             terms += [(within, 1.0), (self._visits[inside], -1.0)]
         else:
             terms.append((across, -0.5))
-        if self._depot is None:
-            terms += [(self._visits[[anchor]], 1.0), (np.array([-1]), -1.0)]
         columns = np.concatenate([columns for columns, _ in terms])
         weights = np.concatenate([np.full(len(columns), weight) for columns, weight in terms])
         return Cut(columns[columns >= 0], weights[columns >= 0], -weights[columns < 0].sum())
 
-    def _bottlenecks(
-        self, values: Values, flow: Values, anchor: int, doubt: float
-    ) -> Iterator[tuple[_Nodes, float]]:
-        """The minimum cut between the anchor and each node or group."""
+    def _bottlenecks(self, values: Values, flow: Values) -> Iterator[tuple[_Nodes, float]]:
+        """The minimum cut between the depot and each node or group."""
         network = [{int(j): float(row[j]) for j in np.flatnonzero(row)} for row in flow]
         visited = values[self._visits]
         singles = [(np.array([node]), self._visits[[node]]) for node in np.argsort(-visited, kind="stable")]
-        enclosed, sinks = np.zeros(self._size, bool), {anchor}
+        enclosed, sinks = np.zeros(self._size, bool), {self._depot}
         for rank, (nodes, own) in enumerate([*self._groups, *singles]):
             is_single = rank >= len(self._groups)
             if is_single and enclosed[nodes[0]]:
                 continue
             supply = dict(zip(nodes.tolist(), (2 * values[own]).tolist(), strict=True))
-            if trapped := _trapped(network, supply, sinks, 2 * (values[own].sum() - doubt)):
+            if trapped := _trapped(network, supply, sinks, 2 * values[own].sum()):
                 inside = np.zeros(self._size, bool)
                 inside[trapped] = True
                 enclosed |= inside

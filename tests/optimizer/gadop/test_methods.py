@@ -34,7 +34,7 @@ def test_the_decomposition_and_its_master_alone_agree_with_brute_force(seed):
     answer = solve_master(data, Budget(), EXACT, cutoff=inf)
     plan = to_plan(day, answer.routes)
     assert (audit(day, plan), answer.bound, expected_costs(day, plan).total / MONEY) == ([], least, least)
-    pooled = solve_master(data, Budget(), Detail(routes=True, vehicles=False, sequences=False), cutoff=inf)
+    pooled = solve_master(data, Budget(), Detail(routes=True, vehicles=False), cutoff=inf)
     assert pooled.bound <= answer.bound + 1e-4
 
 

@@ -44,18 +44,19 @@ def tour_model(places, prizes, optional):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    ("optional", "depot"), [((), None), ((), 3), (NODES[1:], 0), (NODES[2:], None), (NODES, None)]
-)
-def test_the_best_single_tour_is_found_with_or_without_a_depot_and_optional_nodes(seed, optional, depot):
+@pytest.mark.parametrize(("optional", "depot"), [((), 3), (NODES[1:], 0), (NODES[2:], 1)])
+def test_the_best_single_tour_is_found_with_or_without_optional_nodes(seed, optional, depot):
     places, rng = clustered(seed)
     prizes = [rng.uniform(4, 22) * (node in optional) for node in NODES]
     model, edges, visits = tour_model(places, prizes, optional)
-    forbid_subtours(model, Tour(edges, visits, depot))
+    forbid_subtours(model, tour := Tour(edges, depot, visits))
     optimize(model, Budget())
     required = set(NODES) - set(optional)
     expected = best_tour(places, lambda nodes: sum(prizes[node] for node in nodes), required.issubset)
     assert model.getObjVal() == pytest.approx(expected)
+    nodes = tour.nodes(model)
+    length = sum(math.dist(places[i], places[j]) for i, j in pairwise([*nodes, depot]))
+    assert length - sum(prizes[node] for node in nodes) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -68,7 +69,7 @@ def test_a_tour_through_one_node_of_each_group_is_the_shortest(seed):
         model.addCons(quicksum(group.values()) == 1)
         for node, chosen in group.items():
             model.addCons(chosen <= visits[node])
-    forbid_subtours(model, Tour(edges, visits, 0, groups))
+    forbid_subtours(model, Tour(edges, 0, visits, groups))
     optimize(model, Budget())
     expected = best_tour(places, lambda _: 0, lambda on: 0 in on and all({*on} & {*c} for c in choices))
     assert model.getObjVal() == pytest.approx(expected)

@@ -71,7 +71,7 @@ def test_a_solomon_file_is_planned_and_checked(tmp_path):
         (("--method", "magic"), "decomposed, extensive, paper, evf, pdstsp"),
         (("--grounding", "nan"), "Invalid value for '--grounding'"),
         (("--breakdown", 2), "Invalid value for '--breakdown'"),
-        (("--customers", 3), "apply to a Solomon file"),
+        (("--customers", 3), "--customers is for a Solomon file"),
         (("--risk-from", "no-such-pool"), "no-such-pool"),
     ],
 )

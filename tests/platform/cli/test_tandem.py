@@ -61,6 +61,27 @@ def test_a_scenario_is_planned_with_the_hubs_own_vehicles(town):
     assert check(town, document).out == "The plan is valid: cost 29.0.\n"
 
 
+@pytest.mark.parametrize(
+    ("battery_price", "fixed_cost", "caveat"),
+    [
+        (0, 0, ""),
+        (500, 0, " before their battery wear"),
+        (0, 7.5, " before their fixed costs of 7.50"),
+        (500, 7.5, " before their fixed costs of 7.50 and battery wear"),
+    ],
+)
+def test_the_saving_names_the_costs_of_flying_drones_that_it_leaves_out(
+    town, battery_price, fixed_cost, caveat
+):
+    (town / "drones.csv").write_text(
+        "drone,depot,payload_kg,speed_mps,endurance_min,battery_price,fixed_cost\n"
+        f"h1,north,3,20,10,{battery_price},{fixed_cost}\ntoo-weak,north,0.5,20,10,500,99\n"
+    )
+    out = " ".join(dronepool("plan", town, "--planner", "tandem").out.split())
+    assert "29.00 (driving 26.00, flying 1.00, fixed 2.00)" in out
+    assert f"29.17 (drones save 0.6%{caveat})" in out
+
+
 def test_the_order_of_rows_changes_nothing(town, tmp_path):
     other = write_scenario(tmp_path / "other", **TABLES, orders_csv=HEADER + "".join(reversed(ORDERS)))
     assert {**plan(town).json, "seconds": 0} == {**plan(other).json, "seconds": 0}

@@ -71,7 +71,7 @@ class Shuttle:
         spokes = [leg_metres(self._place, order.place) for order in orders]
         legs = [leg_metres(self._home, self._place), *spokes, *spokes[:-1]]
         legs.append(leg_metres(orders[-1].place, self._home))
-        times = [leg_seconds(metres, model.speed_mm_s, drone.climb_s) for metres in legs]
+        times = [drone.leg_seconds(metres) for metres in legs]
         hovers_s = [order.service_s * drone.hovers for order in orders]
         loaded = zip(orders, times[1:], hovers_s, strict=False)
         gram_seconds = sum(order.weight_g * (leg_s + hover_s) for order, leg_s, hover_s in loaded)

@@ -142,20 +142,21 @@ def _exposure(problem: Problem, struck: Sequence[frozenset[str]], hazards: list[
     )
 
 
+def _enter_vehicle(problem: Problem, row: Any, vehicle: Truck | Drone, spare_s: int = 0) -> None:
+    """What trucks and drones have in common. Each limit on time is longer by ``spare_s``."""
+    row["range_m"], row["fixed"] = vehicle.daily_range_m or NO_LIMIT, vehicle.fixed_cost / MONEY
+    row["work_s"], row["morning_s"] = problem.terms.horizon_s + spare_s, problem.morning_s + spare_s
+    row["afternoon_s"] = row["work_s"] - problem.morning_s
+    row["load_g"] = row["most_orders"] = NO_LIMIT
+
+
 def _enter_truck(problem: Problem, data: Instance, index: int, truck: Truck) -> None:
-    horizon_s, row = problem.terms.horizon_s, data.vehicles[index]
+    _enter_vehicle(problem, row := data.vehicles[index], truck)
     row["is_truck"], row["speed_mm_s"], row["pause_s"] = True, truck.speed_mm_s, problem.truck_stop_s
-    row["load_g"], row["range_m"], row["most_orders"] = (
-        truck.capacity_g,
-        truck.daily_range_m or NO_LIMIT,
-        NO_LIMIT,
-    )
-    row["work_s"] = min(truck.shift_s or horizon_s, horizon_s)
-    row["morning_s"], row["afternoon_s"] = problem.morning_s, horizon_s - problem.morning_s
-    row["fixed"], row["per_metre"] = truck.fixed_cost / MONEY, truck.cost_per_km / 1000 / MONEY
-    data.visit[index, (data.weight_g > truck.capacity_g) | (2 * data.metres[-1, :-1] > row["range_m"])] = (
-        np.inf
-    )
+    row["load_g"], row["per_metre"] = truck.capacity_g, truck.cost_per_km / 1000 / MONEY
+    row["work_s"] = min(truck.shift_s or NO_LIMIT, row["work_s"])
+    is_too_far = 2 * data.metres[-1, :-1] > row["range_m"]
+    data.visit[index, is_too_far | (data.weight_g > truck.capacity_g)] = np.inf
 
 
 def _enter_drone(
@@ -163,17 +164,10 @@ def _enter_drone(
 ) -> None:
     """Fill in a drone's rows. ``chances`` are those of a breakdown at each order, by the scenarios."""
     terms, row, name = problem.terms, data.vehicles[index], drone.key.id
-    row["speed_mm_s"], row["climb_s"], row["pause_s"] = (
-        drone.model.speed_mm_s,
-        drone.climb_s,
-        drone.turnaround_s,
-    )
-    row["load_g"], row["range_m"] = NO_LIMIT, drone.daily_range_m or NO_LIMIT
-    row["most_orders"], row["fixed"] = terms.flights_per_drone or NO_LIMIT, drone.fixed_cost / MONEY
     # Every flight is counted with a turnaround, and the last needs none.
-    row["work_s"] = terms.horizon_s + drone.turnaround_s
-    row["morning_s"] = problem.morning_s + drone.turnaround_s
-    row["afternoon_s"] = row["work_s"] - problem.morning_s
+    _enter_vehicle(problem, row, drone, spare_s=drone.turnaround_s)
+    row["speed_mm_s"], row["climb_s"] = drone.model.speed_mm_s, drone.climb_s
+    row["pause_s"], row["most_orders"] = drone.turnaround_s, terms.flights_per_drone or NO_LIMIT
 
     metres = data.metres[-1, :-1]
     travel = np.ceil(2.0 * metres * terms.cost_per_km / 1000) / MONEY

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 from droneplan.model.errors import PlanningError
 from droneplan.model.solution import PROOF_GAP
@@ -13,11 +14,10 @@ from droneplan.planners.gadop.files.plans import parse_plan, plan_json
 from droneplan.planners.gadop.files.reader import read_problem
 from droneplan.planners.gadop.instance import Objective, build_instance, pinned, to_plan
 from droneplan.planners.gadop.model.audit import audit
-from droneplan.planners.gadop.model.costs import expected_costs
-from droneplan.planners.gadop.model.problem import Half, Plan, Problem
+from droneplan.planners.gadop.model.costs import Solution, expected_costs
+from droneplan.planners.gadop.model.problem import Plan, Problem
 from droneplan.planners.gadop.model.reach import require_reachable
 from droneplan.planners.gadop.model.risk import Risk
-from droneplan.planners.gadop.model.solution import Finding, Solution
 from droneplan.planners.gadop.model.timetable import outside_windows, plan_itinerary
 from droneplan.planners.protocol import Planner, choose_method, require_valid
 from droneplan.planners.trucks import some_names
@@ -26,63 +26,68 @@ from droneplan.search.budget import Budget
 _SOLVER_TOLERANCE = 1e-6
 
 
+class _Finding(NamedTuple):
+    """What a method finds. ``bound`` is in the currency."""
+
+    plan: Plan
+    bound: float
+    believed_cost: int | None = None
+    notes: tuple[str, ...] = ()
+
+
 def solve(problem: Problem, budget: Budget, method: str | None = None) -> Solution:
     """Return the plan of least expected cost found in the time, or with a baseline, that method's plan."""
     method = choose_method("gadop", METHODS, method)
     require_reachable(problem)
     # With no limit, the whole command is to end within the default minute.
     searching = budget.portion(0.9) if budget.time_limit_s is None else budget
-    found = _METHODS[method](problem, searching) if problem.orders else Finding(Plan(), 0)
+    found = _METHODS[method](problem, searching) if problem.orders else _Finding(Plan(), 0)
     require_valid("gadop", audit(problem, found.plan))
-    costs = expected_costs(problem, found.plan)
-    if found.lower_bound > costs.total * (1 + _SOLVER_TOLERANCE) + PROOF_GAP:
+    costs, lower_bound = expected_costs(problem, found.plan), math.floor(found.bound * MONEY)
+    if lower_bound > costs.total * (1 + _SOLVER_TOLERANCE) + PROOF_GAP:
         raise PlanningError("The gadop planner gave a lower bound above the cost of its own plan.")
     return Solution(
         method=method,
-        status="optimal" if costs.total - found.lower_bound <= PROOF_GAP else "feasible",
+        status="optimal" if costs.total - lower_bound <= PROOF_GAP else "feasible",
         plan=found.plan,
         costs=costs,
-        lower_bound=min(found.lower_bound, costs.total),
+        lower_bound=min(lower_bound, costs.total),
         seconds=budget.elapsed_s,
         believed_cost=found.believed_cost,
         notes=(*problem.notes, *_cautions(problem, found.plan), *found.notes),
     )
 
 
-def _decomposed(problem: Problem, budget: Budget) -> Finding:
+def _decomposed(problem: Problem, budget: Budget) -> _Finding:
     result = _complete(problem, decompose(build_instance(problem), budget))
-    return Finding(to_plan(problem, result.routes), math.floor(result.bound * MONEY))
+    return _Finding(to_plan(problem, result.routes), result.bound)
 
 
-def _extensive(problem: Problem, budget: Budget) -> Finding:
+def _extensive(problem: Problem, budget: Budget) -> _Finding:
     """Solve the extensive form. The heuristic's first plan is only a fallback, which SCIP does not see."""
     require_small_enough(problem)
     first = first_plan(build_instance(problem), budget)
     plan, bound = solve_extensive(problem, budget)
     if plan is not None and expected_costs(problem, plan).total <= first.cost * MONEY + PROOF_GAP:
-        return Finding(plan, math.floor(bound * MONEY))
+        return _Finding(plan, bound)
     _complete(problem, Result(first.routes, first.left_out, first.cost, bound))
     note = "The extensive form did not finish in time, and this is the heuristic's first plan."
-    return Finding(to_plan(problem, first.routes), math.floor(min(bound, first.cost) * MONEY), notes=(note,))
+    return _Finding(to_plan(problem, first.routes), min(bound, first.cost), notes=(note,))
 
 
-def _baseline(objective: Objective, problem: Problem, budget: Budget) -> Finding:
+def _baseline(objective: Objective, problem: Problem, budget: Budget) -> _Finding:
     """Solve under a baseline's simpler objective. Of these, only ``paper`` optimises serving orders."""
     truth = build_instance(problem)
     bound = quick_bound(truth, budget.portion(0.1)).bound
     own = _complete(problem, decompose(build_instance(problem, objective), budget.portion(0.8)))
     routes = own.routes
     for drone in range(len(problem.trucks), len(routes)):
-        routes[drone] = sorted(routes[drone], key=lambda order: (Half(int(truth.half[order])), order))
+        routes[drone] = sorted(routes[drone], key=lambda order: (truth.half[order], order))
     if objective == "paper":
         routes = decompose(pinned(truth, routes), budget, start=routes).routes
     is_solved = (own.cost - own.bound) * MONEY <= PROOF_GAP
-    notes = (
-        ()
-        if is_solved
-        else (f"The {objective} method did not prove its plan the best by its own objective.",)
-    )
-    return Finding(to_plan(problem, routes), math.floor(bound * MONEY), round(own.cost * MONEY), notes)
+    note = f"The {objective} method did not prove its plan the best by its own objective."
+    return _Finding(to_plan(problem, routes), bound, round(own.cost * MONEY), () if is_solved else (note,))
 
 
 def _complete(problem: Problem, result: Result) -> Result:
@@ -107,7 +112,7 @@ def _cautions(problem: Problem, plan: Plan) -> Iterator[str]:
         yield f"This planner keeps a time window only as morning or afternoon, so it misses those of {late}."
 
 
-_METHODS: dict[str, Callable[[Problem, Budget], Finding]] = {
+_METHODS: dict[str, Callable[[Problem, Budget], _Finding]] = {
     "decomposed": _decomposed,
     "extensive": _extensive,
     "paper": partial(_baseline, "paper"),

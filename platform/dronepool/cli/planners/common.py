@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from droneplan.model.units import money_text
 from droneplan.planners.trucks import BASELINE_CUT_SHORT, SETTING_RANGES
 from dronepool.cli.output import warn
 
@@ -27,12 +28,26 @@ Method = Annotated[
         metavar="NAME", help="Another method of the same planner, such as exact or a paper's baseline."
     ),
 ]
-Depot = Annotated[
-    str | None, typer.Option(metavar="ID", help="Truck planners: the hub, where there are several.")
-]
-Customers = Annotated[
-    int | None, ranged("customers", "N", "Use only the first N customers of a Solomon file.")
-]
+
+
+@dataclass(frozen=True)
+class TruckFlags:
+    method: Method = None
+    depot: Annotated[
+        str | None, typer.Option(metavar="ID", help="Truck planners: the hub, where there are several.")
+    ] = None
+
+    def settings(self, *but: str) -> dict[str, Any]:
+        """The flags that were given, as keywords for ``Planner.read``."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in given.items() if name not in ("method", *but)}
+
+
+@dataclass(frozen=True)
+class SolomonFlags(TruckFlags):
+    customers: Annotated[
+        int | None, ranged("customers", "N", "Use only the first N customers of a Solomon file.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -55,15 +70,6 @@ class Verdict(NamedTuple):
     figures: Mapping[str, float]
 
 
-def settings_of(flags: Any, *but: str) -> dict[str, Any]:
-    """The flags that were given, as keywords for ``Planner.read``."""
-    return {
-        name: value
-        for name, value in asdict(flags).items()
-        if value is not None and name not in ("method", *but)
-    }
-
-
 def truck_outcome(
     planner: "Planner[Any, Any, Any]", problem: Any, solution: Any, facts: Mapping[str, str]
 ) -> Outcome:
@@ -79,3 +85,9 @@ def verdict(planner: "Planner[Any, Any, Any]", problem: Any, plan: Any) -> Verdi
 
 def saving_caveat(notes: Sequence[str]) -> str:
     return ", against a search that the time limit cut short" if BASELINE_CUT_SHORT in notes else ""
+
+
+def cost_text(parts: Mapping[str, int]) -> str:
+    """The total, and in brackets each part that is not zero."""
+    shown = (f"{part.replace('_', ' ')} {money_text(amount)}" for part, amount in parts.items() if amount)
+    return money_text(sum(parts.values())) + (f" ({detail})" if (detail := ", ".join(shown)) else "")

@@ -9,16 +9,7 @@ import typer
 
 from droneplan.model.errors import InputError
 from droneplan.model.units import money_text
-from dronepool.cli.planners.common import (
-    Depot,
-    Method,
-    Outcome,
-    Verdict,
-    saving_caveat,
-    settings_of,
-    truck_outcome,
-    verdict,
-)
+from dronepool.cli.planners.common import Outcome, TruckFlags, Verdict, saving_caveat, truck_outcome, verdict
 
 if TYPE_CHECKING:
     from droneplan.planners.crowd.model.plan import CrowdSolution
@@ -27,9 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Flags:
-    method: Method = None
-    depot: Depot = None
+class Flags(TruckFlags):
     centres: Annotated[
         Literal["one", "many"] | None,
         typer.Option(help="crowd: with one, the truck stays put and drones fly all else. Default: many."),
@@ -82,7 +71,7 @@ def _read(source: Path, flags: Flags) -> "CrowdProblem":
 
         with Pool.open(flags.drones_from) as pool:
             borrowed = Borrowed(*pool.shared_drones())
-    return read_crowd(source, borrowed=borrowed, **settings_of(flags, "drones_from"))
+    return read_crowd(source, borrowed=borrowed, **flags.settings("drones_from"))
 
 
 def _facts(problem: "CrowdProblem", solution: "CrowdSolution", pay: int) -> dict[str, str]:
@@ -97,7 +86,7 @@ def _facts(problem: "CrowdProblem", solution: "CrowdSolution", pay: int) -> dict
     flights = [flight for stop in solution.plan for flight in stop.flights]
     flown, drones = sum(len(flight.orders) for flight in flights), len({flight.drone for flight in flights})
     centres = sum(bool(stop.flights) for stop in solution.plan)
-    change = f"the plan {'saves' if solution.saving >= 0 else 'adds'} {abs(solution.saving):.1%}"
+    change = f"the plan {'saves' if solution.saving >= 0 else 'adds'} {abs(solution.saving):.1%} of that time"
     return {
         "Status": status,
         "Duration": f"{time(total.duration_s)} (driving {time(total.driving_s)}, "

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from dronepool.cli.options import Airspace
-from dronepool.cli.planners.common import Method, Outcome, Verdict
+from dronepool.cli.planners.common import Method, Outcome, Verdict, cost_text
 from dronepool.cli.zones import read_and_count, zones_text
 
 if TYPE_CHECKING:
@@ -51,10 +51,9 @@ def outcome(problem: "Problem", solution: "Solution") -> Outcome:
     parts = {part: getattr(costs, part) for part in ("travel", "battery", "fixed", "carrier", "transfer")}
     aim = "" if solution.objective == "both" else f" for {solution.objective} cost"
     bound = "" if solution.status == "optimal" else f", lower bound {money_text(solution.lower_bound)}"
-    detail = ", ".join(f"{part} {money_text(amount)}" for part, amount in parts.items() if amount)
     facts = {
         "Status": f"{solution.status}{aim}{bound} ({solution.planner}, {solution.seconds:.1f} s)",
-        "Cost": money_text(solution.cost) + (f" ({detail})" if detail else ""),
+        "Cost": cost_text(parts),
         "Flights": f"{len(flights)}, by {len(solution.plan.duties())} of {len(problem.drones)} drones",
         "Orders": f"{len(problem.orders) - outsourced} flown, {outsourced} outsourced",
     }

@@ -11,30 +11,25 @@ from droneplan.model.units import money_text
 from droneplan.planners.trucks import some_names
 from dronepool.cli.output import warn
 from dronepool.cli.planners.common import (
-    Customers,
-    Depot,
-    Method,
     Outcome,
+    SolomonFlags,
     Verdict,
+    cost_text,
     ranged,
-    settings_of,
     truck_outcome,
     verdict,
 )
 
 if TYPE_CHECKING:
+    from droneplan.planners.gadop.model.costs import Solution
     from droneplan.planners.gadop.model.history import Chances
     from droneplan.planners.gadop.model.problem import Problem
     from droneplan.planners.gadop.model.simulation import Spread
-    from droneplan.planners.gadop.model.solution import Solution
     from droneplan.search.budget import Budget
 
 
 @dataclass(frozen=True)
-class Flags:
-    method: Method = None
-    depot: Depot = None
-    customers: Customers = None
+class Flags(SolomonFlags):
     grounding: Annotated[
         float | None, ranged("grounding", "CHANCE", "gadop: that the drones cannot take off that day.")
     ] = None
@@ -62,7 +57,7 @@ def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
     from droneplan.planners.gadop.model.simulation import DAYS, simulate
     from droneplan.planners.gadop.planner import PLANNER
 
-    problem = PLANNER.read(source, **settings_of(flags, "risk_from", "days"))
+    problem = PLANNER.read(source, **flags.settings("risk_from", "days"))
     chances = None if flags.risk_from is None else _estimate(problem, flags.risk_from)
     problem = _with_estimates(problem, flags, chances)
     solution = PLANNER.solve_within(problem, budget, flags.method)
@@ -80,7 +75,7 @@ def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) ->
     from droneplan.planners.gadop.model.simulation import simulate
     from droneplan.planners.gadop.planner import PLANNER
 
-    problem = PLANNER.read(source, **settings_of(flags, "risk_from", "days"))
+    problem = PLANNER.read(source, **flags.settings("risk_from", "days"))
     if flags.risk_from is not None:
         chances: dict[str, Chances] | None = _estimate(problem, flags.risk_from)
     elif (chances := parse_chances(problem, document, name)) is not None:
@@ -119,20 +114,16 @@ def _with_estimates(problem: "Problem", flags: Flags, chances: Mapping[str, "Cha
 
 
 def _facts(problem: "Problem", solution: "Solution", spread: "Spread", days: int) -> dict[str, str]:
-    parts = solution.costs._asdict().items()
-    detail = ", ".join(f"{part.replace('_', ' ')} {money_text(amount)}" for part, amount in parts if amount)
     bound = "" if solution.status == "optimal" else f", lower bound {money_text(solution.lower_bound)}"
     trucks, drones = map(len, solution.plan)
     by_truck, by_drone = (sum(len(duty.orders) for duty in duties) for duties in solution.plan)
-    belief = solution.believed_cost
-    return {
+    facts = {
         "Status": f"{solution.status}{bound} (gadop {solution.method}, {solution.seconds:.1f} s)",
-        "Expected cost": money_text(solution.cost) + (f" ({detail})" if detail else ""),
-        **(
-            {}
-            if belief is None
-            else {"Believed cost": f"{money_text(belief)}, by this method's own objective"}
-        ),
+        "Expected cost": cost_text(solution.costs._asdict()),
+    }
+    if solution.believed_cost is not None:
+        facts["Believed cost"] = f"{money_text(solution.believed_cost)}, by this method's own objective"
+    return facts | {
         "Spread": (
             f"{money_text(spread.p5)} to {money_text(spread.p95)} on nine days in ten, and "
             f"{money_text(spread.worst)} at worst in {days:,} simulated"

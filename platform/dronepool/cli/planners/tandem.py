@@ -5,15 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from droneplan.model.units import money_text
 from dronepool.cli.planners.common import (
-    Customers,
-    Depot,
-    Method,
     Outcome,
+    SolomonFlags,
     Verdict,
+    cost_text,
     ranged,
     saving_caveat,
-    settings_of,
     truck_outcome,
     verdict,
 )
@@ -29,10 +28,7 @@ def _for_solomon(name: str, metavar: str, text: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Flags:
-    method: Method = None
-    depot: Depot = None
-    customers: Customers = None
+class Flags(SolomonFlags):
     trucks: Annotated[
         int | None,
         ranged(
@@ -56,7 +52,7 @@ class Flags:
 def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
     from droneplan.planners.tandem.planner import PLANNER
 
-    problem = PLANNER.read(source, **settings_of(flags))
+    problem = PLANNER.read(source, **flags.settings())
     solution = PLANNER.solve_within(problem, budget, flags.method)
     return truck_outcome(PLANNER, problem, solution, _facts(problem, solution))
 
@@ -64,27 +60,35 @@ def plan(source: Path, flags: Flags, budget: "Budget") -> Outcome:
 def check(source: Path, flags: Flags, document: Mapping[str, Any], name: str) -> Verdict:
     from droneplan.planners.tandem.planner import PLANNER
 
-    problem = PLANNER.read(source, **settings_of(flags))
+    problem = PLANNER.read(source, **flags.settings())
     return verdict(PLANNER, problem, PLANNER.from_json(problem, document, name))
 
 
 def _facts(problem: "TandemProblem", solution: "TandemSolution") -> dict[str, str]:
-    from droneplan.model.units import money_text
-
     costs, alone, (routes, sorties) = solution.costs, solution.truck_only_cost, solution.plan
     has_gap = solution.lower_bound and solution.status != "optimal"
     bound = f", lower bound {money_text(solution.lower_bound or 0)}" if has_gap else ""
-    detail = ", ".join(f"{part} {money_text(amount)}" for part, amount in costs._asdict().items() if amount)
-    saving = f" (drones save {1 - costs.total / alone:.1%}{saving_caveat(solution.notes)})" if alone else ""
-    flying = len({sortie.drone for sortie in sorties})
+    flying = {sortie.drone for sortie in sorties}
+    caveats = _unpriced(problem, flying) + saving_caveat(solution.notes)
+    saving = f" (drones save {1 - costs.total / alone:.1%}{caveats})" if alone else ""
     facts = {
         "Status": f"{solution.status}{bound} (tandem {solution.method}, {solution.seconds:.1f} s)",
-        "Cost": money_text(costs.total) + (f" ({detail})" if detail else ""),
+        "Cost": cost_text(costs._asdict()),
         "Trucks alone": "no plan found" if alone is None else money_text(alone) + saving,
-        "Vehicles": f"{len(routes)} of {len(problem.trucks)} trucks and {flying} of {len(problem.drones)} "
-        f"drones, from {problem.hub.name}",
+        "Vehicles": f"{len(routes)} of {len(problem.trucks)} trucks and {len(flying)} of "
+        f"{len(problem.drones)} drones, from {problem.hub.name}",
         "Orders": f"{len(problem.orders) - len(sorties)} by truck, {len(sorties)} by drone",
     }
     if problem.private:
         facts["Left out"] = f"{', '.join(problem.private)} (private to other operators)"
     return facts
+
+
+def _unpriced(problem: "TandemProblem", flying: set[str]) -> str:
+    """Name what these drones cost beyond their distance, which the saving leaves out."""
+    prices = [problem.unpriced.get(drone, (0, 0)) for drone in flying]
+    fixed = sum(fixed_cost for fixed_cost, _ in prices)
+    parts = [f"fixed costs of {money_text(fixed)}"] if fixed else []
+    if any(battery_price for _, battery_price in prices):
+        parts.append("battery wear")
+    return f" before their {' and '.join(parts)}" if parts else ""

@@ -10,7 +10,7 @@ import numpy as np
 
 from droneplan.planners.crowd.duties import Centre
 from droneplan.planners.crowd.exact.columns import list_columns
-from droneplan.planners.crowd.exact.milp import Case, solve_case
+from droneplan.planners.crowd.exact.milp import Case, CaseModel
 from droneplan.planners.crowd.instance import FOREVER_S, NONE, Instance, soonest_from
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.arrays import Ints
@@ -39,7 +39,7 @@ def prove(problem: CrowdProblem, data: Instance, cutoff_s: int, budget: Budget) 
         if budget.is_spent:
             break
         budget.report("Proving", number, len(cases))
-        found, cutoff_s, bounds_s[number] = solve_case(problem, data, case, columns, cutoff_s, budget)
+        found, cutoff_s, bounds_s[number] = CaseModel(data, case, columns, budget).solve(problem, cutoff_s)
         tour = found or tour
     return Proof(tour, min([cutoff_s, *bounds_s]))
 

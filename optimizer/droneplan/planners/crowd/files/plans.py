@@ -16,14 +16,12 @@ from droneplan.planners.crowd.model.replay import totals
 
 def plan_json(problem: CrowdProblem, solution: CrowdSolution) -> dict[str, Any]:
     body = {
-        "method": solution.method,
         **figures_json(problem, solution.plan),
         "lower_bound_s": solution.lower_bound_s,
         "truck_only_s": solution.truck_only.duration_s,
         "truck_only_m": solution.truck_only.truck_m,
         "truck": problem.truck.key.id,
         "drones_from": "scenario" if problem.crowd is problem.scenario else "pool",
-        "notes": list(solution.notes),
         "stops": [_stop_json(problem, stop) for stop in solution.plan],
         "owners": [earnings_json(row) for row in earnings(problem, solution.plan)],
     }

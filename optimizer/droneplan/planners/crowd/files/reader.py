@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from droneplan.files.scenario import read_depots, read_orders, read_tables
-from droneplan.files.settings import read_settings
+from droneplan.files.settings import read_settings, settings_file
 from droneplan.files.tables import Number, find_table
 from droneplan.files.tables.quantities import MONEY
 from droneplan.files.terms import read_terms
@@ -20,7 +20,7 @@ from droneplan.model.problem import Depot, Drone, Order, Problem
 from droneplan.model.projection import Grid
 from droneplan.model.truck import Truck
 from droneplan.planners.crowd.model.problem import CrowdProblem, Tariff
-from droneplan.planners.scenarios import is_benchmark_file, settings_file, warn_of_unused
+from droneplan.planners.scenarios import is_benchmark_file, warn_of_unused
 
 _TARIFF_KEYS = (
     Number("per_delivery", MONEY, limits.MAX_MONEY, default=Tariff().per_delivery),

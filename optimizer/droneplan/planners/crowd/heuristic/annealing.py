@@ -21,13 +21,17 @@ _CURRENT, _TRIAL, _BEST_S = range(3)
 
 
 class Trajectory(NamedTuple):
-    """A move changes ``trial``. ``costs`` is room for the costs of the first two, and the best duration."""
+    """A move changes ``trial``. ``costs`` has the costs of the first two, and the duration of ``best``."""
 
     current: WorkingSolution
     trial: WorkingSolution
     best: WorkingSolution
     params: Parameters
     costs: Floats
+
+    @property
+    def best_s(self) -> int:
+        return int(self.costs[_BEST_S])
 
 
 @entry_kernel
@@ -41,14 +45,12 @@ def build(data: Instance, state: WorkingSolution, params: Parameters, stops: Int
 
 
 @entry_kernel
-def run_moves(data: Instance, run: Trajectory, cooling: Cooling, halt: Flags) -> int:
-    """Anneal from ``run.current``, and return the duration of ``run.best``."""
+def run_moves(data: Instance, run: Trajectory, cooling: Cooling, halt: Flags) -> None:
+    """Anneal from ``run.current``."""
     duration_s, work_s = evaluate(data, run.current)
     run.costs[_CURRENT] = duration_s + run.params.work_weight * work_s
-    run.costs[_BEST_S] = evaluate(data, run.best)[0]
     copy(run.current, run.trial)
     anneal(data, run, cooling, run.trial.rng, halt, _propose, _accept, _reject)
-    return int(run.costs[_BEST_S])
 
 
 @inner_kernel

@@ -5,7 +5,6 @@ Moves rarely change how many stops a large plan has, so the starts vary that.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -27,16 +26,6 @@ _HOT, _COLD = 2.0, 0.04
 """Temperatures, as shares of the duration for each order."""
 _WORK = 0.1, 1.0
 """The range of weights for the drones' mean working time, beside the duration."""
-
-
-@dataclass
-class _Chain:
-    """One start, and where its annealing stands."""
-
-    current: WorkingSolution
-    best: WorkingSolution
-    best_s: int
-    params: Parameters
 
 
 class SuccessiveHalving:
@@ -62,7 +51,7 @@ class SuccessiveHalving:
         if alone.best_s < self.best_s:
             idle = empty_solution(self._data, self._trial.rng)
             state = clone(alone._incumbent.best)._replace(duties=idle.duties, rng=idle.rng)
-            self._incumbent = _Chain(state, clone(state), alone.best_s, self._params())
+            self._incumbent = self._chain_at(state, alone.best_s, self._params())
 
     def tour(self) -> list[Centre]:
         """The best plan so far."""
@@ -89,15 +78,15 @@ class SuccessiveHalving:
             for chain in chains:
                 self._cool(chain, stage // len(chains), hot, cold, halt)
             chains = sorted(chains, key=lambda chain: chain.best_s)[: (len(chains) + 1) // 2]
-        incumbent = self._incumbent = min((self._incumbent, *chains), key=lambda chain: chain.best_s)
-        incumbent.current, incumbent.params = clone(incumbent.best), self._params()
-        self._cool(incumbent, stage, _COLD * self._log_uniform(2, 10), _COLD / 2, halt)
+        winner = min((self._incumbent, *chains), key=lambda chain: chain.best_s)
+        self._incumbent = self._chain_at(winner.best, winner.best_s, self._params())
+        self._cool(self._incumbent, stage, _COLD * self._log_uniform(2, 10), _COLD / 2, halt)
 
-    def _cool(self, chain: _Chain, moves: int, hot: float, cold: float, halt: Flags) -> None:
+    def _cool(self, chain: Trajectory, moves: int, hot: float, cold: float, halt: Flags) -> None:
         scale_s = max(1, min(chain.best_s, self._incumbent.best_s) % FOREVER_S) / len(self._places)
-        run = Trajectory(chain.current, self._trial, chain.best, chain.params, np.empty(3))
-        cooling = Cooling(float(hot * scale_s), float(cold * scale_s), max(1, moves))
-        chain.best_s = run_moves(self._data, run, cooling, halt)
+        run_moves(
+            self._data, chain, Cooling(float(hot * scale_s), float(cold * scale_s), max(1, moves)), halt
+        )
 
     def _start(self) -> tuple[Ints, int]:
         """Draw a starting point: some stops, and a wait to allow at each."""
@@ -115,10 +104,12 @@ class SuccessiveHalving:
             wait_s = int(reach_s * self._log_uniform(1.5, 3 + 4 * len(places) / len(data.drones)))
         return np.array(list(dict.fromkeys([*([data.hub] if data.hub != NONE else []), *stops]))), wait_s
 
-    def _new_chain(self, stops: Ints, wait_s: int) -> _Chain:
+    def _new_chain(self, stops: Ints, wait_s: int) -> Trajectory:
         state, params = empty_solution(self._data, self._trial.rng), self._params()
-        duration_s = build(self._data, state, params, stops, wait_s)
-        return _Chain(state, clone(state), duration_s, params)
+        return self._chain_at(state, build(self._data, state, params, stops, wait_s), params)
+
+    def _chain_at(self, state: WorkingSolution, duration_s: int, params: Parameters) -> Trajectory:
+        return Trajectory(clone(state), self._trial, state, params, np.full(3, float(duration_s)))
 
     def _params(self) -> Parameters:
         drones = self._data.drones

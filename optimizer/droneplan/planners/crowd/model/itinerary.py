@@ -1,7 +1,6 @@
 """A crowd plan as an itinerary, for the report and the exports."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 from droneplan.model.geometry import Point
 from droneplan.model.itinerary import Call, Itinerary, Site, Trip, drone_trip
@@ -62,6 +61,6 @@ def _flights(
             calls.append(Call("collect", sites[stop.at], collect_s, collect_s))
             calls.append(Call("deliver", sites[order], arrive_s, done_s))
         calls.append(Call("arrive", homes[drone.depot], flown.land_s, flown.land_s))
-        name = problem.crowd.drone_names.name(drone.key)
-        charge = 1000 * (drone.model.endurance_s - flown.drain_s) // drone.model.endurance_s
-        yield replace(drone_trip(drone, name, _CROWD, tuple(calls)), charge_permille=charge)
+        yield drone_trip(
+            drone, problem.crowd.drone_names.name(drone.key), _CROWD, tuple(calls), flown.drain_s
+        )

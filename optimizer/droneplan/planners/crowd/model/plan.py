@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from droneplan.model.geometry import Point
 from droneplan.model.names import Key
-from droneplan.model.solution import Status
+from droneplan.model.truck import TruckSolution
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,18 +43,13 @@ class Totals:
         return self.driving_s + self.waiting_s
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class CrowdSolution:
-    """An audited plan, beside the best tour found for the truck alone. ``notes`` are for the user."""
+@dataclass(frozen=True, kw_only=True)
+class CrowdSolution(TruckSolution[CrowdPlan]):
+    """``truck_only`` is for the best tour found for the truck alone."""
 
-    method: str
-    status: Status
-    plan: CrowdPlan
     totals: Totals
     truck_only: Totals
     lower_bound_s: int | None
-    seconds: float
-    notes: tuple[str, ...]
 
     @property
     def saving(self) -> float:

@@ -33,7 +33,7 @@ def fly(problem: CrowdProblem, stop: Stop, flight: Flight) -> Flown:
     def hop(there: Point) -> int:
         nonlocal here, clock_s, airborne_s, metres
         leg_m = leg_metres(here, there)
-        leg_s = leg_seconds(leg_m, drone.model.speed_mm_s, drone.climb_s)
+        leg_s = drone.leg_seconds(leg_m)
         here, clock_s, airborne_s, metres = there, clock_s + leg_s, airborne_s + leg_s, metres + leg_m
         return clock_s
 

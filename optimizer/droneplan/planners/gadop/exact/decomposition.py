@@ -16,7 +16,7 @@ _MOST_EDGES = 30_000
 _MOST_PAIRS = 20_000
 """Past these, the master would not get through its root, and the time is better spent on annealing."""
 
-_RELAXED = Detail(routes=False, vehicles=False, sequences=False)
+_RELAXED = Detail(routes=False, vehicles=False)
 _STALL_NODES = 200
 _LEAST_WORK = 300_000
 """Steps times orders up to which a first plan is annealed in full, even with no time left."""

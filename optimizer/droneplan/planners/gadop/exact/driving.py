@@ -1,7 +1,6 @@
 """A truck in the master: its route edge by edge, or only a lower bound on that route."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -52,13 +51,7 @@ class Route:
     """
 
     def __init__(
-        self,
-        model: Model,
-        data: Instance,
-        truck: int,
-        slots: list[Slot],
-        reserved: Variable,
-        budget: Budget,
+        self, model: Model, data: Instance, truck: int, slots: list[Slot], reserved: Variable, budget: Budget
     ) -> None:
         self._slots, self._hub = slots, len(slots)
         row = data.vehicles[truck]
@@ -92,21 +85,11 @@ class Route:
         if self._has_phases:
             self._keep_phases_in_turn(model, reserved)
         self.effort = Effort(quicksum(driven), {phase: quicksum(terms) for phase, terms in timed.items()})
-        self.tour = Tour(self.edges, {node: slot.is_taken for node, slot in enumerate(slots)}, self._hub)
+        self.tour = Tour(self.edges, self._hub, {node: slot.is_taken for node, slot in enumerate(slots)})
 
-    def orders(self, value: Callable[[Variable], float]) -> list[int]:
-        neighbours: dict[int, list[int]] = defaultdict(list)
-        for (start, end), edge in self.edges.items():
-            if value(edge) > 0.5:
-                neighbours[start].append(end)
-                if start != self._hub and (end != self._hub or not self._has_phases):
-                    neighbours[end].append(start)
-        route, seen, node = [], {self._hub}, self._hub
-        while onward := [other for other in neighbours[node] if other not in seen]:
-            node = onward[0]
-            seen.add(node)
-            route.append(self._slots[node].order)
-        return route
+    def orders(self, model: Model) -> list[int]:
+        """The edges that leave the hub are listed first, so the phases come in turn."""
+        return [self._slots[node].order for node in self.tour.nodes(model)[1:]]
 
     def _pairs(self, data: Instance) -> list[tuple[int, int]]:
         slots, hub = self._slots, self._hub

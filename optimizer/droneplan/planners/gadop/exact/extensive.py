@@ -9,15 +9,16 @@ from typing import Any
 
 from pyscipopt import Variable, quicksum
 
+from droneplan.model.costs import travel_cost
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import leg_metres, leg_seconds
 from droneplan.model.problem import Drone
 from droneplan.model.replay import drain
 from droneplan.model.truck import Truck
-from droneplan.model.units import MONEY, ceil_div
+from droneplan.model.units import MONEY
 from droneplan.planners.gadop.model.problem import Duty, Half, Plan, Problem
 from droneplan.search.budget import Budget
-from droneplan.search.scip import new_model, optimize
+from droneplan.search.scip import is_chosen, new_model, optimize
 
 MAX_ROWS = 2_000_000
 
@@ -76,16 +77,17 @@ class _Form:
         for drone in self._problem.drones:
             yield from self._add_drone(drone)
         for i in self._orders:
-            self.model.addCons(
-                quicksum(serves[i] for _, serves, _ in self._trucks + self._drones) == 1
-            )  # (13)
+            carriers = (serves[i] for _, serves, _ in self._trucks + self._drones)
+            self.model.addCons(quicksum(carriers) == 1)  # (13)
 
     def plan(self) -> Plan:
         value = self.model.getVal
 
         def duties(vehicles: list[tuple[str, _ByOrder, _ByOrder]]) -> Iterator[Duty]:
             for name, serves, turn in vehicles:
-                if served := sorted((value(turn[i]), i) for i in self._orders if value(serves[i]) > 0.5):
+                if served := sorted(
+                    (value(turn[i]), i) for i in self._orders if is_chosen(self.model, serves[i])
+                ):
                     yield Duty(name, tuple(self._problem.orders[i].key.id for _, i in served))
 
         return Plan(tuple(duties(self._trucks)), tuple(duties(self._drones)))
@@ -119,9 +121,8 @@ class _Form:
                 (leg_seconds(m, truck.speed_mm_s) + stop_s) * arcs[i, j] for i, m in legs.items()
             )
             yield
-        self._at_most(
-            quicksum(problem.orders[i].weight_g * serves[i] for i in serves), truck.capacity_g
-        )  # (7)
+        load_g = quicksum(problem.orders[i].weight_g * serves[i] for i in serves)
+        self._at_most(load_g, truck.capacity_g)  # (7)
         self._at_most(quicksum(driven), truck.daily_range_m)  # (11)
         self._at_most(quicksum(spent.values()), truck.shift_s)  # (12)
         self._at_most(quicksum(arcs[hub, i] for i in self._orders), 1)  # (14)
@@ -138,9 +139,9 @@ class _Form:
     def _add_drone(self, drone: Drone) -> Iterator[None]:
         model, problem, big, name = self.model, self._problem, self._big, drone.key.id
         away_m = [leg_metres(problem.hub.place, order.place) for order in problem.orders]
-        leg_s = [leg_seconds(metres, drone.model.speed_mm_s, drone.climb_s) for metres in away_m]
+        leg_s = [drone.leg_seconds(metres) for metres in away_m]
         flying = sum(takeoff.probability for takeoff in problem.risk.takeoffs if name not in takeoff.grounded)
-        serves = self._binaries(lambda i: flying * ceil_div(2 * away_m[i] * problem.terms.cost_per_km, 1000))
+        serves = self._binaries(lambda i: flying * travel_cost(2 * away_m[i], problem.terms.cost_per_km))
         turn = self._reserve(drone.fixed_cost, serves)
         self._drones.append((name, serves, turn))
         flights = quicksum(serves.values())

@@ -25,15 +25,14 @@ class Detail(NamedTuple):
     """Leaving anything out gives a relaxation, and so a bound.
 
     Without ``vehicles``, like vehicles count as one with their limits summed, which rids the model of its
-    symmetry. ``sequences``, the drones' serving orders, need ``vehicles``.
+    symmetry. The drones then have no serving orders.
     """
 
     routes: bool
     vehicles: bool
-    sequences: bool
 
 
-EXACT = Detail(routes=True, vehicles=True, sequences=True)
+EXACT = Detail(routes=True, vehicles=True)
 
 
 class MasterResult(NamedTuple):
@@ -106,7 +105,7 @@ class _Master:
             copies = round(value(self._reserved[vehicle]))
             fleet.update(([vehicle] if self._detail.vehicles else self._alike[vehicle])[:copies])
             if copies == 1 and (sequence := self._routes.get(vehicle) or self._sequences.get(vehicle)):
-                routes[vehicle] = sequence.orders(value)
+                routes[vehicle] = sequence.orders(self.model)
             else:
                 groups = group_slots(self._data, vehicle, [s for s in slots if value(s.is_taken) > 0.5])
                 routes[vehicle] = [slot.order for group in groups.values() for slot in group]
@@ -118,7 +117,7 @@ class _Master:
             raise OutOfTimeError
         model, data, row = self.model, self._data, self._data.vehicles[vehicle]
         is_risky = row["penalty"] > 0 and data.first[vehicle, 0] < data.first[vehicle, -1]
-        is_sequenced = self._detail.routes if row["is_truck"] else self._detail.sequences and is_risky
+        is_sequenced = self._detail.routes if row["is_truck"] else self._detail.vehicles and is_risky
         slots = self._slots[vehicle] = add_slots(model, data, vehicle, is_sequenced=is_sequenced)
         reserved = self._reserved[vehicle] = model.addVar(vtype="I", ub=copies, obj=row["fixed"])
         count = model.addVar(vtype="I", ub=len(slots))

@@ -7,7 +7,7 @@ so its cuts hold for fractional solutions too, and are tight for whole ones.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import combinations, pairwise, permutations
 
 import numpy as np
@@ -16,6 +16,7 @@ from pyscipopt import Model, Variable, quicksum
 from droneplan.planners.gadop.exact.slots import Slot
 from droneplan.planners.gadop.instance import Instance, hazards_of
 from droneplan.search.lazy_cuts import Cut, Values, add_lazy_cuts
+from droneplan.search.scip import is_chosen
 
 _Group = tuple[int, frozenset[int]]
 """A phase and a set of scenarios. Some best sequence flies a group's orders one after another."""
@@ -88,12 +89,12 @@ class Sequence:
                 second, third = present[list(np.unravel_index(circles.argmax(), circles.shape))]
                 yield Cut(self._ahead[[first, second, third], [second, third, first]], np.ones(3), 2.0)
 
-    def orders(self, value: Callable[[Variable], float]) -> list[int]:
+    def orders(self, model: Model) -> list[int]:
         def rank(group: int) -> int:
-            return sum(value(self._variables[at]) > 0.5 for at in self._ahead[:, group] if at >= 0)
+            return sum(is_chosen(model, self._variables[at]) for at in self._ahead[:, group] if at >= 0)
 
         in_turn = (self._groups[group] for group in sorted(range(len(self._groups)), key=rank))
-        return [slot.order for slots in in_turn for slot in slots if value(slot.is_taken) > 0.5]
+        return [slot.order for slots in in_turn for slot in slots if is_chosen(model, slot.is_taken)]
 
     def _optimality_cuts(self, values: Values, ahead: Values, group: int) -> Iterator[Cut]:
         exposure = self._strikes * ahead[:, group]

@@ -7,16 +7,15 @@ from typing import Any
 from droneplan.files.plans import entries, envelope, field, ids
 from droneplan.model.errors import InputError
 from droneplan.model.units import to_currency
+from droneplan.planners.gadop.model.costs import Solution
 from droneplan.planners.gadop.model.history import Chances
 from droneplan.planners.gadop.model.problem import Duty, Plan, Problem
 from droneplan.planners.gadop.model.simulation import Spread
-from droneplan.planners.gadop.model.solution import Solution
 
 
 def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
     belief = {} if solution.believed_cost is None else {"believed_cost": to_currency(solution.believed_cost)}
     body = {
-        "method": solution.method,
         "cost": to_currency(solution.cost),
         "lower_bound": to_currency(solution.lower_bound),
         **belief,
@@ -24,7 +23,6 @@ def plan_json(problem: Problem, solution: Solution) -> dict[str, Any]:
         "hub": problem.hub.key.id,
         "trucks": [{"truck": name, "orders": list(orders)} for name, orders in solution.plan.trucks],
         "drones": [{"drone": name, "orders": list(orders)} for name, orders in solution.plan.drones],
-        "notes": list(solution.notes),
     }
     return envelope("gadop", solution, body)
 

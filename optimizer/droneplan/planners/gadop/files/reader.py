@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from droneplan.files.scenario import read_tables
-from droneplan.files.settings import read_settings
+from droneplan.files.settings import read_settings, settings_file
 from droneplan.files.solomon import Node, read_solomon
 from droneplan.files.tables import Number
 from droneplan.files.tables.quantities import MONEY, SECONDS
@@ -20,7 +20,7 @@ from droneplan.model.problem import Problem as Scenario
 from droneplan.planners.gadop.files.risk_tables import CERTAIN, RiskTables, chance_column, find_risk_tables
 from droneplan.planners.gadop.model.problem import Problem
 from droneplan.planners.gadop.model.risk import Risk, shared_weather
-from droneplan.planners.scenarios import is_benchmark_file, settings_file, warn_of_unused
+from droneplan.planners.scenarios import is_solomon_file, warn_of_unused
 from droneplan.planners.trucks import require_settings
 from droneplan.recipes import gadop as paper
 
@@ -53,12 +53,8 @@ def read_problem(
     require_settings(
         customers=customers, km_per_unit=km_per_unit, penalty=penalty, repair_cost=repair_cost, **chances
     )
-    if is_benchmark_file(path):
-        if depot is not None:
-            raise InputError("--depot applies to a scenario folder. A Solomon file has one depot.")
+    if is_solomon_file(path, depot, customers=customers, km_per_unit=km_per_unit):
         problem = read_solomon_file(path, customers, km_per_unit or KM_PER_UNIT)
-    elif path.exists() and (customers is not None or km_per_unit is not None):
-        raise InputError("--customers and --km-per-unit apply to a Solomon file, not to a scenario folder.")
     else:
         problem = read_folder(path, depot)
     by_drone = {kind: dict.fromkeys(problem.drone, one) for kind, one in chances.items() if one is not None}
@@ -151,15 +147,10 @@ def _with_risk(
             if stem in tables:
                 rival = tables["chances"].name if kind in by_drone else "gadop.toml"
                 raise InputError(f"{tables[stem].name} and {rival} both give the risk of {kind}. Keep one.")
-            plain[kind] = dict.fromkeys(problem.drone, (settings[kind] or 0) / CERTAIN) | by_drone.get(
-                kind, {}
-            )
-    risk = Risk()
-    if "takeoffs" in tables:
-        risk = replace(risk, takeoffs=reader.takeoffs(tables["takeoffs"]))
-    if "breakdowns" in tables:
-        risk = replace(risk, breakdowns=reader.breakdowns(tables["breakdowns"]))
-    return with_chances(replace(problem, risk=risk), **plain)
+            usual = dict.fromkeys(problem.drone, (settings[kind] or 0) / CERTAIN)
+            plain[kind] = usual | by_drone.get(kind, {})
+    scenarios = {stem: getattr(reader, stem)(path) for stem, path in tables.items() if stem != "chances"}
+    return with_chances(replace(problem, risk=Risk(**scenarios)), **plain)
 
 
 def _left_out(scenario: Scenario, problem: Problem) -> Iterator[str]:

@@ -1,12 +1,13 @@
 """The exact expected cost of a plan: the paper's objective, (2) to (4). Money is in millionths."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import dataclass
 from math import fsum
 from typing import NamedTuple
 
-from droneplan.model.geometry import leg_metres
-from droneplan.model.units import ceil_div
+from droneplan.model.costs import travel_cost
+from droneplan.model.geometry import leg_metres, path_metres
+from droneplan.model.truck import TruckSolution
 from droneplan.planners.gadop.model.problem import Duty, Plan, Problem
 
 
@@ -28,6 +29,19 @@ class Costs(NamedTuple):
     @property
     def total(self) -> int:
         return sum(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(TruckSolution[Plan]):
+    """The status, costs and bound are for the true expected cost. ``believed_cost`` is a baseline's own."""
+
+    costs: Costs
+    lower_bound: int
+    believed_cost: int | None
+
+    @property
+    def cost(self) -> int:
+        return self.costs.total
 
 
 def expected_costs(problem: Problem, plan: Plan) -> Costs:
@@ -52,18 +66,13 @@ def expected_costs(problem: Problem, plan: Plan) -> Costs:
 
 def flying_cost(problem: Problem, duty: Duty) -> int:
     """As in the paper, a drone that takes off pays for all of its flights, even if it breaks down."""
-    return sum(
-        ceil_div(
-            2 * leg_metres(problem.hub.place, problem.order[name].place) * problem.terms.cost_per_km, 1000
-        )
-        for name in duty.orders
-    )
+    legs_m = (leg_metres(problem.hub.place, problem.order[name].place) for name in duty.orders)
+    return sum(travel_cost(2 * metres, problem.terms.cost_per_km) for metres in legs_m)
 
 
 def _driving_cost(problem: Problem, duty: Duty) -> int:
     places = [problem.hub.place, *(problem.order[name].place for name in duty.orders), problem.hub.place]
-    metres = sum(leg_metres(start, end) for start, end in pairwise(places))
-    return ceil_div(metres * problem.truck[duty.vehicle].cost_per_km, 1000)
+    return travel_cost(path_metres(places), problem.truck[duty.vehicle].cost_per_km)
 
 
 def _first_breakdowns(problem: Problem, duty: Duty) -> Iterator[tuple[float, int]]:

@@ -21,18 +21,6 @@ class Chances(NamedTuple):
     breakdown: float
 
 
-class _Prior(NamedTuple):
-    """A beta prior: its mean, and how many flights it counts for."""
-
-    chance: float
-    flights: int
-
-    def updated(self, failures: int, flights: int) -> float:
-        return (self.chance * self.flights + failures) / (self.flights + flights)
-
-
-_GROUNDING = _Prior(0.1, 10)
-_BREAKDOWN = _Prior(0.01, 50)
 _LEAST = 1e-6
 
 
@@ -46,15 +34,11 @@ def estimate(records: Mapping[Key, Record], drones: Iterable[Key]) -> dict[str, 
 
     def chances(own: Record) -> Chances:
         rest = Record(*(total - mine for total, mine in zip(pool, own, strict=True)))
-        grounding = _GROUNDING._replace(chance=_GROUNDING.updated(rest.grounded, sum(rest)))
-        breakdown = _BREAKDOWN._replace(chance=_BREAKDOWN.updated(rest.broken_down, _took_off(rest)))
-        return Chances(
-            max(_LEAST, round(grounding.updated(own.grounded, sum(own)), 6)),
-            max(_LEAST, round(breakdown.updated(own.broken_down, _took_off(own)), 6)),
-        )
+        grounding, breakdown = 0.1, 0.01
+        for record in (rest, own):
+            # The means of beta priors that count for 10 and for 50 flights.
+            grounding = (10 * grounding + record.grounded) / (10 + sum(record))
+            breakdown = (50 * breakdown + record.broken_down) / (50 + record.flown + record.broken_down)
+        return Chances(max(_LEAST, round(grounding, 6)), max(_LEAST, round(breakdown, 6)))
 
     return {key.id: chances(records.get(key, Record())) for key in drones}
-
-
-def _took_off(record: Record) -> int:
-    return record.flown + record.broken_down

@@ -1,12 +1,13 @@
 """Refuse, before any search, an order that no vehicle could serve even alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import leg_metres, leg_seconds
 from droneplan.model.names import Key
-from droneplan.model.problem import Order
+from droneplan.model.problem import Drone, Order
+from droneplan.model.truck import Truck
 from droneplan.model.violation import Violation
 from droneplan.planners.gadop.model.audit import audit_drone, audit_truck
 from droneplan.planners.gadop.model.problem import Duty, Half, Problem
@@ -15,14 +16,7 @@ _SHOWN = 20
 
 
 def require_reachable(problem: Problem) -> None:
-    blank = Key("", "")
-    # One vehicle of each make is enough to ask.
-    trucks = list(
-        {replace(truck, key=blank): name for name, truck in reversed([*problem.truck.items()])}.values()
-    )
-    drones = list(
-        {replace(drone, key=blank): name for name, drone in reversed([*problem.drone.items()])}.values()
-    )
+    trucks, drones = _one_of_each_make(problem.trucks), _one_of_each_make(problem.drones)
     faults = []
     for name, order in problem.order.items():
         objections: dict[str, str] = {}
@@ -37,6 +31,10 @@ def require_reachable(problem: Problem) -> None:
         faults[_SHOWN:] = [f"Nor can {len(faults) - _SHOWN:,} more orders be reached."]
     if faults:
         raise InputError("\n".join(faults))
+
+
+def _one_of_each_make(vehicles: Sequence[Truck] | Sequence[Drone]) -> list[str]:
+    return list({replace(one, key=Key("", "")): one.key.id for one in reversed(vehicles)}.values())
 
 
 def _objections(

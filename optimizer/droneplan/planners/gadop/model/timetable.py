@@ -1,7 +1,6 @@
 """A plan on a day when nothing fails. No vehicle sets off for an afternoon order before noon."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from droneplan.model.geometry import leg_metres, leg_seconds
 from droneplan.model.itinerary import Call, Itinerary, Site, Trip, drone_trip
@@ -41,22 +40,20 @@ def drone_trips(problem: Problem, duty: Duty) -> Iterator[Trip]:
     drone, hub, ready_s = problem.drone[duty.vehicle], _hub(problem), 0
     for order in map(problem.order.__getitem__, duty.orders):
         depart_s = _set_off_s(problem, order, ready_s)
-        leg_s = leg_seconds(leg_metres(hub.place, order.place), drone.model.speed_mm_s, drone.climb_s)
+        leg_s = drone.leg_seconds(leg_metres(hub.place, order.place))
         leave_s = depart_s + leg_s + order.service_s
         calls = (
             Call("depart", hub, depart_s, depart_s),
             Call("deliver", _site(order), depart_s + leg_s, leave_s),
             Call("arrive", hub, leave_s + leg_s, leave_s + leg_s),
         )
-        left_s = drone.model.endurance_s - flight_drain(problem, drone, order)
-        trip = drone_trip(drone, duty.vehicle, hub.operator, calls)
-        yield replace(trip, charge_permille=1000 * left_s // drone.model.endurance_s)
+        yield drone_trip(drone, duty.vehicle, hub.operator, calls, flight_drain(problem, drone, order))
         ready_s = leave_s + leg_s + drone.turnaround_s
 
 
 def flight_drain(problem: Problem, drone: Drone, order: Order) -> int:
     """The battery that the flight to an order and back uses, in seconds of empty flight."""
-    leg_s = leg_seconds(leg_metres(problem.hub.place, order.place), drone.model.speed_mm_s, drone.climb_s)
+    leg_s = drone.leg_seconds(leg_metres(problem.hub.place, order.place))
     loaded_s = leg_s + (order.service_s if drone.hovers else 0)
     return drain(drone, loaded_s + leg_s, order.weight_g * loaded_s)
 

@@ -4,7 +4,6 @@ Stage 1 departs from the paper, which uses the ruin and recreate of Schrimpf et 
 annealing finds the routes, and PyVRP improves them.
 """
 
-import math
 from collections.abc import Iterable, Mapping
 from itertools import permutations
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from droneplan.planners.tandem.heuristic.annealing import anneal_once, improve
 from droneplan.planners.tandem.heuristic.edits import add_sortie, add_stop, propagate, remove
-from droneplan.planners.tandem.heuristic.insertion import cheapest_sortie, cheapest_stop, find_gap
+from droneplan.planners.tandem.heuristic.insertion import find_gap, insert
 from droneplan.planners.tandem.heuristic.solution import (
     WorkingSolution,
     hop_of,
@@ -87,12 +86,7 @@ def insert_unassigned(state: WorkingSolution, *, may_fly: bool) -> None:
     """Put each unassigned order where it is cheapest, the farthest from the hub first."""
     unassigned = np.flatnonzero(state.nodes["vehicle"][: state.hub] == NONE)
     for order in sorted(unassigned.tolist(), key=lambda order: -state.metres[state.hub, order]):
-        cost, after = cheapest_stop(state, order, 0.0)
-        launch, land, gap = cheapest_sortie(state, order, cost, 0.0) if may_fly else (NONE, NONE, NONE)
-        if gap != NONE:
-            add_sortie(state, order, launch, land, gap)
-        elif after != NONE:
-            add_stop(state, order, after)
+        insert(state, order, may_fly, False, 0.0)
         propagate(state)
 
 
@@ -183,10 +177,8 @@ def _fly_again(state: WorkingSolution, saved: Records, moved_landings: Mapping[i
     for order in sorted(undone.tolist(), key=saved["begin"].item):
         hop = hop_of(state._replace(nodes=saved), order)
         if not _fly(state, hop._replace(land=moved_landings.get(hop.land, hop.land))):
-            cost, after = cheapest_stop(state, order, 0.0)
-            if cost == math.inf:
+            if not insert(state, order, False, False, 0.0):
                 return False
-            add_stop(state, order, after)
             propagate(state)
     return True
 

@@ -9,6 +9,7 @@ from droneplan.model.units import MONEY
 from droneplan.planners.tandem.exact.trucks import Linear, TruckVariables
 from droneplan.planners.tandem.model.problem import Sidekick
 from droneplan.planners.tandem.routing import Hop
+from droneplan.search.scip import is_chosen
 
 _Legs = dict[int, dict[Sidekick, Linear]]
 
@@ -44,21 +45,18 @@ class DroneVariables:
         self._require_duties()
 
     def duties(self) -> list[list[Hop]]:
-        def is_chosen(value: Linear) -> bool:
-            return bool(self.model.getVal(value) > 0.5)
-
         def hop(order: int) -> Hop:
             launch, land = (
-                next(place for place, chosen in ends[order].items() if is_chosen(chosen))
+                next(place for place, chosen in ends[order].items() if is_chosen(self.model, chosen))
                 for ends in (self.launched, self.landed)
             )
             return Hop(launch, order, land)
 
-        following = dict(pair for pair, variable in self.then.items() if is_chosen(variable))
+        following = dict(pair for pair, variable in self.then.items() if is_chosen(self.model, variable))
         free = {kind: iter(numbers) for kind, numbers in self.kinds.items()}
         duties: list[list[Hop]] = [[] for _ in self.trucks.problem.drones]
         for (order, kind), variable in self.first.items():
-            if is_chosen(variable):
+            if is_chosen(self.model, variable):
                 duty = duties[next(free[kind])]
                 duty.append(hop(order))
                 while duty[-1].order in following:

@@ -13,6 +13,7 @@ from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY
 from droneplan.planners.tandem.instance import leg_table
 from droneplan.planners.tandem.model.problem import TandemProblem
+from droneplan.search.scip import is_chosen
 
 Linear = Any
 """A variable of SCIP's, or a sum of them."""
@@ -74,9 +75,9 @@ class TruckVariables:
     def routes(self) -> list[list[int]]:
         chosen = [
             (leg, kind)
-            for leg, variables in self.drives.items()
-            for kind, variable in variables.items()
-            if self.model.getVal(variable) > 0.5
+            for leg, own in self.drives.items()
+            for kind in own
+            if is_chosen(self.model, own[kind])
         ]
         following = dict(leg for leg, _ in chosen)
         free = {kind: iter(numbers) for kind, numbers in self.kinds.items()}

@@ -49,7 +49,6 @@ def plan_json(problem: TandemProblem, solution: TandemSolution) -> dict[str, Any
         }
 
     body = {
-        "method": solution.method,
         "cost": money(solution.costs.total),
         "truck_only_cost": money(solution.truck_only_cost),
         "lower_bound": money(solution.lower_bound),
@@ -58,7 +57,6 @@ def plan_json(problem: TandemProblem, solution: TandemSolution) -> dict[str, Any
         "routes": [route_json(route) for route in plan.routes],
         "sorties": [sortie_json(sortie) for sortie in plan.sorties],
         "private": list(problem.private),
-        "notes": list(solution.notes),
     }
     return envelope("tandem", solution, body)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from droneplan.files.scenario import read_tables
 from droneplan.files.solomon import Node, read_solomon
@@ -15,24 +15,12 @@ from droneplan.model.itinerary import Site
 from droneplan.model.names import Key
 from droneplan.model.truck import Truck
 from droneplan.model.units import MONEY
-from droneplan.planners.scenarios import is_benchmark_file, warn_of_unused
+from droneplan.planners.scenarios import is_solomon_file, warn_of_unused
 from droneplan.planners.tandem.model.problem import BENCHMARK_SCALE, Parcel, Sidekick, TandemProblem
 from droneplan.planners.trucks import require_settings
 
 _VAN_CAPACITY_G, _VAN_SPEED_MM_S, _VAN_COST_PER_KM = 900_000, 8_333, 450_000
 _BENCHMARK_OPERATOR = "fleet"
-
-
-class PaperDrones(NamedTuple):
-    """Drones for a Solomon file, in its units. The defaults are the paper's.
-
-    A drone is ``alpha`` times as fast as a truck and as cheap to run. ``range`` is its flying time.
-    """
-
-    alpha: float = 2
-    per_truck: int = 2
-    capacity: float = 20
-    range: float = 45
 
 
 def read_problem(
@@ -47,28 +35,18 @@ def read_problem(
     drone_range: float | None = None,
 ) -> TandemProblem:
     path = Path(source)
-    solomon = {
-        "customers": customers,
-        "alpha": alpha,
-        "drone_capacity": drone_capacity,
-        "drone_range": drone_range,
-    }
-    require_settings(trucks=trucks, drones_per_truck=drones_per_truck, **solomon)
-    for name, value in solomon.items():
-        if value is not None and path.exists() and not is_benchmark_file(path):
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{flag} is for a Solomon file. A scenario's tables give its orders and drones.")
-    if not is_benchmark_file(path):
-        return scenario_problem(path, depot=depot, vans=trucks, drone_slots=drones_per_truck)
-    if depot is not None:
-        raise InputError("--depot is for a scenario folder. A Solomon file has one depot.")
-    given = zip(PaperDrones._fields, (alpha, drones_per_truck, drone_capacity, drone_range), strict=True)
-    drones: dict[str, Any] = {name: value for name, value in given if value is not None}
-    return solomon_problem(path, PaperDrones(**drones), customers=customers, trucks=trucks)
+    solomon: dict[str, Any] = {"alpha": alpha, "drone_capacity": drone_capacity, "drone_range": drone_range}
+    require_settings(trucks=trucks, drones_per_truck=drones_per_truck, customers=customers, **solomon)
+    if not is_solomon_file(path, depot, customers=customers, **solomon):
+        return _scenario_problem(path, depot, trucks, drones_per_truck)
+    given = {name: value for name, value in solomon.items() if value is not None}
+    return _solomon_problem(
+        path, customers, trucks, 2 if drones_per_truck is None else drones_per_truck, **given
+    )
 
 
-def scenario_problem(
-    folder: Path, *, depot: str | None = None, vans: int | None = None, drone_slots: int | None = None
+def _scenario_problem(
+    folder: Path, depot: str | None, vans: int | None, drone_slots: int | None
 ) -> TandemProblem:
     """The hub's own trucks and drones, and every order that may leave from it.
 
@@ -125,20 +103,32 @@ def scenario_problem(
         closes_s=closes_s,
         sorties_per_drone=terms.flights_per_drone,
         private=tuple(name(key) for key in scenario.order if not is_ours[key]),
+        unpriced={
+            scenario.drone_names.name(drone.key): (drone.fixed_cost, drone.battery_price) for drone in drones
+        },
         origin=scenario.origin,
         start=terms.start,
     )
 
 
-def solomon_problem(
-    path: Path, drones: PaperDrones, *, customers: int | None = None, trucks: int | None = None
+def _solomon_problem(
+    path: Path,
+    customers: int | None,
+    trucks: int | None,
+    slots: int,
+    alpha: float = 2,
+    drone_capacity: float = 20,
+    drone_range: float = 45,
 ) -> TandemProblem:
-    """A truck covers one unit of distance in one unit of time, at a cost of one."""
+    """A truck covers one unit of distance in one unit of time, at a cost of one.
+
+    A drone is ``alpha`` times as fast and as cheap. Its range is a flying time. The defaults are the paper's.
+    """
     solomon = read_solomon(path, customers)
     trucks = min(solomon.vehicles, limits.MAX_PLANNED_TRUCKS) if trucks is None else trucks
     depot, hub = solomon.depot, Key(_BENCHMARK_OPERATOR, solomon.depot.id)
     capacity_g, speed_mm_s = _scaled(solomon.capacity), 1000
-    sidekick = _scaled(drones.capacity), round(drones.alpha * speed_mm_s), _scaled(drones.range)
+    sidekick = _scaled(drone_capacity), round(alpha * speed_mm_s), _scaled(drone_range)
     return TandemProblem(
         hub=Site("depot", hub.id, hub.operator, _place(path, depot)),
         orders=tuple(
@@ -151,11 +141,11 @@ def solomon_problem(
             for node in sorted(solomon.customers, key=lambda node: (Decimal(node.id), node.id))
         ),
         trucks=tuple(
-            Truck(Key(hub.operator, f"truck-{n}"), hub, capacity_g, speed_mm_s, MONEY, 0, drones.per_truck)
+            Truck(Key(hub.operator, f"truck-{n}"), hub, capacity_g, speed_mm_s, MONEY, 0, slots)
             for n in range(1, trucks + 1)
         ),
-        drones=tuple(Sidekick(f"drone-{n}", *sidekick) for n in range(1, trucks * drones.per_truck + 1)),
-        drone_cost_per_km=round(MONEY / drones.alpha),
+        drones=tuple(Sidekick(f"drone-{n}", *sidekick) for n in range(1, trucks * slots + 1)),
+        drone_cost_per_km=round(MONEY / alpha),
         opens_s=_scaled(depot.ready),
         closes_s=_scaled(depot.due),
         is_benchmark=True,

@@ -1,7 +1,8 @@
-"""Find the cheapest place for an unassigned order, on a truck or under a drone."""
+"""Put an unassigned order in its cheapest place, on a truck or under a drone."""
 
 import math
 
+from droneplan.planners.tandem.heuristic.edits import add_sortie, add_stop
 from droneplan.planners.tandem.heuristic.solution import MOST_ANCHORS, WorkingSolution
 from droneplan.planners.tandem.heuristic.timing import flying_s, seconds
 from droneplan.planners.tandem.instance import NONE
@@ -10,8 +11,22 @@ from droneplan.search.rng import chance
 
 
 @entry_kernel
-def cheapest_stop(state: WorkingSolution, order: int, blink: float) -> tuple[float, int]:
-    """Return the added cost and the node to follow. Each place is skipped with the chance ``blink``."""
+def insert(state: WorkingSolution, order: int, may_fly: bool, prefers_road: bool, blink: float) -> bool:
+    """Say whether the order found a place. Each place is skipped with the chance ``blink``."""
+    cost, after = _cheapest_stop(state, order, blink)
+    if may_fly and not (prefers_road and after != NONE):
+        launch, land, gap = _cheapest_sortie(state, order, cost, blink)
+        if gap != NONE:
+            add_sortie(state, order, launch, land, gap)
+            return True
+    if after != NONE:
+        add_stop(state, order, after)
+    return after != NONE
+
+
+@inner_kernel
+def _cheapest_stop(state: WorkingSolution, order: int, blink: float) -> tuple[float, int]:
+    """Return the added cost and the node to follow."""
     nodes, spec, metres, hub = state.nodes, state.specs[order], state.metres, state.hub
     least, best = math.inf, NONE
     for truck in range(hub + 1, state.first_drone, 2):
@@ -109,8 +124,8 @@ def find_gap(state: WorkingSolution, order: int, launch: int, land: int) -> int:
     return NONE
 
 
-@entry_kernel
-def cheapest_sortie(state: WorkingSolution, order: int, below: float, blink: float) -> tuple[int, int, int]:
+@inner_kernel
+def _cheapest_sortie(state: WorkingSolution, order: int, below: float, blink: float) -> tuple[int, int, int]:
     """The launch, landing and gap of the cheapest sortie under a cost, from the hub or a stop nearby."""
     nodes, spec, metres, anchors = state.nodes, state.specs[order], state.metres, state.anchors
     hub, drone = state.hub, state.specs[state.hub]

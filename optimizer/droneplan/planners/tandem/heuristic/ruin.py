@@ -7,8 +7,8 @@ goes wherever it is cheapest, by road or by air, so that routes and sorties chan
 import math
 from typing import NamedTuple
 
-from droneplan.planners.tandem.heuristic.edits import add_sortie, add_stop, propagate, remove
-from droneplan.planners.tandem.heuristic.insertion import cheapest_sortie, cheapest_stop
+from droneplan.planners.tandem.heuristic.edits import propagate, remove
+from droneplan.planners.tandem.heuristic.insertion import insert
 from droneplan.planners.tandem.heuristic.solution import WorkingSolution
 from droneplan.planners.tandem.instance import NONE
 from droneplan.search.annealing import NO_HALT, Cooling, anneal
@@ -124,15 +124,7 @@ def _recreate(state: WorkingSolution, run: Trajectory, rng: Rng, most_cost: floa
     # A lone order is always cheaper by air, so a truck would never go anywhere new without this.
     by_road = below(rng, count + 1) if chance(rng, 0.4) else 0
     for index in range(count):
-        order = run.queue[index]
-        cost, after = cheapest_stop(state, order, BLINK)
-        launch, land, gap = NONE, NONE, NONE
-        if run.may_fly and (index >= by_road or after == NONE):
-            launch, land, gap = cheapest_sortie(state, order, cost, BLINK)
-        if gap != NONE:
-            add_sortie(state, order, launch, land, gap)
-        elif after != NONE:
-            add_stop(state, order, after)
+        insert(state, run.queue[index], run.may_fly, index < by_road, BLINK)
         unassigned = total["load"] - (count - 1 - index)
         is_worse = unassigned > allowed or (unassigned == allowed and total["cost"] > most_cost)
         if not propagate(state) or is_worse:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from droneplan.model.solution import Status
+from droneplan.model.truck import TruckSolution
 
 
 class Stop(NamedTuple):
@@ -47,18 +47,13 @@ class TandemCosts(NamedTuple):
         return sum(self)
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class TandemSolution:
-    """An audited plan. ``truck_only_cost`` is that of the best plan found with no drones, if any was."""
+@dataclass(frozen=True, kw_only=True)
+class TandemSolution(TruckSolution[TandemPlan]):
+    """``truck_only_cost`` is that of the best plan found with no drones, if any was."""
 
-    method: str
-    status: Status
-    plan: TandemPlan
     costs: TandemCosts
     truck_only_cost: int | None
     lower_bound: int | None
-    seconds: float
-    notes: tuple[str, ...]
 
     @property
     def cost(self) -> int:

@@ -1,7 +1,7 @@
 """One hub, its trucks and drones, and the orders that they deliver."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from math import isqrt
@@ -62,7 +62,10 @@ class Sidekick(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class TandemProblem:
-    """A truck's name is its key's id. ``private`` names the orders that may not leave from this hub."""
+    """A truck's name is its key's id. ``private`` names the orders that may not leave from this hub.
+
+    ``unpriced`` has each drone's fixed cost and battery price, which a plan's cost leaves out.
+    """
 
     hub: Site
     orders: tuple[Parcel, ...]
@@ -73,6 +76,7 @@ class TandemProblem:
     opens_s: int = 0
     sorties_per_drone: int | None = None
     private: tuple[str, ...] = ()
+    unpriced: Mapping[str, tuple[int, int]] = field(default_factory=dict)
     is_benchmark: bool = False
     origin: LatLon | None = None
     start: datetime | None = None
