@@ -26,7 +26,7 @@ class _Entry(NamedTuple):
     """To be flown side by side."""
 
 
-class Book:
+class PlanCache:
     """A coalition can always fly its parts' plans side by side, so it never costs more than they do."""
 
     def __init__(self, problem: Problem, planner: str) -> None:
@@ -84,14 +84,14 @@ class Book:
         for group in self.groups:
             self._offer_part(group, plan)
 
-    def inherit(self, narrower: "Book") -> None:
+    def inherit(self, narrower: "PlanCache") -> None:
         """Start from the plans that were found for the same problem with less sharing."""
         for coalition, entry in narrower._entries.items():
             if any(coalition & group == coalition for group in self.groups):
                 self._offer(coalition, entry)
         self.offer_to_groups(side_by_side(narrower._entries[self.everyone].plans))
 
-    def adopt_alone(self, other: "Book") -> bool:
+    def adopt_alone(self, other: "PlanCache") -> bool:
         """Take another sharing level's plans alone, where they are cheaper and valid at this one."""
         before = dict(self._entries)
         for single in singles(self.everyone):

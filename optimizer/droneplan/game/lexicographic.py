@@ -10,7 +10,7 @@ _NEGLIGIBLE = 1e-9
 _TOLERANCES = (1e-7, 1e-5, 1e-3, 1e-1)
 
 
-class Leveller:
+class LexicographicMinimax:
     """Chooses amounts that sum to ``total``, none below ``least``.
 
     Only a term with a positive dual value is held at its level, because only that is tight in *every*
@@ -32,7 +32,7 @@ class Leveller:
     def require(self, rows: Floats, at_least: Floats) -> None:
         self._add(rows, 0.0, at_least, np.full(len(rows), np.inf))
 
-    def level(self, rows: Floats, targets: Floats) -> None:
+    def minimise(self, rows: Floats, targets: Floats) -> None:
         """Minimise the shortfalls ``targets - rows @ amounts``, largest first, within earlier choices."""
         numbers = self._add(rows, 1.0, targets, np.full(len(rows), np.inf))
         is_open = np.ones(len(rows), dtype=bool)

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from droneplan.game.coalitions import Game, membership, pick
-from droneplan.game.lexicographic import Leveller
+from droneplan.game.lexicographic import LexicographicMinimax
 from droneplan.game.rounding import round_shares
 
 _SMALLEST_PART = 1e-5
@@ -17,9 +17,9 @@ _SPAN = 1e6
 def nucleolus(game: Game) -> list[int]:
     """The shares that leave the least satisfied coalition best off, then the next, and so on."""
     savings = _Savings(game)
-    leveller = savings.leveller()
-    leveller.level(savings.members, savings.claims)
-    return savings.shares(leveller)
+    minimax = savings.minimax()
+    minimax.minimise(savings.members, savings.claims)
+    return savings.shares(minimax)
 
 
 def equal_profit(game: Game) -> list[int]:
@@ -28,12 +28,12 @@ def equal_profit(game: Game) -> list[int]:
     The published method leaves ties. The next largest difference breaks them, and then the nucleolus.
     """
     savings = _Savings(game)
-    least_core = savings.leveller()
-    least_core.level(savings.members, savings.claims)
+    least_core = savings.minimax()
+    least_core.minimise(savings.members, savings.claims)
     widening = max(0.0, (savings.claims - savings.members @ least_core.amounts).max())
 
-    leveller = savings.leveller()
-    leveller.require(savings.members, savings.claims - widening)
+    minimax = savings.minimax()
+    minimax.require(savings.members, savings.claims - widening)
     # A player with next to no cost alone has no percentage to compare.
     least = _SMALLEST_PART * max(map(abs, game.standalone))
     alone = {player: abs(cost) for player, cost in enumerate(game.standalone) if abs(cost) > least}
@@ -41,9 +41,9 @@ def equal_profit(game: Game) -> list[int]:
         middle = (min(alone.values()) * max(alone.values())) ** 0.5
         rates = [np.eye(game.size)[player] * middle / cost for player, cost in alone.items()]
         differences = np.array([one - other for one, other in permutations(rates, 2)])
-        leveller.level(differences, np.zeros(len(differences)))
-    leveller.level(savings.members, savings.claims)
-    return savings.shares(leveller)
+        minimax.minimise(differences, np.zeros(len(differences)))
+    minimax.minimise(savings.members, savings.claims)
+    return savings.shares(minimax)
 
 
 class _Savings:
@@ -58,13 +58,15 @@ class _Savings:
         self.members = membership(list(saved), game.size)
         self.claims = np.array(list(saved.values()), dtype=np.float64) / self._unit
 
-    def leveller(self) -> Leveller:
+    def minimax(self) -> LexicographicMinimax:
         # Where joining loses money, somebody must pay more than alone, and this gives the prenucleolus.
-        return Leveller(self._game.size, self._joint / self._unit, 0.0 if self._joint >= 0 else -np.inf)
+        return LexicographicMinimax(
+            self._game.size, self._joint / self._unit, 0.0 if self._joint >= 0 else -np.inf
+        )
 
-    def shares(self, leveller: Leveller) -> list[int]:
+    def shares(self, minimax: LexicographicMinimax) -> list[int]:
         # Thousandths of a unit are enough to round by, and drop the solver's noise.
-        saved = [Fraction(round(amount * self._unit * 1000), 1000) for amount in leveller.amounts.tolist()]
+        saved = [Fraction(round(amount * self._unit * 1000), 1000) for amount in minimax.amounts.tolist()]
         if self._joint >= 0:
             saved = [max(amount, Fraction(0)) for amount in saved]
         saved[saved.index(max(saved))] += self._joint - sum(saved)

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 
-from droneplan.game.book import Book
-from droneplan.game.crew import Crew
+from droneplan.game.cache import PlanCache
 from droneplan.game.dividing import require_known
 from droneplan.game.division import Split
 from droneplan.game.jobs import Job, run_job
 from droneplan.game.schedule import Schedule
 from droneplan.game.splitting import Planned, plan_coalitions
 from droneplan.game.sweeps import sweep
+from droneplan.game.workers import WorkerPool
 from droneplan.model.errors import InputError
 from droneplan.model.names import Key
 from droneplan.model.plan import Plan
@@ -92,40 +92,44 @@ def simulate(
     problems: list[tuple[float | None, Problem]] = [*varied.items()] or [(None, problem)]
     if not 1 <= (count := len(names) * len(problems)) <= MAX_TRIALS:
         raise InputError(f"A simulation takes from 1 to {MAX_TRIALS} levels in all, and this has {count:,}.")
-    books = {(value, name): Book(narrow(case, name), planner) for value, case in problems for name in names}
+    caches = {
+        (value, name): PlanCache(narrow(case, name), planner) for value, case in problems for name in names
+    }
 
     # Narrow levels go first. Their plans stay valid at wider ones, so cost never rises with sharing.
-    flags = {case: _shared(book.problem) for case, book in books.items()}
-    queue = sorted(books, key=lambda case: len(flags[case]))
-    weights = [max(group.bit_count() for group in books[case].groups) for case in queue]
+    flags = {case: _shared(cache.problem) for case, cache in caches.items()}
+    queue = sorted(caches, key=lambda case: len(flags[case]))
+    weights = [max(group.bit_count() for group in caches[case].groups) for case in queue]
     narrower = {
-        case: [books[other] for other in queue[:at] if other[0] == case[0] and flags[other] <= flags[case]]
+        case: [caches[other] for other in queue[:at] if other[0] == case[0] and flags[other] <= flags[case]]
         for at, case in enumerate(queue)
     }
     planned: dict[tuple[float | None, str], Planned] = {}
     trials: dict[tuple[float | None, str], Trial] = {}
-    with Crew(executor, workers) as crew:
-        crew.prepare(books[queue[-1]].problem, planner, progress)
+    with WorkerPool(executor, workers) as pool:
+        pool.prepare(caches[queue[-1]].problem, planner, progress)
         budget = Budget(DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
         for done, (value, name) in enumerate(queue):
-            book = books[value, name]
+            cache = caches[value, name]
             for other in narrower[value, name]:
-                book.inherit(other)
+                cache.inherit(other)
             label = f"Level {name}" + (f" at {figure} {value:g}" if figure else "")
             own = budget.portion(weights[done] / sum(weights[done:]))
             own = replace(own, progress=_as_step(Step(label, done, len(queue)), progress))
-            shortest = _shortest(book, own, time_limit_s is None) if figure not in (None, "speed") else None
-            schedule = Schedule(book, crew, own, may_stall=time_limit_s is None)
+            shortest = _shortest(cache, own, time_limit_s is None) if figure not in (None, "speed") else None
+            schedule = Schedule(cache, pool, own, may_stall=time_limit_s is None)
             planned[value, name] = plan_coalitions(schedule, rule, "grand")
             split = planned[value, name].split()
             trials[value, name] = Trial(level=name, value=value, split=split, shortest=shortest)
 
     # A later level may have planned an operator alone more cheaply. That is no gain from sharing.
-    if sum(books[case].adopt_alone(books[other]) for case in queue for other in queue if other[0] == case[0]):
+    if sum(
+        caches[case].adopt_alone(caches[other]) for case in queue for other in queue if other[0] == case[0]
+    ):
         for case in queue:
             for earlier in narrower[case]:
-                books[case].inherit(earlier)
-            books[case].close()
+                caches[case].inherit(earlier)
+            caches[case].close()
             trials[case] = replace(trials[case], split=planned[case].split())
     ordered = tuple(
         replace(
@@ -133,7 +137,7 @@ def simulate(
             addresses=_addresses(problem, problem.order),
             addresses_seen=_addresses(problem, _handed_over(trials[case].split.solution.plan)),
         )
-        for case in books
+        for case in caches
     )
     return Simulation(rule=rule, vary=figure, trials=ordered, seconds=budget.elapsed_s)
 
@@ -163,9 +167,9 @@ def _as_step(step: Step, progress: Progress) -> Progress:
     return lambda _: progress(step)
 
 
-def _shortest(book: Book, budget: Budget, may_stall: bool) -> Solution:
+def _shortest(cache: PlanCache, budget: Budget, may_stall: bool) -> Solution:
     seconds = _SHORTEST_PART * budget.left_s
-    shortest = run_job(Job(book.problem, book.planner, seconds, may_stall, budget.seed, objective="travel"))
+    shortest = run_job(Job(cache.problem, cache.planner, seconds, may_stall, budget.seed, objective="travel"))
     # The split starts from this plan, so weighing wear never comes out dearer than ignoring it.
-    book.offer_to_groups(shortest.plan)
+    cache.offer_to_groups(shortest.plan)
     return shortest

@@ -6,14 +6,14 @@ from concurrent.futures import Executor
 from itertools import accumulate
 from typing import NamedTuple
 
-from droneplan.game.book import Book
+from droneplan.game.cache import PlanCache
 from droneplan.game.coalitions import MAX_ENUMERATED, pick, singles, subsets
-from droneplan.game.crew import Crew
 from droneplan.game.dividing import divide, require_known
 from droneplan.game.division import Division, Group, Split
 from droneplan.game.schedule import Schedule
 from droneplan.game.separating import separate_blocks, separated_plan
 from droneplan.game.shapley import Queue
+from droneplan.game.workers import WorkerPool
 from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
@@ -48,11 +48,11 @@ def split(
     at a time, on the ``executor`` if there is one.
     """
     require_known(rule, formation)
-    book = Book(problem, planner)
-    with Crew(executor, workers) as crew:
-        crew.prepare(book.problem, planner, progress)
+    cache = PlanCache(problem, planner)
+    with WorkerPool(executor, workers) as pool:
+        pool.prepare(cache.problem, planner, progress)
         budget = Budget(default_limit_s(problem) if time_limit_s is None else time_limit_s, seed, 1, progress)
-        schedule = Schedule(book, crew, budget, may_stall=time_limit_s is None)
+        schedule = Schedule(cache, pool, budget, may_stall=time_limit_s is None)
         return plan_coalitions(schedule, rule, formation, check_core=check_core).split()
 
 
@@ -62,9 +62,9 @@ def default_limit_s(problem: Problem) -> float:
 
 
 class Planned(NamedTuple):
-    """The solves that a split needs, done. Each ``split`` uses the best plans that the book has by then."""
+    """The solves that a split needs, done. Each ``split`` uses the best plans that the cache has by then."""
 
-    book: Book
+    cache: PlanCache
     rule: str
     formation: str
     is_listed: bool
@@ -75,48 +75,50 @@ class Planned(NamedTuple):
     seed: int
 
     def split(self) -> Split:
-        book = self.book
-        for coalition in subsets(book.everyone) if self.is_listed else [book.everyone]:
-            book.join(coalition)
+        cache = self.cache
+        for coalition in subsets(cache.everyone) if self.is_listed else [cache.everyone]:
+            cache.join(coalition)
         is_whole = self.is_listed and self.formation == "grand" and self.rule != "dual"
-        parts = [book.everyone] if is_whole else book.groups
-        game = book.game()
+        parts = [cache.everyone] if is_whole else cache.groups
+        game = cache.game()
         division = divide(game, parts, self.rule, self.formation, self.queues, self.notes)
-        blocks = [book.coalition_of(part.game.players) for part in division.parts]
-        if book.problem.terms.separation_m is None:
-            flown = {block: book.plan_of(block) for block in blocks}
-            return _with_plans(division, book, flown, len(game.floors), self.seconds)
+        blocks = [cache.coalition_of(part.game.players) for part in division.parts]
+        if cache.problem.terms.separation_m is None:
+            flown = {block: cache.plan_of(block) for block in blocks}
+            return _with_plans(division, cache, flown, len(game.floors), self.seconds)
 
         budget = Budget(self.separating_s, self.seed)
-        separated, flown = separate_blocks(book, game, blocks, budget)
+        separated, flown = separate_blocks(cache, game, blocks, budget)
         notes = list(self.notes)
         if (extra := separated.total - game.total) > 0:
             notes.append(f"Keeping drones apart adds {money_text(extra, 4)} to the joint cost.")
         division = divide(separated, parts, self.rule, self.formation, self.queues, notes, blocks)
-        return _with_plans(division, book, flown, len(separated.floors), self.seconds + budget.elapsed_s)
+        return _with_plans(division, cache, flown, len(separated.floors), self.seconds + budget.elapsed_s)
 
 
 def plan_coalitions(schedule: Schedule, rule: str, formation: str, *, check_core: bool = False) -> Planned:
-    book, whole = schedule.book, schedule.budget
-    if book.problem.terms.separation_m is not None:
-        schedule.budget = before_separating(book.problem, whole)
+    cache, whole = schedule.cache, schedule.budget
+    if cache.problem.terms.separation_m is not None:
+        schedule.budget = before_separating(cache.problem, whole)
     separating_s = whole.started - schedule.budget.started
-    small = [group for group in book.groups if group.bit_count() <= MAX_ENUMERATED]
+    small = [group for group in cache.groups if group.bit_count() <= MAX_ENUMERATED]
     enumerated = small if rule != "dual" or formation != "grand" or check_core else []
     needs_samples = check_core or rule in ("shapley", "nucleolus", "equal-profit")
-    sampled = [group for group in book.groups if needs_samples and group not in small]
+    sampled = [group for group in cache.groups if needs_samples and group not in small]
 
     wanted = [coalition for group in enumerated for coalition in subsets(group)]
     if rule in ("nucleolus", "equal-profit"):
         # All but one are the coalitions that limit how little that one may pay.
         wanted += [group ^ member for group in sampled for member in singles(group)]
-    schedule.solve(book.groups, wanted, _BEFORE_SAMPLING if sampled else _FIRST_PLANS)
+    schedule.solve(cache.groups, wanted, _BEFORE_SAMPLING if sampled else _FIRST_PLANS)
     queues = _sample(schedule, sampled)
     schedule.retry()
 
-    is_listed = enumerated == book.groups and book.everyone.bit_count() <= MAX_ENUMERATED
+    is_listed = enumerated == cache.groups and cache.everyone.bit_count() <= MAX_ENUMERATED
     notes = tuple(_notes(schedule, queues))
-    return Planned(book, rule, formation, is_listed, queues, notes, whole.elapsed_s, separating_s, whole.seed)
+    return Planned(
+        cache, rule, formation, is_listed, queues, notes, whole.elapsed_s, separating_s, whole.seed
+    )
 
 
 def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]:
@@ -137,17 +139,19 @@ def _sample(schedule: Schedule, groups: Sequence[int]) -> dict[int, list[Queue]]
         left_s = budget.left_s
         schedule.solve((), coalitions, 1 / max(1, _PLANNED_QUEUES - done), f"Sample {done + 1} of coalitions")
         last_s = left_s - budget.left_s
-        if done < _FEWEST_QUEUES or coalitions <= schedule.book.seconds.keys():
+        if done < _FEWEST_QUEUES or coalitions <= schedule.cache.seconds.keys():
             for group, queue in drawn.items():
                 queues[group].append(queue)
     return queues
 
 
 def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterator[str]:
-    book = schedule.book
-    shares_anything = any(d.shared for d in book.problem.drones) or any(o.shared for o in book.problem.orders)
-    if len(book.groups) > 1 and shares_anything:
-        listed = "; ".join(", ".join(pick(book.problem.operators, group)) for group in book.groups)
+    cache = schedule.cache
+    shares_anything = any(d.shared for d in cache.problem.drones) or any(
+        o.shared for o in cache.problem.orders
+    )
+    if len(cache.groups) > 1 and shares_anything:
+        listed = "; ".join(", ".join(pick(cache.problem.operators, group)) for group in cache.groups)
         yield f"These groups cannot serve each other, and were planned apart: {listed}."
     for group, drawn in queues.items():
         yield (
@@ -161,22 +165,22 @@ def _notes(schedule: Schedule, queues: Mapping[int, Sequence[Queue]]) -> Iterato
 
 
 def _with_plans(
-    division: Division, book: Book, flown: Mapping[int, Plan], unproven: int, seconds: float
+    division: Division, cache: PlanCache, flown: Mapping[int, Plan], unproven: int, seconds: float
 ) -> Split:
     """``flown`` has the plan of each coalition that the rule was applied to."""
 
     def solution(coalition: int) -> Solution:
         plan = side_by_side(plan for block, plan in flown.items() if block & coalition)
-        return book.solution(coalition, plan, seconds)
+        return cache.solution(coalition, plan, seconds)
 
     def alone(member: int) -> Solution:
-        plan = separated_plan(book, member, (), Budget(0))
-        return book.solution(member, plan, seconds)
+        plan = separated_plan(cache, member, (), Budget(0))
+        return cache.solution(member, plan, seconds)
 
     groups = tuple(
         Group(
             members,
-            solution(book.coalition_of(members)),
+            solution(cache.coalition_of(members)),
             {member: division.shares[member] for member in members},
             {member: division.standalone[member] for member in members},
         )
@@ -185,9 +189,9 @@ def _with_plans(
     return Split(
         **vars(division),
         groups=groups,
-        solution=groups[0].solution if len(groups) == 1 else solution(book.everyone),
-        alone=dict(zip(book.problem.operators, map(alone, singles(book.everyone)), strict=True)),
-        solves=len(book.seconds),
+        solution=groups[0].solution if len(groups) == 1 else solution(cache.everyone),
+        alone=dict(zip(cache.problem.operators, map(alone, singles(cache.everyone)), strict=True)),
+        solves=len(cache.seconds),
         unproven=unproven,
         seconds=seconds,
     )

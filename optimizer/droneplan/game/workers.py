@@ -19,9 +19,9 @@ from droneplan.planning import choose_planner, usable_cores
 from droneplan.search.compiled import search_clock
 
 _POLL_S = 0.05
-_HIRE_AFTER_S = 0.3
+_GROW_AFTER_S = 0.3
 """A process takes about a second to start, which work that is over by now would never earn back."""
-_HIRE_AT_ONCE_ORDERS = 100
+_GROW_AT_ONCE_ORDERS = 100
 _MAX_PROCESSES = 16
 _REMOTE_GRACE_S = 10.0
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -29,11 +29,11 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 class _Running(NamedTuple):
     coalition: int
-    lane: Executor
+    worker: Executor
     overdue_at: float
 
 
-class Crew:
+class WorkerPool:
     """Runs up to ``size`` jobs at a time. A job whose worker is lost comes back without a solution.
 
     This process does the first jobs alone, so a small split starts no process, and a cold Numba cache is
@@ -63,7 +63,7 @@ class Crew:
     def __exit__(self, *_: object) -> None:
         self._stop.set()
         for future, running in self._running.items():
-            if running.lane is self._remote:
+            if running.worker is self._remote:
                 future.cancel()
         for process in self._processes:
             process.shutdown(kill_workers=True)  # type: ignore[call-arg]
@@ -85,57 +85,57 @@ class Crew:
         elif self._remote is None:
             self._sample = Job(problem.coalition(problem.operators[:1]), planner, 0, False, 0)
             load_planner(self._sample)
-            if len(problem.orders) >= _HIRE_AT_ONCE_ORDERS and len(problem.operators) > 1:
+            if len(problem.orders) >= _GROW_AT_ONCE_ORDERS and len(problem.operators) > 1:
                 self._warm_since = -math.inf
 
     def start(self, coalition: int, job: Job) -> None:
         self._sample = self._sample or job
-        lane = self._here if self._here in self._idle else self._idle[0]
-        self._idle.remove(lane)
+        worker = self._here if self._here in self._idle else self._idle[0]
+        self._idle.remove(worker)
         try:
-            future = lane.submit(run_job, job, self._stop if lane is self._here else None)
+            future = worker.submit(run_job, job, self._stop if worker is self._here else None)
         except (RuntimeError, OSError) as failure:
             future = Future()
             future.set_exception(failure)
         # A cluster that loses a worker runs its job again, after the job that the next worker is busy with.
         self._running[future] = _Running(
-            coalition, lane, time.monotonic() + 3 * job.seconds + _REMOTE_GRACE_S
+            coalition, worker, time.monotonic() + 3 * job.seconds + _REMOTE_GRACE_S
         )
 
     def collect(self, waiting: int, *, give_up: bool = False) -> list[tuple[int, Solution | None]]:
         """Wait a moment for jobs to end. ``waiting`` more are queued. ``give_up`` abandons remote ones."""
-        self._hire(waiting)
+        self._grow(waiting)
         wait(self._running, _POLL_S, FIRST_COMPLETED)
         ended = []
-        for future, (coalition, lane, overdue_at) in list(self._running.items()):
-            if future.done() or (lane is self._remote and (give_up or time.monotonic() > overdue_at)):
+        for future, (coalition, worker, overdue_at) in list(self._running.items()):
+            if future.done() or (worker is self._remote and (give_up or time.monotonic() > overdue_at)):
                 del self._running[future]
-                ended.append((coalition, self._outcome(future, lane)))
+                ended.append((coalition, self._outcome(future, worker)))
         return ended
 
-    def _outcome(self, future: Future[Solution], lane: Executor) -> Solution | None:
+    def _outcome(self, future: Future[Solution], worker: Executor) -> Solution | None:
         if future.done() and not future.cancelled():
             failure = future.exception()
-            if failure is None or lane is self._here or isinstance(failure, DroneplanError):
-                self._idle.append(lane)
+            if failure is None or worker is self._here or isinstance(failure, DroneplanError):
+                self._idle.append(worker)
                 self._warm_since = self._warm_since or search_clock()
                 return future.result()
         future.cancel()
-        busy = [running.lane for running in self._running.values()]
+        busy = [running.worker for running in self._running.values()]
         if self._here in (*self._idle, *busy):
             self.size -= 1
         else:
             self._idle.append(self._here)
         return None
 
-    def _hire(self, waiting: int) -> None:
+    def _grow(self, waiting: int) -> None:
         for started in [future for future in self._starting if future.done()]:
             process = self._starting.pop(started)
             if started.exception() is None:
                 self._idle.append(process)
             else:
                 self.size -= 1
-        if self._remote or self._warm_since is None or search_clock() < self._warm_since + _HIRE_AFTER_S:
+        if self._remote or self._warm_since is None or search_clock() < self._warm_since + _GROW_AFTER_S:
             return
         while len(self._idle) + len(self._running) + len(self._starting) < self.size:
             if waiting <= len(self._starting) + len(self._idle):

@@ -53,14 +53,6 @@ def legs_around(airspace: Airspace, margin_m: int) -> Legs:
     return Detours(airspace, margin_m)
 
 
-def closure(metres: "NDArray[np.int64]") -> "NDArray[np.int64]":
-    """The least metres between places by way of any others (Floyd–Warshall), which are a metric."""
-    least = metres.copy()
-    for via in range(len(least)):
-        least.clip(None, least[:, via, None] + least[via], out=least)
-    return least
-
-
 def seconds_matrix(metres: "NDArray[np.int64]", speed_mm_s: int, climb_s: int) -> "NDArray[np.int64]":
     """The seconds of each leg, with ``climb_s`` for its take-off and landing unless it has no length."""
     seconds: NDArray[np.int64] = -(-metres * 1000 // speed_mm_s) + climb_s * (metres > 0)

@@ -35,16 +35,9 @@ class Stop(NamedTuple):
     latest_s: int | None = None
 
 
-def shortest_tour(
-    metres: NDArray[np.integer[Any]],
-    budget: Budget,
-    *,
-    start: Sequence[int] | None = None,
-    patience: int = 2000,
-) -> list[int]:
-    """A short round trip through every place, from place 0. It is never longer than the tour ``start``."""
-    places = len(metres)
-    tour = _nearest_neighbour_tour(metres) if start is None else list(start)
+def shortest_tour(metres: NDArray[np.integer[Any]], budget: Budget, *, patience: int = 2000) -> list[int]:
+    """A short round trip through every place, from place 0. It starts from the nearest-neighbour tour."""
+    places, tour = len(metres), _nearest_neighbour_tour(metres)
     if places > 2:
         hub = tour.index(places - 1)
         truck = Truck(Key("", ""), Key("", ""), capacity_g=0, speed_mm_s=1000, cost_per_km=1000)

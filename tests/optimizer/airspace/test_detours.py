@@ -9,13 +9,12 @@ from dataclasses import replace
 from itertools import combinations
 
 import networkx as nx
-import numpy as np
 import pytest
 import shapely
 
 from droneplan.model.airspace import Airspace
 from droneplan.model.geometry import Point, path_metres
-from droneplan.model.legs import NO_PATH_M, closure, legs_around
+from droneplan.model.legs import NO_PATH_M, legs_around
 from droneplan.model.problem import Problem
 from support.problems import depot, drone, order
 from support.zones import disc, square, zone
@@ -74,6 +73,7 @@ def test_paths_are_clear_and_within_one_percent_of_the_shortest(seed, margin_m):
     matrix = around.matrix(places, places)
     assert (matrix == matrix.T).all()
     assert matrix[0, 1] == NO_PATH_M
+    by_way_of_others = nx.floyd_warshall(nx.from_numpy_array(matrix))
     assert around.turns(places[1], places[2])
     for (i, start), (j, end) in combinations(enumerate(places), 2):
         if end not in shortest[start]:
@@ -84,7 +84,7 @@ def test_paths_are_clear_and_within_one_percent_of_the_shortest(seed, margin_m):
         assert matrix[i, j] == path_metres(path)
         assert shortest[start][end] - 0.1 <= matrix[i, j] <= 1.01 * shortest[start][end] + 1
         assert land.distance(shapely.LineString(path)) >= max(margin_m, 1e-4)
-        assert matrix[i, j] - closure(matrix)[i, j] <= len(path)
+        assert matrix[i, j] - by_way_of_others[i][j] <= len(path)
 
 
 def test_a_place_exactly_at_the_margin_is_reached_and_one_a_metre_closer_is_not():
@@ -125,10 +125,6 @@ def test_coalitions_share_their_legs_and_a_new_margin_gets_new_ones():
     wider = replace(problem, terms=replace(problem.terms, zone_margin_m=200))
     ends = [each.place for each in problem.depots]
     assert wider.legs.metres(*ends) > problem.legs.metres(*ends) + 500
-
-
-def test_the_closure_takes_the_way_through_a_third_place():
-    assert closure(np.array([[0, 2, 9], [2, 0, 3], [9, 3, 0]])).tolist() == [[0, 2, 5], [2, 0, 3], [5, 3, 0]]
 
 
 def test_a_scenario_with_no_zones_never_loads_shapely(tmp_path):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.game import crew, split
+from droneplan.game import split, workers
 from droneplan.model.plan import Plan
 from droneplan.model.solution import Finding
 from droneplan.planning import certify
@@ -26,7 +26,7 @@ def solves(monkeypatch):
         return replace(certify(job.problem, carried, planner="codd", seconds=0), seconds=job.seconds + 0.3)
 
     monkeypatch.setattr(compiled._COMPILER, "clock", lambda: compiled.time.monotonic() + now[0])
-    monkeypatch.setattr(crew, "run_job", run_job)
+    monkeypatch.setattr(workers, "run_job", run_job)
     return done
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from droneplan.game import RULES, crew, simulate, split
+from droneplan.game import RULES, simulate, split, workers
 from droneplan.game.workings import Workings
 from droneplan.model.audit import audit
 from droneplan.model.problem import Problem, Terms
@@ -50,14 +50,14 @@ def test_every_level_of_a_simulation_is_separated():
 
 
 def test_a_large_day_s_joint_plan_is_searched_with_separation_and_its_parts_without(monkeypatch):
-    honest, asked = crew.run_job, {}
+    honest, asked = workers.run_job, {}
 
     def run_job(job, stop):
         asked[job.problem.operators] = job.problem.terms.separation_m
         return honest(job, stop)
 
-    monkeypatch.setattr(crew, "run_job", run_job)
-    monkeypatch.setattr("droneplan.game.book.LARGE_DAY", 2)
+    monkeypatch.setattr(workers, "run_job", run_job)
+    monkeypatch.setattr("droneplan.game.cache.LARGE_DAY", 2)
     pair = CROSSING.coalition("AC")
     assert_flyable_and_fair(pair, split(pair, workers=1))
     assert asked == {("A",): None, ("C",): None, ("A", "C"): 150}

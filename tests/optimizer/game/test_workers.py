@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 import psutil
 import pytest
 
-from droneplan.game import crew, split
+from droneplan.game import split, workers
 from droneplan.model.errors import InputError
 from droneplan.recipes.pooled import single_flights
 from support.problems import random_problem
@@ -68,8 +68,8 @@ def test_a_system_that_allows_no_more_processes_still_gets_its_split(monkeypatch
         raise OSError("Resource temporarily unavailable")
 
     expected = split(SMALL, workers=1)
-    monkeypatch.setattr(crew, "_HIRE_AFTER_S", 0)
-    monkeypatch.setattr(crew.Crew, "_start_process", refuse)
+    monkeypatch.setattr(workers, "_GROW_AFTER_S", 0)
+    monkeypatch.setattr(workers.WorkerPool, "_start_process", refuse)
     assert split(SMALL, workers=4).coalitions == expected.coalitions
 
 
@@ -81,7 +81,7 @@ def test_any_executor_gives_the_same_shares():
 
 @pytest.mark.parametrize("executor", [Unreachable(), Silent()])
 def test_solves_that_an_executor_loses_are_done_here(executor, monkeypatch):
-    monkeypatch.setattr(crew, "_REMOTE_GRACE_S", -3600)
+    monkeypatch.setattr(workers, "_REMOTE_GRACE_S", -3600)
     result = split(SMALL, executor=executor, workers=2)
     assert result.coalitions == split(SMALL).coalitions
     assert any("2 of the solves lost a worker" in note for note in result.notes)

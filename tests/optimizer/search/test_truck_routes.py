@@ -37,8 +37,8 @@ def test_a_small_tour_is_as_short_as_any_order_of_its_places(places):
     assert length(tour) == min(length([0, *rest]) for rest in permutations(range(1, places)))
 
 
-def test_with_no_time_the_tour_is_the_one_given():
-    assert shortest_tour(on_a_line(5, 1, 9), Budget(0), start=[2, 0, 3, 1]) == [0, 3, 1, 2]
+def test_with_no_time_the_tour_goes_to_the_nearest_place_each_time():
+    assert shortest_tour(on_a_line(5, 1, 10), Budget(0)) == [0, 1, 3, 2]
 
 
 def test_the_heavy_stop_goes_to_the_large_truck_and_the_far_one_to_the_cheap_truck():

@@ -44,6 +44,5 @@ MONEY = _units(("eur usd gbp chf cad aud sgd jpy cny inr krw € $ £ ¥ ₹ ₩
 BATTERY_LIFE = _units(("pct percent %", units.BATTERY_LIFE // 100))
 RESERVE = _units(("pct percent %", 10))
 NANODEGREES = _units(("deg degrees dd wgs84 °", 10**9), bare=10**9)
-MILLIONTHS = _units(("pct percent %", 10**4), bare=10**6)
 THOUSANDTHS = _units(("pct percent %", 10), bare=1000)
 COUNT = _units(bare=1)

@@ -33,7 +33,7 @@ def require_reachable(problem: Problem) -> None:
         raise InputError("\n".join(faults))
 
 
-def _one_of_each_make(vehicles: Sequence[Truck] | Sequence[Drone]) -> list[str]:
+def _one_of_each_make(vehicles: Sequence[Truck | Drone]) -> list[str]:
     return list({replace(one, key=Key("", "")): one.key.id for one in reversed(vehicles)}.values())
 
 
