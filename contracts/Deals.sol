@@ -172,6 +172,8 @@ contract Deals is Trail {
         bytes32 figures = _addParties(number, proposal, members);
 
         proposed.annexHash = keccak256(abi.encodePacked(keccak256(proposal.workings), annex));
+        // Only the last part varies in length.
+        // slither-disable-next-line encode-packed-collision
         proposed.digest = keccak256(
             abi.encodePacked(
                 abi.encode(block.chainid, this, number, proposal.round, proposal.replaces, proposal.fromS),

@@ -386,6 +386,8 @@ contract FleetChecker is IPlanChecker {
     }
 
     /// Each order is dealt with once, and each member's fees are as stated.
+    // One pass serves both rules, since a second would cost gas for every parcel.
+    // slither-disable-next-line cyclomatic-complexity
     function _checkParcels(Work memory work, Proposal calldata proposal, Order[] calldata orders) private pure {
         (Flight[] calldata flights, bytes calldata parcels) = (proposal.schedule.flights, proposal.schedule.parcels);
         bool[] memory taken = new bool[](work.orderCount);

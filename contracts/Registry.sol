@@ -122,6 +122,8 @@ contract Registry is Membership, BatteryLedger, Holds {
     uint32 public droneCount;
     bool private _hasDepots;
 
+    // Written through a storage pointer.
+    // slither-disable-next-line uninitialized-state
     mapping(uint16 operator => DepotInput[]) private _depots;
     /// The index plus one.
     mapping(uint16 operator => mapping(string id => uint256)) private _depotNamed;
@@ -133,6 +135,8 @@ contract Registry is Membership, BatteryLedger, Holds {
     mapping(uint16 operator => uint32[]) private _fleets;
     mapping(uint16 operator => mapping(string id => uint32)) private _droneNamed;
 
+    // There is only ever one.
+    // slither-disable-next-line unindexed-event-address
     event Wired(address deals, address settlement);
     event OriginSet(int32 lat, int32 lon);
     event DepotRecorded(uint16 indexed operator, uint256 index, Place place);
@@ -160,6 +164,8 @@ contract Registry is Membership, BatteryLedger, Holds {
     // Setting up
 
     /// Once, at deployment.
+    // A zero would make a pool that binds or settles nothing, and clients check the wiring.
+    // slither-disable-next-line missing-zero-check
     function wire(address deals_, address settlement_) external onlyOwner {
         if (deals != address(0) || settlement != address(0)) revert SettlementAlreadySet();
         (deals, settlement) = (deals_, settlement_);

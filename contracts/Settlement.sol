@@ -61,6 +61,7 @@ contract Settlement is IReports, Trail {
     mapping(uint32 root => uint256) private _flownCount;
     /// A bit for each member.
     mapping(uint32 deal => uint256) private _confirmed;
+    mapping(uint32 deal => bool) private _dronesFreed;
     mapping(uint32 deal => Result[]) private _results;
 
     event Received(uint32 indexed deal, uint16 operator, uint16[] parcels);
@@ -225,12 +226,16 @@ contract Settlement is IReports, Trail {
         _leaveTrail(pact.round);
     }
 
+    /// The part of settling that frees the drones. Taken first, it leaves the largest deal gas to spare for the rest.
+    function freeDrones(Manifest calldata manifest) external {
+        (uint32 deal, Pact memory pact) = _accepted(manifest);
+        _leaveTrail(pact.round);
+        _freeDrones(deal, pact.root, manifest.schedule);
+    }
+
     /// By anyone. A dispute that had no ruling in time leaves the report standing.
     function settle(Manifest calldata manifest) external {
-        (uint32 deal, Pact memory pact) = _binding(manifest);
-        if (_confirmed[deal] != (1 << pact.memberCount) - 1 && block.timestamp <= pact.disputeBy) {
-            revert ConfirmationsPending(deal, pact.disputeBy);
-        }
+        (uint32 deal, Pact memory pact) = _accepted(manifest);
         Party[] memory parties = DEALS.partiesOf(deal);
         (Change[] memory changes, uint256 openDisputes) =
             Reckoning.reckon(_records, manifest.schedule, pact, parties, _second(_groundings[pact.root].from));
@@ -239,8 +244,8 @@ contract Settlement is IReports, Trail {
         int256[] memory nets = _keep(deal, parties, changes);
         emit Settled(deal);
         _leaveTrail(pact.round);
+        _freeDrones(deal, pact.root, manifest.schedule);
         DEALS.clear(deal, nets);
-        REGISTRY.release(deal, _finishedDuties(pact.root, manifest.schedule, 0));
     }
 
     function progressOf(
@@ -370,6 +375,12 @@ contract Settlement is IReports, Trail {
         totalSaved += uint256(saved);
     }
 
+    function _freeDrones(uint32 deal, uint32 root, Schedule calldata schedule) private {
+        if (_dronesFreed[deal]) return;
+        _dronesFreed[deal] = true;
+        REGISTRY.release(deal, _finishedDuties(root, schedule, 0));
+    }
+
     /// The duties in which every flight that is due before `awaitedS` has been reported.
     function _finishedDuties(
         uint32 root,
@@ -431,6 +442,14 @@ contract Settlement is IReports, Trail {
 
     function _binding(Manifest calldata manifest) private view returns (uint32, Pact memory) {
         return (manifest.deal, DEALS.pactOf(manifest.deal, manifest.digest, Schedules.hash(manifest.schedule)));
+    }
+
+    /// A binding deal that takes no more reports or disputes.
+    function _accepted(Manifest calldata manifest) private view returns (uint32 deal, Pact memory pact) {
+        (deal, pact) = _binding(manifest);
+        if (_confirmed[deal] != (1 << pact.memberCount) - 1 && block.timestamp <= pact.disputeBy) {
+            revert ConfirmationsPending(deal, pact.disputeBy);
+        }
     }
 
     /// The caller's position among the deal's members.

@@ -42,6 +42,8 @@ library RecordFields {
     /// The stops whose four bits share a word with the outcome.
     uint256 internal constant FIRST_STOPS = 48;
 
+    // The division is exact, and sets the lowest of every four bits.
+    // slither-disable-next-line divide-before-multiply
     uint256 private constant CLAIM_BITS = (type(uint256).max / 15) * 3;
 
     function setReport(

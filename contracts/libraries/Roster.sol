@@ -10,6 +10,8 @@ using RosterPlaces for Roster global;
 library RosterPlaces {
     uint256 internal constant SIZE = 16;
 
+    // The division is exact, and sets the lowest bit of each place.
+    // slither-disable-next-line divide-before-multiply
     uint256 private constant ONES = type(uint256).max / 0xFFFF;
     uint256 private constant LOW_BITS = ONES * 0x7FFF;
     uint256 private constant POSITIONS =

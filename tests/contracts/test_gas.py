@@ -12,7 +12,17 @@ BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 STEPS = (
     *("deploy", "admit", "publishKey", "putDepots", "putDrones", "mint", "allow", "deposit"),
     *("open", "join", "postOrders", "close", "precheck", "publish", "propose", "approve"),
-    *("receiveParcels", "report", "dispute", "rule", "confirm", "cancelOrders", "ground", "settle"),
+    *(
+        "receiveParcels",
+        "report",
+        "dispute",
+        "rule",
+        "confirm",
+        "cancelOrders",
+        "ground",
+        "freeDrones",
+        "settle",
+    ),
 )
 
 

@@ -3,8 +3,9 @@
 import pytest
 
 from droneplan.model.plan import Plan
+from dronepool.chain import Reverted
 from support.ledger import DAY_S, HOUR_S, landing_s, on_anvil, whole
-from support.pools import PLAN, SOLO, SWAP, flight, key, refused
+from support.pools import MISS_FEE, PLAN, SOLO, STRANGER, SWAP, flight, key, refused
 from support.problems import drone, hub
 
 pytestmark = on_anvil
@@ -73,6 +74,19 @@ def test_a_flight_reported_before_it_is_due_frees_none_of_its_hours(ledger, toda
     ledger.report(deal, "C-d1")
     with refused("DroneHeld"):
         ledger.offer(round, solo(0))
+
+
+def test_drones_can_be_freed_ahead_of_settling_once_no_report_can_follow(ledger, today):
+    deal, view = ledger.bind(PLAN, today), ledger.view
+    named, settlement = view().named(view().deal(deal)), ledger.city.contracts.settlement
+    ledger.report(deal, "A-d1")
+    with pytest.raises(Reverted, match="ConfirmationsPending"):
+        settlement.send(STRANGER, "freeDrones", named)
+    ledger.city.pass_deadline(1, "dispute_by")
+    settlement.send(STRANGER, "freeDrones", named)
+    assert not any(record.holds for record in view().drones())
+    assert (ledger.place_of("A-d1"), ledger.place_of("B-d1")) == ("B", "B")
+    assert ledger.settle(deal) == {"A": MISS_FEE, "B": -MISS_FEE, "C": 0}
 
 
 def test_no_deal_binds_after_the_start(ledger, today):

@@ -29,6 +29,7 @@ ORDERS_PER_BATCH = 250
 FLIGHTS_PER_BATCH = 100
 STOPS_PER_BATCH = 400
 FLIGHTS_PER_CHECK = 400
+FLIGHTS_PER_SETTLEMENT = 600
 
 
 class Writer(FleetWriter):
@@ -233,7 +234,10 @@ class Writer(FleetWriter):
             self._remark("rule", manifest, group, upheld, *said)
 
     def settle(self, deal: int) -> None:
-        self._send(self._contracts.settlement, "settle", self._named(deal))
+        _, _, (flights, _) = named = self._named(deal)
+        if len(flights) > FLIGHTS_PER_SETTLEMENT:
+            self._send(self._contracts.settlement, "freeDrones", named)
+        self._send(self._contracts.settlement, "settle", named)
 
     def _post(
         self, round: int, first: int, total: int, orders: Sequence[Order], depots: Sequence[Key]
