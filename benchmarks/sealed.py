@@ -13,7 +13,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from droneplan.model.airspace import Airspace
 from droneplan.model.costs import price
@@ -27,11 +26,6 @@ from gas import SIZES, costly_round
 from harness import arguments, data_folder, hardware, print_table, timed
 
 REASON = "x" * 1000
-
-
-class Played(NamedTuple):
-    transactions: tuple[Transaction, ...]
-    audit_s: list[float]
 
 
 def compare(scenario: Path, runs: int) -> Iterator[list[object]]:
@@ -59,17 +53,16 @@ def compare(scenario: Path, runs: int) -> Iterator[list[object]]:
         ]
 
 
-def play(chain: Chain, size: tuple[int, int, int, int]) -> Played:
+def play(chain: Chain, size: tuple[int, int, int, int]) -> tuple[Transaction, ...]:
     problem, plan = costly_round(*size)
     corners = (Point(90_000, 0), Point(90_100, 0), Point(90_100, 100))
     sandbox = Sandbox(replace(problem, airspace=Airspace((Zone("far", "", corners, ()),))), chain)
     round = sandbox.open_round(sealed=True)
     shares = price(problem, plan).borne
-    deal, audit_s = sandbox.planner.propose_plan(round, plan, shares, shares), []
+    deal = sandbox.planner.propose_plan(round, plan, shares, shares)
     for name, operator in sandbox.operators.items():
         view = operator.view()
-        offer, seconds = timed(partial(read_offer, view, view.deal(deal), name, chain.now_s(), None))
-        audit_s.append(seconds)
+        offer = read_offer(view, view.deal(deal), name, chain.now_s(), None)
         operator.deposit(offer.so_far.to_deposit)
         operator.approve(offer.so_far)
     for operator in sandbox.operators.values():
@@ -79,7 +72,7 @@ def play(chain: Chain, size: tuple[int, int, int, int]) -> Played:
         operator.confirm(deal)
     sandbox.admin.rule(deal, problem.order, upheld=True, reason=REASON)
     sandbox.admin.settle(deal)
-    return Played(sandbox.transactions, audit_s)
+    return sandbox.transactions
 
 
 def size_bytes(chain: Chain, transaction: Transaction) -> int:
@@ -99,8 +92,8 @@ def main() -> None:
     if not options.rpc:
         parser.error("the limits need --rpc")
     with Chain.over_http(options.rpc) as chain:
-        played, by_step = play(chain, SIZES[-1]), defaultdict(list)
-        for one in played.transactions:
+        by_step = defaultdict(list)
+        for one in play(chain, SIZES[-1]):
             by_step[one.step].append((one.gas, size_bytes(chain, one)))
     print_table(
         ("step", "transactions", "largest gas", "largest bytes"),
@@ -109,7 +102,6 @@ def main() -> None:
             for step, sent in by_step.items()
         ),
     )
-    print(f"\nA member's audit took {statistics.median(played.audit_s):.2f} s at the median.")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,6 @@ def test_it_settles_and_each_transaction_fits_a_real_network(lasting_anvil_chain
     monkeypatch.syspath_prepend(BENCHMARKS)
     benchmark, chain = runpy.run_path(str(BENCHMARKS / "sealed.py")), lasting_anvil_chain
     with chain.rolled_back():
-        sent = benchmark["play"](chain, size).transactions
+        sent = benchmark["play"](chain, size)
         assert max(benchmark["size_bytes"](chain, one) for one in sent) < 128 * 1024
     assert (sent[-1].step, max(one.gas for one in sent) < 2**24) == ("settle", True)
