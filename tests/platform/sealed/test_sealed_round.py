@@ -7,17 +7,23 @@ import pytest
 
 from droneplan.files.exports.bundle import export_files
 from droneplan.game.rules import RULES
+from droneplan.model.airspace import Airspace
 from droneplan.model.errors import InputError
-from dronepool import FlightReport, RefusedError, SealedError, Signer
+from droneplan.model.sharing import narrow
+from dronepool import FlightReport, Pool, RefusedError, SealedError, Signer
 from dronepool.rounds.fairness import stated_rule
 from dronepool.rounds.replan_requests import standing_requests
-from support.pools import ADMIN, MISS_FEE, STRANGER, flight, key, signer
+from dronepool.rounds.verification import read_offer
+from dronepool.testing import SandboxPool
+from support.brute_force import brute_force
+from support.pools import ADMIN, MISS_FEE, STRANGER, first_contracts, flight, key, signer
 from support.problems import order
 from support.sealed import (
     A1,
     A2,
     A3,
     B1,
+    B2,
     C1,
     EVERY,
     HOUR_S,
@@ -28,6 +34,7 @@ from support.sealed import (
     SealedDay,
     traces,
 )
+from support.zones import square, zone
 
 PERFECT = {"A": 10_000, "B": 0, "C": -10_000}
 
@@ -130,6 +137,38 @@ def test_a_round_is_sealed_only_to_a_coordinator_that_has_published_its_key(city
             city.admin.open_round(sealed_to=name)
     round = city.pool.coordinator(STRANGER).open_round(sealed_to="fresh")
     assert city.view().round(round).planner == "fresh"
+
+
+def test_a_pool_of_release_0_1_refuses_to_seal_a_round(embedded_chain):
+    with first_contracts():
+        pool = Pool.deploy(embedded_chain, ADMIN)
+    pool.admin(ADMIN).admit("planner", PLANNER.address, coordinator=True)
+    with pytest.raises(RefusedError, match="cannot seal a round"):
+        pool.admin(ADMIN).open_round(sealed_to="planner")
+
+
+def test_a_test_pool_seals_a_round_again_after_it_is_rolled_back():
+    with SandboxPool(MARKED) as sandbox:
+        with sandbox.rolled_back():
+            sandbox.open_round(sealed=True)
+        assert (
+            sandbox.run_round("A=none", sealed=True).solution.cost
+            == brute_force(narrow(MARKED, "A=none")).cost
+        )
+        view = sandbox.pool.view()
+        assert (view.round(1).phase, view.round(1).planner) == ("settled", "planner")
+        assert sandbox.operators["B"].view().visible_orders(1, "A") == []
+
+
+def test_a_members_own_zones_hold_for_its_flights_and_it_hears_of_those_that_it_cannot_see(city, day):
+    lent = (flight("A-d2", "A", "B"), flight("A-d2", "B", "A", B2, depart_s=HOUR_S))
+    day.offer(replace(PLAN, flights=(*lent, *(one for one in PLAN.flights if key(B2) not in one.orders))))
+    at_b2 = Airspace((zone(square(4937, -659, 50)),))
+    with pytest.raises(RefusedError, match="does not keep to the airspace given"):
+        city.b.verify(day.deal, airspace=at_b2)
+    view = city.a.view()
+    notes = read_offer(view, view.deal(day.deal), "A", city.chain.now_s(), at_b2).so_far.notes
+    assert "Others dispatch 1 flights of the drones of A" in notes[0]
 
 
 def test_an_absent_planner_leaves_nothing_locked(city, day):
