@@ -5,7 +5,7 @@ import pytest
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.sharing import narrow
-from droneplan.planners.codd import planner
+from droneplan.planners.codd.exact import bounding
 from droneplan.planners.codd.exact.partition import Chosen
 from droneplan.planners.codd.exact.proof import prove
 from droneplan.planners.codd.planner import search
@@ -77,7 +77,7 @@ def test_the_exact_method_needs_no_help_from_the_search(seed):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_relaxation_prices_no_coalition_above_its_optimum(seed, monkeypatch):
-    monkeypatch.setattr(planner, "prove", lambda best, *_: Chosen(best, 0))
+    monkeypatch.setattr(bounding, "prove", lambda best, *_: Chosen(best, 0))
     problem = small(seed, mixed=seed % 2 == 0, private=0.2)
     problem = with_rules(problem, seed) if seed >= 10 else problem
     finding = search(problem, Budget())

@@ -12,6 +12,7 @@ from droneplan.model.legs import Legs
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem, RestOfDay, Terms
 from droneplan.planners.codd import planner as codd
+from droneplan.planners.codd.exact import bounding
 from droneplan.planners.codd.exact.partition import Chosen
 from droneplan.planning import solve, solve_within
 from droneplan.recipes.city import city_day
@@ -124,7 +125,7 @@ def test_the_rest_of_a_day_is_proven_and_its_relaxation_is_a_true_bound(seed, mo
     problem = under_way(with_rules(problem, seed, "climb", "release", "transfer time", "waiting"), seed)
     hints = [brute_force(replace(problem, orders=())).plan]
     optimum = proven_cost(problem, "codd", hints)
-    monkeypatch.setattr(codd, "prove", lambda best, *_: Chosen(best, 0))
+    monkeypatch.setattr(bounding, "prove", lambda best, *_: Chosen(best, 0))
     assert 0 < codd.search(problem, Budget(), hints=hints).lower_bound <= optimum
 
 

@@ -10,13 +10,10 @@ from droneplan.model.costs import Objective
 from droneplan.model.errors import PlanningError
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Drone, Problem
-from droneplan.model.solution import PROOF_GAP, Finding
+from droneplan.model.solution import Finding
 from droneplan.model.units import money_text
-from droneplan.planners.codd.exact.branching import tighten
-from droneplan.planners.codd.exact.fleets import form_fleets
-from droneplan.planners.codd.exact.proof import MOST_ORDERS, prove
-from droneplan.planners.codd.exact.radial import radial_bound
-from droneplan.planners.codd.exact.relaxation import Relaxation
+from droneplan.planners.codd.exact.bounding import Bounding
+from droneplan.planners.codd.exact.proof import MOST_ORDERS
 from droneplan.planners.codd.heuristic.recombination import DutyPool
 from droneplan.planners.codd.heuristic.reduction import without_dear_drones
 from droneplan.planners.protocol import choose_method
@@ -38,12 +35,6 @@ _APART_ORDERS, _APART_MOVES, _APART_PART = 400, 400, 0.2
 _PATIENCE = 10
 """Times the square of the orders: the moves without progress after which a search with no limit ends."""
 _PROGRESS = 0.001
-_BOUND_PART = 0.2
-_ROUNDS, _ROUNDS_WITH_TIME = 40, 400
-"""Of pricing, in a search with no time limit and in one that has time to fill."""
-_RELAXED_ORDERS_IN_A_SECOND = 250
-"""The relaxation's time grows with about the square of the orders."""
-_MOST_RELAXED_VEHICLES = 200
 _SHORT_DUTY = 6
 """With more orders than this to a duty, those of different plans too seldom fit together."""
 
@@ -67,8 +58,9 @@ def search(
     run = _Run(instance, list(_hinted(problem, instance, drones, hints)), budget.seed, method == "exact")
     run.search.warm_up(budget)
     run_haltable(run.improve, budget)
-    prices = dict(zip(problem.operators, run.bound.prices.tolist(), strict=True))
-    return Finding(to_plan(problem, drones, fill_up(run.search.best)), math.ceil(run.bound.cost), prices)
+    bound = run.bounding.bound
+    prices = dict(zip(problem.operators, bound.prices.tolist(), strict=True))
+    return Finding(to_plan(problem, drones, fill_up(run.search.best)), math.ceil(bound.cost), prices)
 
 
 class _Run:
@@ -76,8 +68,7 @@ class _Run:
 
     def __init__(self, instance: Instance, hinted: list[Solution], seed: int, is_exact: bool) -> None:
         self._instance, self._is_exact = instance, is_exact
-        self._fleets, self._pool = form_fleets(instance), DutyPool()
-        self.bound = radial_bound(instance, self._fleets)
+        self.bounding, self._pool = Bounding(instance), DutyPool()
         starts = [*filter(None, [_without_orders(instance)]), *hinted]
         if not starts:
             raise PlanningError("A drone cannot reach the depot where it is due in one flight.")
@@ -90,7 +81,7 @@ class _Run:
         )
 
     def improve(self, budget: Budget, halt: Flags) -> None:
-        search, orders = self.search, self._instance.orders
+        search, bounding, orders = self.search, self.bounding, self._instance.orders
         patience = _PATIENCE * (orders + 10) ** 2
         bound_at = _OPENING_MOVES * orders if self._is_exact else math.inf
         recombine_at, progress_at, progress_cost = 2 * _OPENING_MOVES * orders, 0, search.best.cost
@@ -98,12 +89,16 @@ class _Run:
             helper = threads if budget.threads > 1 else None
             if self._starts_apart:
                 self._plan_apart(helper, budget.portion(_APART_PART), halt)
-            while not budget.is_spent and not self._is_proven:
+            while not budget.is_spent and not bounding.proves(search.best):
                 if search.moves >= bound_at:
-                    self._raise_bound(budget, halt)
+                    search.offer(bounding.start(search.best, budget, halt))
                     bound_at = math.inf
                     continue
-                if not orders or (budget.time_limit_s is None and search.moves - progress_at > patience):
+                has_stalled = search.moves - progress_at > patience
+                if bounding.is_due(budget, has_stalled=has_stalled):
+                    search.offer(bounding.take_turn(search.best, budget, halt, has_stalled=has_stalled))
+                    continue
+                if not orders or (budget.time_limit_s is None and has_stalled):
                     break
                 budget.report(f"Planning duties: {money_text(search.best.cost, 2)}")
                 found = search.step(helper, halt, budget)
@@ -128,23 +123,6 @@ class _Run:
         while apart.moves < _APART_MOVES * private.orders and not budget.is_spent:
             apart.step(helper, halt)
         self.search.offer(replace(apart.best, instance=self._instance))
-
-    def _raise_bound(self, budget: Budget, halt: Flags) -> None:
-        solution, proven = prove(self.search.best, budget, halt)
-        self.search.offer(solution)
-        self.bound = self.bound._replace(cost=max(self.bound.cost, proven))
-        part = budget.portion(_BOUND_PART)
-        is_affordable = 0 < self._instance.orders <= _RELAXED_ORDERS_IN_A_SECOND * math.sqrt(part.left_s)
-        is_affordable &= sum(len(fleet.depots) for fleet in self._fleets) <= _MOST_RELAXED_VEHICLES
-        if is_affordable and not self._is_proven:
-            budget.report("Bounding the cost")
-            relaxation = Relaxation(self._fleets, self.search.best, halt)
-            rounds = _ROUNDS if budget.time_limit_s is None else _ROUNDS_WITH_TIME
-            self.bound = tighten(relaxation, self.bound, self.search.best.cost, rounds, part)
-
-    @property
-    def _is_proven(self) -> bool:
-        return self.search.best.cost - self.bound.cost <= PROOF_GAP
 
 
 def _without_orders(instance: Instance) -> Solution | None:

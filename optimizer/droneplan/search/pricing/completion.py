@@ -13,6 +13,7 @@ from droneplan.search.arrays import Flags, Floats, Ints, Record, Records
 from droneplan.search.compiled import entry_kernel, small_kernel
 from droneplan.search.instance import UNLIMITED, Instance
 from droneplan.search.pricing.groups import Group, linear_cost
+from droneplan.search.pricing.timing import NO_TOLLS
 from droneplan.search.segment import delivery, landing, leg_seconds, merge
 
 STEP = np.dtype([("best", np.float64), ("other", np.float64), ("next", np.int32), ("other_next", np.int32)])
@@ -42,11 +43,17 @@ def leave_s(order: Record, part: int, slices: int) -> int:
 
 
 def complete(
-    instance: Instance, group: Group, open_orders: Ints, prices: Floats, landing_prices: Floats, halt: Flags
+    instance: Instance,
+    group: Group,
+    open_orders: Ints,
+    prices: Floats,
+    landing_prices: Floats,
+    halt: Flags,
+    tolls: Floats = NO_TOLLS,
 ) -> Completions:
     """The table means nothing if ``halt`` was raised meanwhile."""
     table = Completions(open_orders, np.zeros((group.buckets, instance.orders, group.slices), STEP))
-    _fill(instance, group, table, prices, landing_prices, np.empty(len(open_orders)), halt)
+    _fill(instance, group, table, prices, landing_prices, tolls, np.empty(len(open_orders)), halt)
     return table
 
 
@@ -57,6 +64,7 @@ def _fill(
     table: Completions,
     prices: Floats,
     landing_prices: Floats,
+    tolls: Floats,
     onward: Floats,
     halt: Flags,
 ) -> None:
@@ -77,6 +85,7 @@ def _fill(
             for depot in group.landings:
                 leg = merge(vehicle, nothing, metres[at, instance.orders + depot], nothing)
                 value = linear_cost(group, vehicle, leg) - landing_prices[depot]
+                value += tolls[at, instance.orders + depot] if len(tolls) else 0.0
                 if value < worst:
                     worst, home = value, depot
             for part in range(slices):
@@ -86,14 +95,14 @@ def _fill(
 
             for index in range(len(members)):
                 stop = members[index]
-                leg_m = metres[at, stop]
-                if group.least_per_metre * leg_m + onward[index] >= worst or stop == at:
+                leg_m, toll = metres[at, stop], tolls[at, stop] if len(tolls) else 0.0
+                if group.least_per_metre * leg_m + toll + onward[index] >= worst or stop == at:
                     continue
                 there, leg_s = places[stop], leg_seconds(vehicle, leg_m)
                 if here["weight_g"] + there["weight_g"] > vehicle["payload_g"] or leg_s > group.max_drain_s:
                     continue
                 leg = merge(vehicle, nothing, leg_m, delivery(vehicle, there, there))
-                leg_value = linear_cost(group, vehicle, leg) - prices[stop]
+                leg_value = linear_cost(group, vehicle, leg) + toll - prices[stop]
                 for part in range(slices):
                     arrive_s = leave_s(here, part, slices) + leg_s
                     if arrive_s > there["latest_s"]:

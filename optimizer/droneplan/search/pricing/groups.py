@@ -9,7 +9,7 @@ from droneplan.model.units import BATTERY_LIFE
 from droneplan.search.arrays import Floats, Ints, Record
 from droneplan.search.compiled import small_kernel
 from droneplan.search.instance import Instance
-from droneplan.search.segment import Segment, busy_s, least_drain_s
+from droneplan.search.segment import Segment, least_drain_s
 
 _MOST_BUCKETS = 256
 _WINDOW_SLICES = 4
@@ -21,8 +21,8 @@ class Group(NamedTuple):
     """``home_m[order]`` is the least distance to any of the ``landings``.
 
     Bounds take wear as linear: a drain of ``t`` seconds, known to be at least ``least``, wears at least
-    ``per_drain_s * t + wear_floor[least]`` off a battery of the group's lowest ``renewal`` price. Each second
-    of flying or service also costs ``per_busy_s``. No metre costs less than ``least_per_metre`` in all.
+    ``per_drain_s * t + wear_floor[least]`` off a battery of the group's lowest ``renewal`` price. No metre
+    costs less than ``least_per_metre`` in all.
 
     They count load coarsely, in buckets: an order fills ``size[order]`` of them, and a flight with
     ``spare_g`` unused has at most ``spare_g // bucket_g + extra_buckets`` left. Where that would need too
@@ -39,7 +39,6 @@ class Group(NamedTuple):
     renewal: int
     per_metre: float
     per_drain_s: float
-    per_busy_s: float
     least_per_metre: float
     largest_size: int
     bucket_g: int
@@ -54,7 +53,7 @@ class Group(NamedTuple):
 def linear_cost(group: Group, vehicle: Record, segment: Segment) -> float:
     """Return the part of the bound on a flight's cost that adds up over its segments."""
     wear = group.per_drain_s * least_drain_s(vehicle, segment)
-    return group.per_metre * segment.metres + wear + group.per_busy_s * busy_s(segment)
+    return group.per_metre * segment.metres + wear
 
 
 @small_kernel
@@ -70,7 +69,7 @@ def buckets_left(group: Group, spare_g: int, spare_stops: int) -> int:
     return min(by_weight, spare_stops * group.largest_size, group.buckets - 1)
 
 
-def form_groups(instance: Instance, depth: float, per_busy_s: float) -> list[Group]:
+def form_groups(instance: Instance, depth: float) -> list[Group]:
     """The bounds are tightest for flights that use about ``depth`` of their battery."""
     members: dict[tuple[int, ...], list[int]] = defaultdict(list)
     traits = instance.vehicles[["count", "shared", "depot", "model", "climb_s", "hovers", "lost_s"]].tolist()
@@ -78,10 +77,10 @@ def form_groups(instance: Instance, depth: float, per_busy_s: float) -> list[Gro
         if count and instance.may_carry[number].any():
             members[-1 if shared else depot, *physics].append(number)
     depth = max(depth, _TANGENT_DEPTH)
-    return [_group(instance, np.array(numbers), depth, per_busy_s) for numbers in members.values()]
+    return [_group(instance, np.array(numbers), depth) for numbers in members.values()]
 
 
-def _group(instance: Instance, numbers: Ints, depth: float, per_busy_s: float) -> Group:
+def _group(instance: Instance, numbers: Ints, depth: float) -> Group:
     vehicles = instance.vehicles[numbers]
     first, landings = vehicles[0], np.flatnonzero(instance.may_land[numbers[0]])
     payload_g, max_stops = int(first["payload_g"]), int(first["max_stops"])
@@ -110,8 +109,7 @@ def _group(instance: Instance, numbers: Ints, depth: float, per_busy_s: float) -
         renewal=renewal,
         per_metre=per_metre,
         per_drain_s=per_drain_s,
-        per_busy_s=per_busy_s,
-        least_per_metre=per_metre + (per_drain_s + per_busy_s) * float(first["pace"]),
+        least_per_metre=per_metre + per_drain_s * float(first["pace"]),
         largest_size=largest_size,
         bucket_g=bucket_g,
         extra_buckets=extra_buckets,

@@ -13,6 +13,7 @@ from droneplan.search.pricing.completion import Completions, slice_of
 from droneplan.search.pricing.groups import Group, buckets_left, linear_cost, wear_above_line
 from droneplan.search.pricing.heap import offer, rank
 from droneplan.search.pricing.labels import Beam, Prices, penalty_for
+from droneplan.search.pricing.timing import time_price
 from droneplan.search.segment import (
     Segment,
     delivery,
@@ -45,6 +46,7 @@ def grow_labels(
     labels, runs, keys, items, steps = beam.labels, beam.runs, beam.keys, beam.items, table.steps
     path, own_sets, in_set, charges = beam.path, beam.own_sets, prices.in_set, prices.charges
     typical = instance.vehicles[group.vehicles[0]]
+    times, under_way = prices.times, len(prices.times.worth) - 1
     count = sources = len(group.vehicles)
     for index in range(count):
         number, label, run = group.vehicles[index], labels[index], runs[0, index]
@@ -53,7 +55,8 @@ def grow_labels(
         write(label, take_off(vehicle, instance.places[label["place"]]))
         label["parent"], label["vehicle"], label["memory"] = -1, number, 0
         label["reduced_cost"] = vehicle["fixed_cost"] - prices.takeoff[number]
-        label["bound"] = run["bound"] = label["reduced_cost"] + group.wear_floor[0]
+        label["bound"] = label["reduced_cost"] + group.wear_floor[0]
+        label["bound"] = run["bound"] = label["bound"] + time_price(times, vehicle, read(label), under_way, 0)
         label["signature"] = beam.signatures[instance.orders + number]
         run["start"], run["end"], run["load_g"], run["leave_s"] = index, index + 1, 0, 0
     complete_below = below
@@ -85,6 +88,10 @@ def grow_labels(
                     continue
                 left = buckets_left(group, spare_g - run["load_g"], spare_stops)
                 onward = group.least_per_metre * leg_m + steps[left, stop, 0]["best"] - price
+                if under_way >= 0:
+                    onward += times.tolls[run["place"], stop]
+                    if run["bound"] + onward >= cutoff:
+                        continue
                 recalled = 0 if is_tracked or stops == 1 else beam.memory.bits[run["place"], stop]
 
                 for index in range(run["start"], run["end"]):
@@ -103,6 +110,7 @@ def grow_labels(
                         left, stop, slice_of(order, end_s(head, 0) - order["service_s"], group.slices)
                     ]
                     bound += rest["other"] if rest["next"] == run["place"] else rest["best"]
+                    bound += time_price(times, vehicle, head, under_way, 0)
                     if is_tracked and bound < cutoff:
                         bound += penalty_for(labels, index, stop, path, in_set, charges, own_sets, set_count)
                     if bound < cutoff:
@@ -116,6 +124,7 @@ def grow_labels(
                     listed = len(labels) - count
                     cutoff = keys[listed]
                 complete_below = min(complete_below, cutoff)
+                beam.dropped[stop] = min(beam.dropped[stop], cutoff)
                 new[targets]["place"], new[targets]["start"] = stop, count
                 count = _add_run(instance, group, prices, beam, new[targets], listed, set_count)
                 targets += count > new[targets]["start"]
@@ -178,6 +187,7 @@ def _add_run(
         if older < 0:
             write(label, head)
             label["bound"] = label["reduced_cost"] + least_cost(instance, group, vehicle, head, stop)
+            label["bound"] += time_price(prices.times, vehicle, head, len(prices.times.worth) - 1, 0)
             run["bound"] = min(run["bound"], label["bound"])
             lightest_g, soonest_s = min(lightest_g, head.load_g), min(soonest_s, end_s(head, 0))
             chains[chain] = count

@@ -7,6 +7,7 @@ import numpy as np
 from droneplan.search.arrays import Flags, Floats, Ints, Records
 from droneplan.search.compiled import inner_kernel
 from droneplan.search.pricing.ng_routes import Memory
+from droneplan.search.pricing.timing import UNTIMED, TimePrices
 from droneplan.search.segment import COMPACT_FIELDS
 
 LABEL = np.dtype(
@@ -40,6 +41,7 @@ class Prices(NamedTuple):
 
     It earns ``takeoff[vehicle]``, ``landing[model, depot]`` and each order's price. It pays ``charges[k]``
     on the orders with ``in_set[order, k]``. It serves both orders of a pair in ``together``, or neither.
+    It also pays for its drone's time, at ``times``.
     """
 
     orders: Floats
@@ -49,13 +51,14 @@ class Prices(NamedTuple):
     charges: Records
     together: Ints
     may_carry: Flags
+    times: TimePrices = UNTIMED
 
 
 class Beam(NamedTuple):
     """Working memory. The length of ``keys`` and ``items`` is the width of the search.
 
     An order is tracked unless its signature is zero. A label never returns to a tracked order, and returns to
-    another only once it has forgotten it.
+    another only once it has forgotten it. No label dropped at an order has a bound below ``dropped[order]``.
     """
 
     labels: Records
@@ -67,6 +70,7 @@ class Beam(NamedTuple):
     memory: Memory
     path: Ints
     own_sets: Ints
+    dropped: Floats
 
 
 @inner_kernel

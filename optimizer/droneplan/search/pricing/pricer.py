@@ -16,7 +16,8 @@ from droneplan.search.pricing.heap import offer, rank
 from droneplan.search.pricing.labelling import grow_labels
 from droneplan.search.pricing.labels import LABEL, RUN, Beam, Prices
 from droneplan.search.pricing.ng_routes import Memory, blank_memory, forbid_loops, has_loop
-from droneplan.search.segment import busy_s, flight_cost, is_within_limits, land, life_used, read
+from droneplan.search.pricing.timing import time_price
+from droneplan.search.segment import flight_cost, is_within_limits, land, life_used, read
 
 _MOST_LABELS = 3_000_000
 _LOOPS_LEARNT = 30
@@ -28,7 +29,7 @@ class Priced:
 
     The search saw every flight below ``searched_below``, or one as good. ``flights`` holds all below
     ``listed_below``, but for dearer ways round the same orders. The flights of a plan can be flown so that
-    each has a reduced cost of at least its last order's ``by_last``, which is at most zero.
+    each has a reduced cost of at least ``by_last`` of one of its orders, which is at most zero.
     """
 
     flights: Flights
@@ -47,13 +48,10 @@ class _Landed(NamedTuple):
 
 
 class Pricer:
-    def __init__(self, instance: Instance, halt: Flags, depth: float = 0.0, per_busy_s: float = 0.0) -> None:
-        """``depth`` is the share of its battery that a good flight is expected to use.
-
-        ``per_busy_s`` is a price on each second of flying or service, which reduced costs then include.
-        """
+    def __init__(self, instance: Instance, halt: Flags, depth: float = 0.0) -> None:
+        """``depth`` is the share of its battery that a good flight is expected to use."""
         self.instance, self.halt = instance, halt
-        self.groups = form_groups(instance, depth, per_busy_s)
+        self.groups = form_groups(instance, depth)
         places = instance.orders + len(instance.vehicles)
         self._signatures = np.random.default_rng(0).integers(1, 2**62, size=places)
         self._labels = np.empty(0, LABEL)
@@ -90,15 +88,28 @@ class Pricer:
         searched_below = listed_below = below
         for group in self.groups:
             open_orders = np.flatnonzero(prices.may_carry[group.vehicles].any(axis=0))
+            if not len(open_orders):
+                continue
+            if len(prices.times.worth):
+                group = group._replace(may_be_held=True)
             table = complete(
-                instance, group, open_orders, prices.orders, prices.landing[group.model], self.halt
+                instance,
+                group,
+                open_orders,
+                prices.orders,
+                prices.landing[group.model],
+                self.halt,
+                prices.times.tolls,
             )
             beam = self._beam(group, prices, signatures, memory, width)
             count, complete_below = grow_labels(instance, group, prices, table, beam, below, self.halt)
             searched_below = min(searched_below, complete_below if group.is_relaxation else -np.inf)
             if self.halt[0]:
-                searched_below = -np.inf
+                searched_below = by_last[:] = -np.inf
                 break
+            # An ng-route's label also stands for flights that do not serve its orders.
+            is_local = group.is_relaxation and not len(memory.bits)
+            np.minimum(by_last, beam.dropped if is_local else searched_below, out=by_last)
 
             landed = _Landed(np.empty(most), np.empty(most, np.int64), by_last)
             count = _land(instance, group, prices, beam.labels[:count], landed, below)
@@ -116,7 +127,7 @@ class Pricer:
             reduced_costs[ranked[:most]],
             searched_below,
             min(listed_below, searched_below),
-            np.minimum(by_last, searched_below),
+            np.minimum(by_last, below),
         )
 
     def _beam(self, group: Group, prices: Prices, signatures: Ints, memory: Memory, width: int) -> Beam:
@@ -134,6 +145,7 @@ class Pricer:
             memory=memory,
             path=np.empty(self.instance.max_stops, np.int64),
             own_sets=np.empty(len(prices.charges), np.int64),
+            dropped=np.zeros(orders),
         )
 
     def _flights(self, labels: Records, items: Ints) -> Flights:
@@ -152,20 +164,22 @@ def _land(
     instance: Instance, group: Group, prices: Prices, labels: Records, landed: _Landed, below: float
 ) -> int:
     keys, items, depots = landed.keys, landed.items, instance.may_land.shape[1]
-    listed = 0
+    listed, tolls = 0, prices.times.tolls
     for index in range(len(group.vehicles), len(labels)):
         label = labels[index]
         vehicle = instance.vehicles[label["vehicle"]]
         for depot in group.landings:
             leg_m = instance.metres[label["place"], instance.orders + depot]
             price = prices.landing[group.model, depot]
-            if label["bound"] + group.least_per_metre * leg_m - price >= below:
+            toll = tolls[label["place"], instance.orders + depot] if len(tolls) else 0.0
+            if label["bound"] + group.least_per_metre * leg_m + toll - price >= below:
                 continue
             flight = land(vehicle, read(label), leg_m, instance.places[instance.orders + depot])
             if flight.warp_s or not is_within_limits(vehicle, flight):
                 continue
             cost = flight_cost(vehicle, flight.metres, life_used(vehicle, instance.wear, flight))
-            reduced = label["reduced_cost"] - price + cost + group.per_busy_s * busy_s(flight)
+            reduced = label["reduced_cost"] - price + cost
+            reduced += time_price(prices.times, vehicle, flight, depot, vehicle["turnaround_s"])
             if reduced >= below:
                 continue
             if _parts_a_pair(labels, index, prices.together):

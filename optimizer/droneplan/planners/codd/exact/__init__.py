@@ -1,5 +1,5 @@
-"""Proofs and lower bounds.
+"""Proofs and lower bounds. ``bounding`` is the way in.
 
-``proof`` solves a small day by listing its ``routes`` and ``duties``. A larger day gets a bound from
-``relaxation`` and ``branching``, and any day gets one in closed form from ``radial``.
+``proof`` solves a very small day by listing its ``routes`` and ``duties``, and any day gets a bound in closed
+form from ``radial``. Otherwise ``tree`` branches on the ``relaxation`` of a time-expanded ``network``.
 """

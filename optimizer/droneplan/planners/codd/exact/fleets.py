@@ -1,13 +1,14 @@
 """Aggregated vehicles: drones that a relaxation treats as one, with the best traits of any of them."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from droneplan.model.legs import seconds_matrix
 from droneplan.search.arrays import Floats, Ints, Records
-from droneplan.search.instance import ANY_DEPOT, Instance, best_of
+from droneplan.search.instance import ANY_DEPOT, FLIGHT_TRAITS, Instance, best_of
 
 
 class Bound(NamedTuple):
@@ -21,21 +22,26 @@ class Fleet(NamedTuple):
     """The shared vehicles of one model, or its private ones at one depot, and the ``depots`` that they use.
 
     ``best`` holds their aggregated vehicle. A drone's loaded flights, with that vehicle's turnaround for
-    each, take at most its vehicle type's ``shifts_s``.
+    each, lie within ``busy_hours_s`` and take at most its vehicle type's ``shifts_s``.
     """
 
     vehicles: Ints
     depots: Ints
     best: Records
     shifts_s: Ints
+    busy_hours_s: tuple[int, int]
 
 
-def form_fleets(instance: Instance) -> list[Fleet]:
-    members: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for vehicle, (model, shared, depot) in enumerate(
-        instance.vehicles[["model", "shared", "depot"]].tolist()
-    ):
-        members[model, ANY_DEPOT if shared else depot].append(vehicle)
+FLYING_TRAITS = ("renewal", "turnaround_s", *(trait for trait in FLIGHT_TRAITS if trait != "from_s"))
+"""Aggregating vehicles that agree in these makes no flight quicker or cheaper."""
+
+
+def form_fleets(instance: Instance, apart_by: Sequence[str] = ()) -> list[Fleet]:
+    """Vehicles that differ in one of the traits ``apart_by`` go into different fleets."""
+    members: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    traits = instance.vehicles[["shared", "depot", "model", *apart_by]].tolist()
+    for vehicle, (shared, depot, *others) in enumerate(traits):
+        members[ANY_DEPOT if shared else depot, *others].append(vehicle)
     return [_fleet(instance, np.array(vehicles)) for vehicles in members.values()]
 
 
@@ -57,4 +63,6 @@ def _fleet(instance: Instance, numbers: Ints) -> Fleet:
     opens_s = max(hours["earliest_s"].min(), (orders["earliest_s"] - leg_s).min(initial=instance.horizon_s))
     closes_s = min(hours["latest_s"].max(), (orders["latest_s"] + orders["service_s"] + leg_s).max(initial=0))
     open_s = np.minimum(closes_s, vehicles["until_s"]) - np.maximum(opens_s, vehicles["from_s"])
-    return Fleet(numbers, depots, best, np.maximum(1, open_s + best["turnaround_s"]))
+    turnaround_s = int(best["turnaround_s"][0])
+    busy_hours_s = int(opens_s), int(closes_s) + turnaround_s
+    return Fleet(numbers, depots, best, np.maximum(1, open_s + turnaround_s), busy_hours_s)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from droneplan.search.arrays import Floats
+from droneplan.search.arrays import Floats, Ints
 from droneplan.search.lp import Entries, LinearProgram
 
 Row = tuple[str | int, ...]
@@ -20,7 +20,7 @@ class Column(NamedTuple):
 
 
 class NamedProgram(LinearProgram):
-    """Columns lie between ``lower`` and ``upper``."""
+    """Columns lie between ``lower`` and ``upper``. Any from ``add_columns`` come last, with no limit."""
 
     def __init__(self, limits: Mapping[Row, tuple[float, float]], unit: float) -> None:
         least, most = np.array(list(limits.values()), np.float64).T.copy()
@@ -38,20 +38,25 @@ class NamedProgram(LinearProgram):
 
     def add(self, columns: Sequence[Column]) -> None:
         costs, most = (np.array([column[field] for column in columns], np.float64) for field in (0, 1))
-        entries = self.entries(columns)
+        self.add_block(costs, most, self.entries(columns))
+
+    def add_block(self, costs: Floats, most: Floats, entries: Entries) -> None:
         self.add_columns(costs, most, entries)
         self._entries = self._entries.beside(entries, len(self.costs))
         self.costs, self.upper = np.append(self.costs, costs), np.append(self.upper, most)
-        self.lower = np.append(self.lower, np.zeros(len(columns)))
+        self.lower = np.append(self.lower, np.zeros(len(costs)))
 
-    def restrict(self, lower: Sequence[float], upper: Sequence[float]) -> None:
+    def add_limits(self, columns: Ints) -> None:
+        """Add a row for each of these columns, in which later columns must sum to no more than it."""
+        entries = Entries(columns, np.arange(len(columns)), np.full(len(columns), -1.0))
+        self._entries = self._entries.beside(entries._replace(rows=entries.rows + len(self.least)), 0)
+        self.add_rows(np.zeros(len(columns)), entries)
+
+    def restrict(self, lower: Floats, upper: Floats) -> None:
         """Set the limits of the first columns."""
         first = np.arange(len(lower))
         self.lower[first], self.upper[first] = lower, upper
         self.limit_columns(first, self.lower[first], self.upper[first])
-
-    def dual(self, *row: str | int) -> float:
-        return float(self.duals[self.rows[row]]) if row in self.rows else 0.0
 
     def reduced_costs(self) -> Floats:
         columns, rows, values = self._entries

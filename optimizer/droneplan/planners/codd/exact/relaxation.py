@@ -1,216 +1,247 @@
-"""The linear relaxation over all flights, by column generation.
+"""The linear relaxation over all flights, by column generation. ``network`` has its first rows.
 
-Its rows say that each order is served once, that a fleet's flights leave each depot with the drones that are
-due there, that they fit into the shifts of the drones paid for, and that a parcel needs its lane.
+A row that ties an order at another depot to its lane is added with the first flight that needs it.
+Subset-row cuts say that no two flights each serve two of the same three orders.
 """
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from droneplan.planners.codd.exact.fleets import Bound, Fleet
-from droneplan.planners.codd.exact.program import Column, NamedProgram, Row
-from droneplan.search.arrays import Flags, Floats
+from droneplan.planners.codd.exact.network import NONE, Arcs, Network
+from droneplan.planners.codd.exact.pricing import FlightPrices, Found, NetworkPricer
+from droneplan.search.arrays import Flags, Floats, Ints
 from droneplan.search.budget import Budget
-from droneplan.search.flights import NO_STOP, Flights, evaluate, flyable_routes, repositionings
-from droneplan.search.instance import ANY_DEPOT, UNLIMITED, with_vehicles
-from droneplan.search.pricing.labels import CHARGE, Prices
-from droneplan.search.pricing.pricer import Pricer
-from droneplan.search.solution import Lane, Solution
+from droneplan.search.flights import NO_STOP
+from droneplan.search.lp import Entries
+from droneplan.search.pricing.timing import NO_TOLLS, TimePrices, price_spans
 
-_MOST_LANE_ROWS = 2_500
-_NARROWEST, _WIDEST = 8, 512
-_HOUR_S = 3_600
+WHOLE = 1e-5
+
+_NARROWEST, _WIDEST_IN_FEW_ROUNDS, _WIDEST = 8, 512, 8192
+_CLOSE_ENOUGH = 0.02
+"""Pricing ends once the bound lacks only this part of what separates the relaxation from the cutoff."""
+_NEAR = 0.03
+"""The beam widens once the flights that it finds could lower the relaxation by less than this part."""
+_WIDTH_OF_A_ROUND = 64
+"""A round with a wider beam counts as several."""
+_REACH, _REACH_IN_POOL = 0.2, 200
+"""Of the box around the duals at first, in mean costs of flying an order."""
+_MOST_SURPLUS = 0.2
+"""How much of an order may be served twice, which holds its dual up."""
+_COLUMNS_PER_ROW = 4
+
+
+class Proof(NamedTuple):
+    """No plan costs less than ``bound``, plus the reduced cost of any of its flights.
+
+    ``reduced_costs`` are those of the choices, and ``prices`` are by operator.
+    """
+
+    bound: float
+    duals: Floats
+    flight_prices: FlightPrices
+    reduced_costs: Floats
+    shortfalls: Floats
+    prices: Floats
 
 
 class Relaxation:
-    """The first columns are the count of drones and the lanes: ``choices`` of them, which must be whole.
+    """Flights come from the pricer or, if there is one, from a ``pool`` of all those that matter."""
 
-    Flights are priced on an instance in which each fleet is a model, with its aggregated vehicle at each of
-    its depots and no fixed cost.
-    """
+    def __init__(
+        self, network: Network, pricer: NetworkPricer, first: Arcs, pool: Arcs | None = None
+    ) -> None:
+        self.network, self.pricer, self.pool = network, pricer, pool
+        self.program = network.new_program()
+        self.rounds, self.width = 0, _NARROWEST
+        self._boxed = boxed = network.instance.orders
+        rows, signs = np.tile(np.arange(boxed), 2), np.repeat([1.0, -1.0], boxed)
+        self.program.add_columns(
+            np.zeros(2 * boxed),
+            np.repeat([np.inf, _MOST_SURPLUS], boxed),
+            Entries(np.arange(2 * boxed), rows, signs),
+        )
+        self._first = len(self.program.costs) + 2 * boxed
+        self.arcs, self.numbers = first[:0], np.empty(0, np.int64)
+        """The flights that are columns, and their places in the pool."""
+        self.in_set = np.zeros((network.instance.orders + 1, 0), np.bool_)
+        self._cut_rows = np.empty(0, np.int64)
+        self._lane_rows = np.full(network.lane_of.shape, NONE)
+        self._allowed = np.empty(0, np.int64)
+        self._open = first[:0]
+        for limit in ("first_s", "last_s"):
+            self._add(first, network.in_knots(first.spans[limit]), np.full(len(first), NONE))
 
-    def __init__(self, fleets: list[Fleet], best: Solution, halt: Flags) -> None:
-        self.instance = instance = best.instance
-        self.rounds = 0
-        self._fleets, self._halt = fleets, halt
-        self._bases = [
-            (number, depot) for number, fleet in enumerate(fleets) for depot in fleet.depots.tolist()
-        ]
-        vehicles = np.concatenate([fleets[number].best for number, _ in self._bases])
-        vehicles["model"], vehicles["depot"] = zip(*self._bases, strict=True)
-        vehicles["fixed_cost"] = 0
-        self._aggregated = with_vehicles(instance, vehicles)
+    @property
+    def flown(self) -> Floats:
+        values = self.program.values[self._first :]
+        return np.pad(values, (0, len(self.arcs) - len(values)))
 
-        lanes, drones = self._lanes(), len(best.duties)
-        owned = [
-            *(
-                (instance.orders + home, Column(instance.transfer_fee, 1, rows))
-                for (home, _), rows in lanes.items()
-            ),
-            *(
-                (order, Column(fee, 1, {("order", order): 1}))
-                for order, fee in enumerate(instance.fees.tolist())
-            ),
-            *self._drones(),
-        ]
-        self.choices, self._has_lanes = 1 + len(lanes), bool(lanes)
-        self._owners = instance.places["operator"][[place for place, _ in owned]]
-        lane_limits = {row: (-math.inf, 0.0) for rows in lanes.values() for row in rows}
-        self.program = NamedProgram(self._limits() | lane_limits, best.cost_per_order)
-        self.program.add([Column(0, drones + 1, {("drones",): -1}), *(column for _, column in owned)])
-        self.program.add(self._columns(repositionings(self._aggregated)))
-        self._first_flight = len(self.program.costs)
-        self.program.add(self._columns(self._loaded_flights(best)))
+    def restrict(self, lower: Floats, upper: Floats, allowed: Ints) -> None:
+        """Limit the choices, and the flights to those ``allowed`` of the pool."""
+        self.program.restrict(lower, upper)
+        if self.pool is not None:
+            self._allowed, self._open = allowed, self.pool[allowed]
+            self.allow_columns(True)
 
-    def solve(self, cutoff: float, most_rounds: int, budget: Budget) -> tuple[Bound | None, bool]:
-        """Return the best bound under the present restrictions, and whether the relaxation was solved."""
-        program, best, width = self.program, None, _NARROWEST
+    def allow_columns(self, is_allowed: Flags | bool) -> None:
+        """Close the columns of other flights, and those that ``restrict`` left out."""
+        if self.pool is not None:
+            is_open = np.zeros(len(self.pool), np.bool_)
+            is_open[self._allowed] = True
+            columns = self._first + np.arange(len(self.numbers))
+            self.program.limit_columns(columns, 0, np.where(is_open[self.numbers] & is_allowed, np.inf, 0))
+
+    def start_from(self, prices: FlightPrices) -> None:
+        """Add the flights of the pool that are best at another relaxation's prices."""
+        if self.pool:
+            reduced_costs, starts = self.reduced_costs(self.pool, prices)
+            chosen = np.argsort(reduced_costs, kind="stable")[: 6 * self.network.instance.orders]
+            self._add(self.pool[chosen], starts[chosen], chosen)
+
+    def solve(
+        self, centre: Floats, cutoff: float, most_rounds: float, budget: Budget
+    ) -> tuple[Proof | None, bool]:
+        """Return the best proof under the present limits, and false if the rounds or the time ran out.
+
+        The duals are kept in a box, first around ``centre``, which follows them as the bound rises (boxstep).
+        """
+        program, best, at_centre = self.program, None, -np.inf
+        noise = max(1e-8 * program.unit, 10 / self.network.instance.orders)
+        self.width, reach = (
+            max(_NARROWEST, self.width // 16),
+            program.unit * (_REACH if self.pool is None else _REACH_IN_POOL),
+        )
+        widest = _WIDEST if most_rounds == np.inf else _WIDEST_IN_FEW_ROUNDS
+        self._set_box(centre, reach)
         while self.rounds < most_rounds and program.solve(budget):
-            self.rounds += 1
-            found, shortfalls, is_exact = self._price(width)
-            bound = program.bound() + shortfalls.sum()
-            if bound > (best.cost if best else -np.inf):
-                best = Bound(bound, self._prices(shortfalls))
-            if best and (best.cost >= cutoff or best.cost >= program.objective * (1 - 1e-4) > 0) and found:
+            self.rounds += max(1, self.width // _WIDTH_OF_A_ROUND)
+            prices = self._flight_prices()
+            found, numbers = self._price(prices, -noise, budget)
+            if budget.is_spent and found.searched_below == -np.inf:
+                break
+            proof = self._proof(prices, found.shortfalls)
+            if best is None or proof.bound > best.bound:
+                best = proof
+            is_held = program.values[len(program.costs) : self._first].sum() > WHOLE
+            enough = _CLOSE_ENOUGH * (cutoff - program.objective)
+            if best.bound >= cutoff or (not is_held and program.objective - best.bound <= enough):
                 return best, True
-            if found:
-                program.add(found)
-            elif is_exact or width >= _WIDEST:
-                return best, is_exact
-            else:
-                width *= 4
+            self._thin_out()
+            gain = self._add_cheapest(found.arcs, numbers, prices)
+            likely = program.bound() + gain
+            lack, is_exact = -gain, found.searched_below >= -noise
+            is_near = likely >= cutoff or lack <= _NEAR * program.objective
+            if is_near and likely - proof.bound > lack and not is_exact and self.width < widest:
+                self.width *= 4
+            elif not is_held and lack <= max(0, enough):
+                return best, True
+            if is_held and at_centre < likely and at_centre < cutoff:
+                reach *= 1.5 if lack < likely - at_centre else 1
+                centre, at_centre = program.duals, likely
+                self._set_box(centre, reach)
+            elif is_held and not len(found.arcs):
+                reach *= 2
+                self._set_box(centre, reach)
         return best, False
 
-    def _price(self, width: int) -> tuple[list[Column], Floats, bool]:
-        """Return new columns, the least reduced cost by a flight's last order, and whether that is exact."""
-        orders = self.instance.orders
-        below = -max(1e-8 * self.program.unit, 20 / orders)
-        # With lanes an order's price depends on its origin, so each depot is priced by itself.
-        batches = defaultdict(list)
-        for vehicle, (fleet, origin) in enumerate(self._bases):
-            batches[fleet, origin * self._has_lanes].append(vehicle)
+    def _set_box(self, centre: Floats, reach: float) -> None:
+        centre = centre[: self._boxed]
+        self.program.set_costs(np.concatenate([self.program.costs, centre + reach, reach - centre]))
 
-        found, shortfalls, is_exact = [], np.zeros(orders), True
-        for (fleet, _), vehicles in batches.items():
-            per_s = -self.program.dual("time", fleet) / _HOUR_S
-            prices = self._flight_prices(vehicles, per_s)
-            pricer = Pricer(
-                self._aggregated._replace(may_carry=prices.may_carry), self._halt, per_busy_s=per_s
+    def reduced_costs(self, arcs: Arcs, prices: FlightPrices) -> tuple[Floats, Floats]:
+        """Return each flight's least reduced cost, and the departure that has it."""
+        losses, starts = price_spans(prices.times, arcs.spans)
+        return prices.untimed_costs(arcs.flights, self.network.origins(arcs)) + losses, starts
+
+    def may_carry(self) -> Flags:
+        """Return ``[base, order]``, less what needs a closed lane or a fleet with no drone."""
+        network, upper = self.network, np.append(self.program.upper, 1)
+        bases = network.aggregated.vehicles
+        has_drones = np.bincount(network.fleet_of, upper[network.paid]) > 0
+        is_open = upper[network.lane_of[:-1, bases["depot"]].T] > 0
+        return np.asarray(network.aggregated.may_carry & is_open & has_drones[bases["model"], None])
+
+    def add_cuts(self, in_set: Flags) -> None:
+        pairs = in_set[self.arcs.flights.stops].sum(axis=1) // 2
+        columns, rows = np.nonzero(pairs)
+        entries = Entries(self._first + columns, rows, np.ones(len(rows)))
+        self._cut_rows = np.append(self._cut_rows, len(self.program.least) + np.arange(in_set.shape[1]))
+        self.in_set = np.hstack([self.in_set, in_set])
+        self.program.add_rows(np.ones(in_set.shape[1]), entries)
+
+    def _flight_prices(self) -> FlightPrices:
+        network = self.network
+        # Worth must never rise, which noise in the duals could break.
+        worth = network.worth(self.program.duals)
+        worth[:] = np.minimum.accumulate(worth, axis=1)
+        duals = np.append(self.program.duals, 0)
+        orders = np.append(duals[: network.instance.orders], 0)[:, None] + duals[self._lane_rows]
+        takeoff = duals[network.flights_rows] + duals[network.loaded_row]
+        times = TimePrices(network.start_s, network.step_s, worth.copy(), NO_TOLLS)
+        binds = duals[self._cut_rows] < 0
+        in_set = np.ascontiguousarray(self.in_set[:, binds])
+        return FlightPrices(orders, takeoff, times, in_set, -duals[self._cut_rows[binds]])
+
+    def _price(self, prices: FlightPrices, below: float, budget: Budget) -> tuple[Found, Ints]:
+        orders = self.network.instance.orders
+        if self.pool is None:
+            most = 8 * orders + 400
+            found = self.pricer.price(
+                prices, self.may_carry(), budget, below=below, width=self.width, most=most
             )
-            priced = pricer.price(prices, below=below, width=width, most=orders // 3 + 20)
-            shortfalls = np.minimum(shortfalls, priced.by_last)
-            is_exact &= priced.searched_below >= below
-            found += self._columns(priced.flights)
-        return found, shortfalls, is_exact
+            return found, np.full(len(found.arcs), NONE)
+        reduced_costs, _ = self.reduced_costs(self._open, prices)
+        shortfalls, gains = np.zeros(orders), np.flatnonzero(reduced_costs < 0)
+        np.minimum.at(shortfalls, self._open.flights.stops[gains, 0], reduced_costs[gains])
+        gains = gains[reduced_costs[gains] < below]
+        return Found(self._open[gains], below, below, shortfalls), self._allowed[gains]
 
-    def _flight_prices(self, vehicles: list[int], per_s: float) -> Prices:
-        aggregated, dual, (fleet, origin) = self._aggregated, self.program.dual, self._bases[vehicles[0]]
-        orders = self.program.duals[: aggregated.orders].copy()
-        if self._has_lanes:
-            orders += [dual("lane", order, origin) for order in range(aggregated.orders)]
-        takeoff, landing = (
-            -per_s * aggregated.vehicles["turnaround_s"],
-            np.zeros((len(self._fleets), aggregated.depots)),
-        )
-        for vehicle in vehicles:
-            takeoff[vehicle] += dual("balance", *self._bases[vehicle]) + dual(
-                *self._flights_row(*self._bases[vehicle])
-            )
-        for depot in self._fleets[fleet].depots.tolist():
-            landing[fleet, depot] = -dual("balance", fleet, depot)
-        may_carry = np.zeros_like(aggregated.may_carry)
-        may_carry[vehicles] = aggregated.may_carry[vehicles]
-        no_sets, no_pairs = np.zeros((aggregated.orders + 1, 0), np.bool_), np.zeros((0, 2), np.int64)
-        return Prices(orders, takeoff, landing, no_sets, np.zeros(0, CHARGE), no_pairs, may_carry)
+    def _proof(self, prices: FlightPrices, shortfalls: Floats) -> Proof:
+        """An operator's price values its orders, lanes and drones at duals under which no flight gains."""
+        program, network = self.program, self.network
+        orders, operators = network.instance.orders, network.instance.places["operator"]
+        gains, count = program.gains(), operators.max() + 1
+        owned = slice(network.paid.start, network.carrier.stop)
+        shares = np.bincount(operators[:orders], program.duals[:orders] + shortfalls, count).astype(float)
+        shares += np.bincount(network.owners, gains[owned], count)
+        shares += gains[: owned.start].sum() + gains[owned.stop :].sum()
+        reduced_costs = program.reduced_costs()[: owned.stop]
+        bound = program.bound() + shortfalls.sum()
+        return Proof(bound, program.duals.copy(), prices, reduced_costs, shortfalls, shares)
 
-    def _prices(self, shortfalls: Floats) -> Floats:
-        """Value each operator's orders, lanes and drones at the duals, lowered until no flight gains."""
-        orders, operators = self.instance.orders, self.instance.places["operator"]
-        gains, count = self.program.gains(), operators.max() + 1
-        owned = slice(1, 1 + len(self._owners))
-        by_orders = np.bincount(operators[:orders], self.program.duals[:orders] + shortfalls, count)
-        common = gains[0] + gains[owned.stop : self._first_flight].sum()
-        return np.asarray(by_orders + np.bincount(self._owners, gains[owned], count) + common)
+    def _add_cheapest(self, arcs: Arcs, numbers: Ints, prices: FlightPrices) -> float:
+        """Add the best flight through each order, and the best few of all. Return what a plan might gain."""
+        reduced_costs, starts = self.reduced_costs(arcs, prices)
+        ranked = np.argsort(reduced_costs, kind="stable")
+        stops = arcs.flights.stops[ranked]
+        orders, firsts = np.unique(stops, return_index=True)
+        firsts = firsts[orders != NO_STOP] // stops.shape[1]
+        chosen = np.union1d(ranked[firsts], ranked[:30])
+        self._add(arcs[chosen], starts[chosen], numbers[chosen])
+        return float((reduced_costs[ranked[firsts]] / (stops[firsts] != NO_STOP).sum(axis=1)).sum())
 
-    def _flights_row(self, fleet: int, origin: int) -> Row:
-        """A drone's only flight must leave from its own depot."""
-        return ("flights", fleet, origin) if self.instance.max_flights == 1 else ("flights", fleet)
+    def _add(self, arcs: Arcs, starts: Floats, numbers: Ints) -> None:
+        network, program = self.network, self.program
+        stops, origins = arcs.flights.stops, network.origins(arcs)[:, None]
+        is_new = np.zeros(self._lane_rows.shape, np.bool_)
+        is_new[stops, origins] = True
+        is_new &= (network.lane_of != NONE) & (self._lane_rows == NONE)
+        if is_new.any():
+            self._lane_rows[is_new] = len(program.least) + np.arange(is_new.sum())
+            program.add_limits(network.lane_of[is_new])
+        pairs = self.in_set[stops].sum(axis=1) // 2
+        cuts = np.broadcast_to(self._cut_rows, pairs.shape), pairs
+        entries = network.entries(arcs, starts, (self._lane_rows[stops, origins], 1), cuts)
+        program.add_columns(arcs.flights.cost, np.inf, entries)
+        self.arcs, self.numbers = self.arcs + arcs, np.append(self.numbers, numbers)
 
-    def _limits(self) -> dict[Row, tuple[float, float]]:
-        limits: dict[Row, tuple[float, float]] = {
-            ("order", order): (1, 1) for order in range(self.instance.orders)
-        }
-        limits["drones",] = (0, 0)
-        for fleet, depot in self._bases:
-            bound = self.instance.vehicles[self._fleets[fleet].vehicles]
-            bound = bound[bound["due"] != ANY_DEPOT]
-            leaving = bound["count"] @ (bound["depot"] == depot) - bound["count"] @ (bound["due"] == depot)
-            limits["balance", fleet, depot] = (leaving, leaving)
-            limits["time", fleet] = limits[self._flights_row(fleet, depot)] = (-math.inf, 0)
-        return limits
-
-    def _lanes(self) -> dict[Lane, dict[Row, float]]:
-        """Return the rows of each lane that has a fee. If they are too many, all lanes are taken as free."""
-        homes, origins = self.instance.parcels["home"], self._aggregated.vehicles["depot"]
-        is_due = self._aggregated.may_carry & ~self.instance.free_lanes[homes, origins[:, None]]
-        lanes: dict[Lane, dict[Row, float]] = defaultdict(dict)
-        for vehicle, order in np.argwhere(is_due).tolist():
-            lanes[int(homes[order]), self._bases[vehicle][1]]["lane", order, self._bases[vehicle][1]] = -1
-        return lanes if sum(map(len, lanes.values())) <= _MOST_LANE_ROWS else {}
-
-    def _drones(self) -> Iterator[tuple[int, Column]]:
-        """Yield a column for the drones paid for of each vehicle type, with the place of their depot."""
-        for number, fleet in enumerate(self._fleets):
-            traits = self.instance.vehicles[["depot", "fixed_cost", "max_flights", "count"]][fleet.vehicles]
-            for (depot, fixed_cost, max_flights, count), shift_s in zip(
-                traits.tolist(), fleet.shifts_s, strict=True
-            ):
-                entries: dict[Row, float] = {("drones",): 1, ("time", number): -shift_s / _HOUR_S}
-                if 0 < max_flights < UNLIMITED:
-                    entries[self._flights_row(number, depot)] = -max_flights
-                yield self.instance.orders + depot, Column(fixed_cost, count, entries)
-
-    def _loaded_flights(self, best: Solution) -> Flights:
-        numbers = {base: vehicle for vehicle, base in enumerate(self._bases)}
-        fleet_of = {
-            vehicle: number for number, fleet in enumerate(self._fleets) for vehicle in fleet.vehicles
-        }
-        routes = [
-            (numbers[fleet_of[best.vehicle_of[drone]], origin], landing, stops)
-            for drone in best.flying
-            for origin, stops, landing in best.duties[drone].flights(self.instance.orders)
-            if stops
-        ]
-        return flyable_routes(self._aggregated, routes)
-
-    def _columns(self, flights: Flights) -> list[Column]:
-        """Empty flights take no time. Loaded ones have no upper limit, since pricing answers for them."""
-        aggregated, most_empty = (
-            self._aggregated,
-            self.instance.orders + self.instance.vehicles["count"].sum(),
-        )
-        _, segments = evaluate(aggregated, flights.vehicle, flights.landing, flights.stops)
-        busy_s = (
-            segments["duration_s"]
-            - segments["waited_s"]
-            + aggregated.vehicles["turnaround_s"][flights.vehicle]
-        )
-        columns = []
-        parts = flights.vehicle, flights.landing, flights.stops, flights.cost, busy_s / _HOUR_S
-        for vehicle, landing, stops, cost, hours in zip(*(part.tolist() for part in parts), strict=True):
-            fleet, origin = self._bases[vehicle]
-            entries: dict[Row, float] = {}
-            if landing != origin:
-                entries["balance", fleet, origin], entries["balance", fleet, landing] = 1, -1
-            if self.instance.max_flights != UNLIMITED:
-                entries[self._flights_row(fleet, origin)] = 1
-            for stop in stops:
-                if stop != NO_STOP:
-                    entries["order", stop], entries["time", fleet] = 1, hours
-                    if ("lane", stop, origin) in self.program.rows:
-                        entries["lane", stop, origin] = 1
-            columns.append(Column(cost, most_empty if stops[0] == NO_STOP else math.inf, entries))
-        return columns
+    def _thin_out(self) -> None:
+        """Drop the half of the flights that is furthest from use, once there are many."""
+        program = self.program
+        if len(self.arcs) > _COLUMNS_PER_ROW * (self.network.instance.orders + 200):
+            distance = np.abs(program.column_duals()[self._first :])
+            is_kept = distance <= np.median(distance)
+            program.drop_columns(self._first + np.flatnonzero(~is_kept))
+            self.arcs, self.numbers = self.arcs[is_kept], self.numbers[is_kept]
