@@ -5,6 +5,7 @@ shortens it by leaving. Most of these moves therefore change a wait first, and l
 """
 
 from droneplan.planners.crowd.heuristic.solution import (
+    STOPS,
     WorkingSolution,
     add_stop,
     cheapest_detour,
@@ -19,7 +20,7 @@ from droneplan.planners.crowd.instance import NONE, Instance
 from droneplan.search.compiled import constant, inner_kernel
 from droneplan.search.rng import below, chance, uniform
 
-_MOST_CLEARED = constant(14)
+_MOST_CLEARED, _MOST_RELEASED = constant(14), constant(4)
 _FEW_DRONES = 8
 """A stop with more drones than this is closed less often, because serving its orders anew takes long."""
 
@@ -32,13 +33,16 @@ def ruin(data: Instance, state: WorkingSolution) -> int:
     stop = node if drone == NONE else state.duties[drone].stop
     if len(data.drones) == 0 or choice < 0.3:
         _clear_around(data, state, node)
+        _free_nearby(data, state, node)
         if chance(state.rng, 0.5):
             evaluate(data, state)
         return stop
-    if choice < 0.65 or drone == NONE:
+    if choice < 0.5 or drone == NONE:
         stop = node if chance(state.rng, 0.3) else stop
         _lengthen(data, state, stop)
-    elif choice < 0.91:
+    elif choice < 0.8:
+        _shorten(data, state, stop)
+    elif choice < 0.95:
         stop = _move(data, state, stop)
     else:
         _close(data, state, stop)
@@ -81,6 +85,13 @@ def _clear_around(data: Instance, state: WorkingSolution, centre: int) -> None:
 
 
 @inner_kernel
+def _free_nearby(data: Instance, state: WorkingSolution, node: int) -> None:
+    """Free a few drones that live near a node, and may be of more use there than where they work."""
+    for _ in range(below(state.rng, _MOST_RELEASED) if len(data.drones) else 0):
+        free_drone(state, _drone_near(data, state, node))
+
+
+@inner_kernel
 def _drone_near(data: Instance, state: WorkingSolution, node: int) -> int:
     best = below(state.rng, len(data.drones))
     for _ in range(below(state.rng, 2 + len(data.drones) // 4)):
@@ -106,6 +117,7 @@ def _lengthen(data: Instance, state: WorkingSolution, stop: int) -> None:
         _clear_around(data, state, stop)
     target = _neighbour(data, state, stop)
     _clear_around(data, state, target)
+    _free_nearby(data, state, stop)
     if chance(state.rng, 0.5):
         evaluate(data, state)
     _open(data, state, stop)
@@ -116,6 +128,26 @@ def _lengthen(data: Instance, state: WorkingSolution, stop: int) -> None:
         drone = _drone_near(data, state, stop)
         there_s = data.home_s[stop, drone] + flying_s(data.metres[stop, target], data.drones[drone])
         here.wait_s = max(here.wait_s, there_s + data.parcels[target].service_s)
+
+
+@inner_kernel
+def _shorten(data: Instance, state: WorkingSolution, stop: int) -> None:
+    """Queue the orders that keep the truck longest at a stop, and make room for them."""
+    wait_s = state.nodes[stop].wait_s
+    limit_s = wait_s - 1 - int(wait_s * uniform(state.rng) ** 3 * min(0.5, 10 / len(data.drones)))
+    late = stop
+    for drone in range(len(state.duties)):
+        if state.duties[drone].stop == stop and state.duties[drone].busy_s > limit_s:
+            late = state.duties[drone].first
+            free_drone(state, drone)
+    _clear_around(data, state, late)
+    _free_nearby(data, state, late if chance(state.rng, 0.5) else stop)
+    if chance(state.rng, 0.5):
+        evaluate(data, state)
+    state.nodes[stop].wait_s = max(limit_s, data.parcels[stop].service_s)
+    if state.counts[STOPS] and chance(state.rng, 0.3):
+        other = state.nodes[state.tour[below(state.rng, state.counts[STOPS])]]
+        other.wait_s += wait_s - limit_s
 
 
 @inner_kernel
