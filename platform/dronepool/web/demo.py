@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ class Demo(NamedTuple):
 
 
 def build_demo(folder: Path, progress: Progress = silent) -> Demo:
-    """Three settled rounds, and a fourth that waits for approvals."""
+    """Three settled rounds up to yesterday, and tomorrow's, which waits for approvals."""
     city = _city()
     admin, coordinator = Signer.sandbox("admin"), Signer.sandbox("coordinator")
     progress(Step("Deploying the contracts"))
@@ -39,7 +40,10 @@ def build_demo(folder: Path, progress: Progress = silent) -> Demo:
             orders = random.Random(day).sample(city.orders, len(city.orders) - 3 * (SETTLED_ROUNDS - day))
             if day == SETTLED_ROUNDS - 1:  # One parcel for the carrier, to show what that looks like.
                 orders[0] = replace(orders[0], weight_g=2 * max(d.model.payload_g for d in city.drones))
-            round = sandbox.open_round(replace(city, orders=tuple(orders)))
+            on = date.today() + timedelta(days=day - SETTLED_ROUNDS if day < SETTLED_ROUNDS else 1)
+            start = city.terms.start and city.terms.start.replace(on.year, on.month, on.day)
+            terms = replace(city.terms, start=start)
+            round = sandbox.open_round(replace(city, orders=tuple(orders), terms=terms))
             problem = pool.view().problem(round)
             if day < SETTLED_ROUNDS:
                 split = sandbox.agree(round)

@@ -113,7 +113,7 @@ def test_the_page_tells_the_story(bad_day):
     for words in (
         "It replans deal 1",
         "flown, with the spare drone A-d2",
-        "B-d1 broken down",
+        "broken down B",
         "ruled missed A, which had received it",
         "Flying was called off from",
         "The admin upheld the dispute of",

@@ -118,7 +118,7 @@ def test_a_wrong_level_is_explained_and_the_form_keeps_it(page):
 def test_stability_is_checked_on_request(page, split):
     sign_in(page)
     page.goto("/rounds/1")
-    expect(page.locator("#stability")).to_contain_text("not checked yet")
+    expect(page.locator("#stability")).to_contain_text("the proposer recorded, no group would do better")
     page.get_by_role("button", name="Check every group").click()
     assert split.in_core
     expect(page.locator("#stability")).to_contain_text("Stable: none of the 6", timeout=PLANNING_MS)

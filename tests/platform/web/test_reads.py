@@ -182,7 +182,7 @@ def test_a_pool_that_the_first_release_stored_is_served_whole(tmp_path):
         )
         assert [one["order"] for one in orders if one["delivery"] == "disputed"] == ["A-2"]
         assert (served.get("/v1/drones/1")["held_by_deal"], served.get("/v1/drones/1")["holds"]) == (1, [])
-        assert "1 disputed" in served.http.get("/rounds/1").text
+        assert "1\N{NO-BREAK SPACE}disputed" in served.http.get("/rounds/1").text
 
 
 def test_a_pool_on_another_network_is_served_without_its_url_and_without_a_relay(anvil_url, tmp_path):

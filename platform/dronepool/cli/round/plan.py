@@ -12,8 +12,8 @@ from dronepool.cli.output import print_json, print_table, say
 from dronepool.cli.planners.common import Outcome
 from dronepool.cli.results import prepare_folder, print_facts, write_plan
 from dronepool.cli.round.choosing import DealNumber, RoundNumber, named_deal
-from dronepool.cli.round.showing import net_payment
 from dronepool.errors import ChainError, ConfigError
+from dronepool.rounds.payments import net_payment
 
 if TYPE_CHECKING:
     from dronepool.ledger.records import Deal, Reports

@@ -12,6 +12,7 @@ from dronepool.cli.access import Access, iso_time
 from dronepool.cli.output import print_json, print_table, say
 from dronepool.cli.results import print_facts
 from dronepool.cli.round.choosing import RoundNumber
+from dronepool.rounds.payments import net_payment
 
 if TYPE_CHECKING:
     from dronepool.ledger.records import Deal, Party, Round
@@ -252,12 +253,6 @@ def _print_round(view: "View", round: "Round") -> None:
     )
     print_table(("operator", "orders", "drones land away", "bound by deal"), rows)
     say()
-
-
-def net_payment(deal: "Deal", party: "Party") -> int:
-    """Until all flights are reported, the payment if all goes to plan."""
-    is_known = deal.stage == "settled" or not any(one.flights_unreported for one in deal.parties.values())
-    return party.net if is_known else party.net - party.miss_fees
 
 
 def _progress(deal: "Deal", party: "Party") -> str:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from droneplan.model.names import Key
-from dronepool.ledger.records import Deal, Party, Remark, Reports, Round
+from dronepool.ledger.records import Deal, Remark, Reports, Round
+from dronepool.rounds.payments import are_fees_known, net_payment
 from dronepool.rounds.windows import time_text
 from dronepool.web.pages.frame import money, when
 from dronepool.web.reading import Reading
@@ -44,11 +45,6 @@ def happened_in(reading: Reading, deal: Deal) -> Happened | None:
     if deal.stage not in ("binding", "settled"):
         return None
     return reading.once(("happened", deal.number), lambda: _read(reading, deal))
-
-
-def net_payment(deal: Deal, party: Party) -> int:
-    """Until all flights are reported, the payment if no parcel is missed."""
-    return party.net if _are_fees_known(deal) else party.net - party.miss_fees
 
 
 def _read(reading: Reading, deal: Deal) -> Happened:
@@ -92,7 +88,7 @@ def _deliveries(reports: Reports) -> dict[Key, str]:
 def _tally(states: Iterable[str], usual: str) -> str:
     counts = Counter(states)
     total, as_usual = counts.total(), counts.pop(usual, 0)
-    others = ", ".join(f"{count:,} {_words(state)}" for state, count in counts.most_common())
+    others = ", ".join(f"{count:,}\N{NO-BREAK SPACE}{_words(state)}" for state, count in counts.most_common())
     return f"{as_usual:,} of {total:,} {usual}" + (f" ({others})" if others else "")
 
 
@@ -103,8 +99,8 @@ def _flights(round: Round, deal: Deal, reports: Reports) -> Markup | None:
     told = zip(reports.plan.flights, reports.outcomes, reports.flown_by, strict=True)
     rows = [
         (
-            _clock(round, flight.depart_s),
             flight.drone.id,
+            _clock(round, flight.depart_s),
             _words(outcome) + (f", with the spare drone {spare.id}" if spare else ""),
             flight.origin.operator,
         )
@@ -112,7 +108,7 @@ def _flights(round: Round, deal: Deal, reports: Reports) -> Markup | None:
         if spare or outcome not in usual
         if outcome != "grounded" or grounded_s is None or flight.depart_s < grounded_s
     ]
-    return table("Troubled flights", ("Leaves", "Drone", "Outcome", "Dispatcher"), rows) if rows else None
+    return table("Troubled flights", ("Drone", "Leaves", "Outcome", "Dispatcher"), rows) if rows else None
 
 
 def _orders(reports: Reports, is_over: bool) -> Markup | None:
@@ -141,7 +137,7 @@ def _payments(deal: Deal) -> Markup | None:
             party.operator,
             money(party.borne - party.unspent),
             money(party.share_cut - party.share),
-            money(party.miss_fees if _are_fees_known(deal) else None),
+            money(party.miss_fees if are_fees_known(deal) else None),
             money(net_payment(deal, party)),
         )
         for party in parties
@@ -176,10 +172,6 @@ def _remark(reading: Reading, round: Round, remark: Remark) -> ShownRemark:
         remark.reason,
         remark.evidence.hex() if remark.evidence else None,
     )
-
-
-def _are_fees_known(deal: Deal) -> bool:
-    return deal.stage == "settled" or not any(party.flights_unreported for party in deal.parties.values())
 
 
 def _clock(round: Round, seconds: int) -> str:

@@ -14,11 +14,12 @@ from dronepool.errors import ConfigError, RefusedError
 from dronepool.ledger.records import Deal, Round
 from dronepool.rounds.fairness import CUSTOM, SEALED
 from dronepool.rounds.next_steps import NextStep
+from dronepool.rounds.payments import net_payment
 from dronepool.rounds.windows import time_text
 from dronepool.web.api.values import Number
 from dronepool.web.jobs.requests import SplitRequest
 from dronepool.web.pages.frame import go_to, link, money, page, short_hex
-from dronepool.web.pages.happened import happened_in, net_payment
+from dronepool.web.pages.happened import happened_in
 from dronepool.web.pages.stability import Stability, recorded_coalitions, stability_of
 from dronepool.web.reading import Reading, RoundOverview
 from dronepool.web.service import Running, Service, SignedIn
