@@ -43,7 +43,7 @@ TROUBLES = {
     "dispute": (12, 28),
 }
 """The days on which each happens. The first three days have nearly all of them."""
-STALLED_AFTER_S, TICK_S = 300, 5
+STALLED_AFTER_S, TICK_S = 300, 15
 ADMIN, PLANNER = Signer.sandbox("admin"), Signer.sandbox("planner")
 
 
@@ -282,7 +282,7 @@ class Month:
             for process in self.processes:
                 process.keep_up()
             self.questions += [text for desk in self.desks.values() if desk.is_on for text in desk.say_yes()]
-            time.sleep(0.2)
+            time.sleep(0.3)
             now = time.monotonic()
             self._fuses_s, last = [fuse_s - (now - last) for fuse_s in self._fuses_s], now
             while self._fuses_s and min(self._fuses_s) <= 0:

@@ -7,6 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from dronepool import FlightReport
+from dronepool.desk import agent
 from support.days import FEE, HOUR_S, PERFECT, Day
 from support.desks import TRUSTING, Desk, order_table, orders_of
 from support.pools import key
@@ -64,6 +65,16 @@ def test_a_table_that_calls_a_flight_flown_before_it_is_due_is_never_taken(day, 
     day.at(3 * HOUR_S)
     assert len(desk.step().notices("fault")) == 1
     assert outcomes_of_a(day) == ["unreported", "unreported"]
+
+
+def test_a_table_that_comes_while_the_desk_is_busy_is_judged_by_the_time_then(day, desk, monkeypatch):
+    def slow_step(turn):
+        if not turn.tray.files("outcomes"):
+            day.at(3 * HOUR_S)
+            desk.put("outcomes.csv", "drone,depart_s,outcome\nA-d1,3600,flown\n")
+
+    monkeypatch.setattr(agent, "STEPS", (slow_step, *agent.STEPS))
+    assert (desk.step().notices("fault"), outcomes_of_a(day)) == ([], ["unreported", "flown"])
 
 
 @pytest.mark.parametrize(

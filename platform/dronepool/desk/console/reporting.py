@@ -191,7 +191,7 @@ def _outcome_text(row: Row, told: FlightReport) -> Iterator[str]:
 
 
 def _require_due(turn: Turn, deal: Deal, told: list[FlightReport]) -> None:
-    if early := too_early(turn.view, turn.round, deal, told):
+    if early := too_early(turn, deal, told):
         raise RefusedError(early)
 
 

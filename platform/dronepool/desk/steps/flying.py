@@ -14,7 +14,6 @@ from dronepool.desk.notices import some
 from dronepool.desk.steps.joining import cancelled_ids
 from dronepool.desk.turn import Turn
 from dronepool.ledger.records import Deal, FlightReport, Round
-from dronepool.ledger.view import View
 from dronepool.rounds.outcome_table import read_outcomes
 from dronepool.rounds.outcomes import numbered_flights
 from dronepool.rounds.windows import time_text
@@ -62,7 +61,7 @@ def report_flights(turn: Turn) -> None:
             continue
         with turn.trying(f"{path.name} is not reported.", "board"):
             told = read_outcomes(path, turn.view, deal, turn.name, filled_only=True)
-            if early := too_early(turn.view, turn.round, deal, told):
+            if early := too_early(turn, deal, told):
                 turn.tray.note_verdict(path, identity, early)
                 continue
             with turn.signing(f"reported the flights in {path.name}."):
@@ -73,12 +72,13 @@ def report_flights(turn: Turn) -> None:
             turn.tell("fault", f"{path.name} is not reported. {refusal} Change or rename it.", page="board")
 
 
-def too_early(view: View, round: Round, deal: Deal, told: list[FlightReport]) -> str | None:
-    flights = numbered_flights(view.plan(deal))
+def too_early(turn: Turn, deal: Deal, told: list[FlightReport]) -> str | None:
+    """By the time now, since a table may be newer than the turn's view."""
+    flights, round, now_s = numbered_flights(turn.view.plan(deal)), turn.round, turn.desk.pool.chain.now_s()
     for report in told:
         flight = flights.get((report.drone, report.flight))
         if flight and round.starts_s and report.outcome != "grounded":  # noqa: SIM102
-            if view.time_s < round.starts_s + flight.depart_s:
+            if now_s < round.starts_s + flight.depart_s:
                 leaves = time_text(round.terms, flight.depart_s)
                 return f"It says that {report.drone.id} has flown a flight that is not due until {leaves}."
     return None
