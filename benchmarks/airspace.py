@@ -9,12 +9,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import networkx as nx
+
 from droneplan import Point, Problem, audit, read_scenario, solve
 from droneplan.files.airspace import read_airspace
 from droneplan.files.text import read_text
 from droneplan.model.airspace import Airspace, Zone
 from droneplan.model.geometry import LatLon
-from droneplan.model.legs import NO_PATH_M, closure, legs_around
+from droneplan.model.legs import NO_PATH_M, legs_around
 from droneplan.model.units import MONEY
 from droneplan.model.warnings import collect_warnings
 from droneplan.recipes.city import city_day
@@ -59,7 +61,8 @@ def legs(_: argparse.Namespace) -> None:
             places = _outside(rng, airspace, orders + 10)
             metres, seconds = timed(lambda: legs_around(airspace, 25).matrix(places, places))  # noqa: B023
             some = metres[:500, :500]
-            excess = (some - closure(some))[some < NO_PATH_M]
+            by_way_of_others = nx.floyd_warshall_numpy(nx.from_numpy_array(some)).astype(int)
+            excess = (some - by_way_of_others)[some < NO_PATH_M]
             straight = legs_around(Airspace(), 0).matrix(places, places)
             shares = (f"{share.mean():.1%}" for share in (metres > straight, excess > 0))
             yield f"{name}, {sides} vertices each", orders, seconds, *shares, excess.max()
