@@ -44,6 +44,16 @@ def wait_for(page, text):
     expect(page.locator("main")).to_contain_text(text, timeout=PLANNING_MS)
 
 
+def minutes(text):
+    return 60 * int(text[:2]) + int(text[3:5])
+
+
+def last_flight(page, drone):
+    """By the map's list, which has everybody's flights."""
+    expect(page.locator(".map select")).to_be_visible()
+    return max(minutes(text) for text in page.locator(".map option").all_inner_texts() if f" {drone}" in text)
+
+
 def play_a_day(page, folder, tmp_path):
     page.get_by_role("link", name="Orders", exact=True).first.click()
     with page.expect_download() as download:
@@ -65,11 +75,14 @@ def play_a_day(page, folder, tmp_path):
     sign(page, "of your balance is locked")
     wait_for(page, "is on.")
     click(page, "Board", "link")
-    first = page.locator(".flights .drone button").first.inner_text()
-    assert page.get_by_role("button", name=first, exact=True).count() > 1
-
-    click(page, "Skip to your next landing")
-    page.get_by_role("link", name="Problem with").first.click()
+    # Plans differ from run to run. The drone to break is the one that the day counts on for longest.
+    labels = [box.get_attribute("aria-label") for box in page.locator("[name=flight]").all()]
+    label = max(labels, key=lambda label: last_flight(page, label.split()[1]) - minutes(label))
+    first, last = label.split()[1], last_flight(page, label.split()[1])
+    while page.get_by_role("checkbox", name=label).is_disabled():
+        with page.expect_navigation():
+            click(page, "Skip to your next landing")
+    click(page, f"Problem with {label}", "link")
     page.get_by_label("It broke down").check()
     for choice in page.get_by_label("Missed").all():
         choice.check()
@@ -77,16 +90,17 @@ def play_a_day(page, folder, tmp_path):
     sign(page, f"{first} broke down on this flight")
     wait_for(page, "a replan, waits for your answer")
     page.locator(".notices li", has_text="a replan").get_by_role("link").click()
-    expect(page.locator(".changes")).to_contain_text(re.compile(f"Dropped [0-9:]+ {first}"))
+    expect(page.locator("main")).to_contain_text("What changes for you")
     click(page, "Approve")
     sign(page, "You accept a share")
     expect(page.locator("main")).to_contain_text("this deal is on", timeout=PLANNING_MS)
     click(page, "Go to the board", "link")
-    expect(page.get_by_role("list", name="Flights to fly")).not_to_contain_text(first)
+    expect(page.get_by_role("list", name="Reported flights")).to_contain_text("broken down")
+    assert last_flight(page, first) == minutes(label) < last
     assert list(folder.glob("outbox/*/missions/Heron/*.plan"))
 
     click(page, "Skip to the evening")
-    page.get_by_label(re.compile("All [0-9]+ that")).check()
+    page.get_by_label(re.compile("All [0-9]+ due back")).check()
     click(page, "Report as flown")
     sign(page, "A report is final.")
     wait_for(
@@ -103,7 +117,7 @@ def play_a_day(page, folder, tmp_path):
     expect(page.get_by_role("region", name="Statement").locator("tbody tr").first).to_contain_text(amount)
     expect(page.locator(".facts")).to_contain_text("Locked0.00")
     click(page, "Fleet", "link")
-    click(page, "Back in service")
+    click(page, "Put back in service")
     sign(page, f"{first} can fly again")
 
 

@@ -44,6 +44,7 @@ class Row:
     outcome: Outcome
     status: str
     is_due: bool
+    is_due_back: bool
     lacks_its_drone: bool
 
     @property
@@ -122,6 +123,7 @@ def rows_of(console: Console, turn: Turn, deal: Deal) -> list[Row]:
                     status=words.get(outcome, outcome.replace("_", " "))
                     + (f" by {spare.id}" if spare else ""),
                     is_due=starts_s is None or starts_s + flight.depart_s <= turn.view.time_s,
+                    is_due_back=starts_s is None or starts_s + trip.arrive_s <= turn.view.time_s,
                     lacks_its_drone=which in stranded,
                 )
             )

@@ -190,7 +190,7 @@ def _in_plain_words(turn: Turn, deal: Deal, itinerary: Itinerary) -> Iterator[st
     if handed := handed_over(plan, name):
         yield f"Others fly {counted(len(handed), 'parcel')} of yours. You get {fee} for each that they miss."
     if lent := {one.drone.id for one in plan.flights if one.drone.operator == name != one.origin.operator}:
-        yield f"Others dispatch flights with {some(lent)}."
+        yield f"Others fly {counted(len(lent), 'drone')} of yours for part of the day: {some(lent)}."
     if outsourced := sum(key.operator == name for key in plan.outsourced):
         yield f"You give {counted(outsourced, 'order')} to the carrier."
     net = party.borne - party.share
@@ -199,6 +199,7 @@ def _in_plain_words(turn: Turn, deal: Deal, itinerary: Itinerary) -> Iterator[st
         f"You spend {money(party.borne)} yourself, on flying, batteries, moving parcels and the carrier. "
         f"If all goes to plan, {payment} {money(abs(net))}."
     )
+    yield f"If everything goes wrong, you pay the pool at most {money(party.worst_debt)}."
 
 
 def _changes(turn: Turn, deal: Deal, itinerary: Itinerary) -> Iterator[tuple[str, str]]:

@@ -121,7 +121,7 @@ def use_orders(console: Console, asked: QueryParams) -> Signing:
         says = [
             f"You enter round {number} with {counted(len(keys), 'order')} and your drones.",
             _SHARING.get(turn.policy.sharing, f"Others may fly {turn.policy.sharing} of your orders."),
-            "This binds you to nothing. You will see the deal first.",
+            "This binds you to nothing. A deal needs your approval, or the desk's within your policy.",
         ]
     else:
         keys -= {order.key for order in turn.view.visible_orders(number, [turn.name])}

@@ -24,10 +24,13 @@
     signIn.requestSubmit();
   }
 
+  for (const count of document.querySelectorAll(".find output")) {
+    count.textContent = `${count.closest(".listing").querySelectorAll("tbody tr").length} in all`;
+  }
   document.addEventListener("click", ({ target }) => target.closest("[data-back]") && history.back());
   document.addEventListener("change", ({ target }) => {
     if (!target.dataset.all) return;
-    for (const box of target.form.querySelectorAll(`[name="${target.dataset.all}"]:enabled`)) {
+    for (const box of target.form.querySelectorAll(`[name="${target.dataset.all}"]:enabled:not([data-alone])`)) {
       box.checked = target.checked && !box.closest("[hidden]");
     }
   });
