@@ -112,8 +112,14 @@ def _flights(round: Round, deal: Deal, reports: Reports) -> Markup | None:
 
 
 def _orders(reports: Reports, is_over: bool) -> Markup | None:
+    """Open disputes come first, then the orders that another operator had, since those move money."""
     usual = ("delivered", "excused") if is_over else ("delivered", "excused", "unreported")
     dispatchers = {key: flight.origin.operator for flight in reports.plan.flights for key in flight.orders}
+
+    def rank(entry: tuple[Key, str]) -> tuple[bool, bool, Key]:
+        key, state = entry
+        return state != "disputed", dispatchers.get(key) == key.operator, key
+
     rows = [
         (
             key.id,
@@ -121,7 +127,7 @@ def _orders(reports: Reports, is_over: bool) -> Markup | None:
             _words(state),
             dispatchers.get(key, "–") + (", which had received it" if key in reports.received else ""),
         )
-        for key, state in sorted(_deliveries(reports).items())
+        for key, state in sorted(_deliveries(reports).items(), key=rank)
         if state not in usual
     ]
     return table("Troubled orders", ("Order", "Owner", "Outcome", "Dispatcher"), rows) if rows else None
