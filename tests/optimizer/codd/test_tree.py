@@ -8,7 +8,7 @@ import pytest
 from droneplan.model.airspace import Airspace
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
-from droneplan.planners.codd.exact import tree
+from droneplan.planners.codd.exact import network, tree
 from droneplan.planners.codd.exact.fleets import FLYING_TRAITS, Bound, form_fleets
 from droneplan.planners.codd.exact.network import Network
 from droneplan.planning import solve
@@ -96,6 +96,13 @@ def test_branching_makes_up_for_schedules_that_run_out_of_work(seed, monkeypatch
 def test_a_pool_that_cannot_hold_every_useful_flight_still_gives_a_true_bound(seed, monkeypatch):
     monkeypatch.setattr(tree, "_POOL", 4)
     problem = with_rules(small(seed, orders=6), seed)
+    assert 0 < grown(problem)[0] <= brute_force(problem).cost
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_holds_where_lanes_are_too_many_to_charge_for(seed, monkeypatch):
+    monkeypatch.setattr(network, "_MOST_LANE_ROWS", 0)
+    problem = with_rules(small(seed), seed)
     assert 0 < grown(problem)[0] <= brute_force(problem).cost
 
 

@@ -22,7 +22,8 @@ _TURN, _TURN_WHEN_STALLED = 0.55, 0.85
 """Of the time left."""
 _ORDERS_IN_A_SECOND = 250
 """The relaxation's time grows with about the square of the orders."""
-_LARGE_DAY = 200
+_LARGE_DAY, _ROUNDS_ON_A_LARGE_DAY = 200, 120
+"""Beyond this many orders, the tree gains little after its root."""
 _MOST_BASES, _MOST_BASES_BY_ORDERS = 200, 1_200
 _MOST_KNOTS, _MOST_NODES = 25, 160
 _MANY_DRONES = 5
@@ -66,7 +67,8 @@ class Bounding:
         """Grow the tree for a part of the time left. The search then gets half of the rest, at least."""
         budget.report("Bounding the cost")
         tree = self._tree = self._tree or self._plant(best, halt)
-        tree.grow(best, budget.portion(_TURN_WHEN_STALLED if has_stalled else _TURN))
+        rounds = _ROUNDS_ON_A_LARGE_DAY if self._instance.orders > _LARGE_DAY else math.inf
+        tree.grow(best, budget.portion(_TURN_WHEN_STALLED if has_stalled else _TURN), rounds)
         self.bound = tree.bound
         goes_on = has_stalled and not tree.is_finished and budget.left_s >= _LEAST_LIMIT_S
         self._turn_at_s = budget.elapsed_s + budget.left_s / 2 if goes_on else math.inf

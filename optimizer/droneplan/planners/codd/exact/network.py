@@ -28,6 +28,10 @@ COUNTS = DRONES, OUTSOURCED, LOADED = range(3)
 NONE = -1
 """No row or column. As an index it reads the last element, so look-up arrays carry a spare one."""
 
+_MOST_LANE_ROWS = 1_500
+"""With more, the relaxation takes too long to converge, and all lanes count as free."""
+_SCARCE = 0.05
+"""Drones are scarce if a plan leaves more than this part of the orders to the carrier."""
 _PENALTY = 4
 """The cost of an artificial variable, in plans."""
 
@@ -135,12 +139,17 @@ class Network:
         return self.arcs(flyable_routes(self.aggregated, routes))
 
     def guess_duals(self, solution: Solution) -> Floats:
-        """Share each flight's cost, with its part of half the fixed costs, by weight and by distance."""
+        """Share each flight's cost and time among its orders, by weight and by distance.
+
+        Time is worth half the fixed costs or, where the carrier takes many orders, half the fees it saves.
+        """
         instance, arcs = self.instance, self.arcs_of(solution)
-        stops = arcs.flights.stops
-        per_s = solution.fixed_costs[solution.flying].sum() / 2 / max(1, arcs.spans["duration_s"].sum())
+        stops, worth = arcs.flights.stops, solution.fixed_costs[solution.flying].sum()
+        if self.aggregated.may_carry[:, solution.outsourced].any(axis=0).sum() > _SCARCE * instance.orders:
+            worth = max(worth, instance.fees[arcs.flights.served].sum())
+        per_s = worth / 2 / max(1, arcs.spans["duration_s"].sum())
         duals = np.zeros(len(self._limits))
-        duals[: instance.orders] = np.minimum(instance.fees, 2 * self.unit)
+        duals[: instance.orders] = instance.fees
         metres = instance.metres[instance.orders + self.origins(arcs)[:, None], stops]
         parts = (1.0 + metres) * (1 + instance.places["weight_g"][stops]) ** 0.5 * (stops != NONE)
         shares = (
@@ -148,7 +157,7 @@ class Network:
             * parts
             / parts.sum(axis=1, keepdims=True)
         )
-        duals[stops[stops != NONE]] = shares[stops != NONE]
+        duals[stops[stops != NONE]] = np.minimum(shares, instance.fees[stops])[stops != NONE]
         return duals
 
     def origins(self, arcs: Arcs) -> Ints:
@@ -203,6 +212,7 @@ class Network:
         base, order = np.nonzero(self.aggregated.may_carry)
         origin = self.aggregated.vehicles["depot"][base]
         is_due = ~instance.free_lanes[homes[order], origin]
+        is_due &= len(np.unique((order * instance.depots + origin)[is_due])) <= _MOST_LANE_ROWS
         order, origin = order[is_due], origin[is_due]
         codes, numbers = np.unique(homes[order] * instance.depots + origin, return_inverse=True)
         lane_of = np.full((instance.orders + 1, instance.depots), NONE)

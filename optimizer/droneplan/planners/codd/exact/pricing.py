@@ -50,6 +50,11 @@ class NetworkPricer:
         self._network, self._pricer = network, Pricer(network.aggregated, halt)
         self._legs: dict[tuple[int, ...], tuple[Ints, Records]] = {}
 
+    @property
+    def gives_bounds(self) -> bool:
+        """False where flights can be too long for pricing to rule any out."""
+        return all(group.is_relaxation for group in self._pricer.groups)
+
     def price(
         self, prices: FlightPrices, may_carry: Flags, budget: Budget, *, below: float, width: int, most: int
     ) -> Found:

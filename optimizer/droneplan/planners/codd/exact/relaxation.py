@@ -107,13 +107,13 @@ class Relaxation:
 
         The duals are kept in a box, first around ``centre``, which follows them as the bound rises (boxstep).
         """
-        program, best, at_centre = self.program, None, -np.inf
-        noise = max(1e-8 * program.unit, 10 / self.network.instance.orders)
-        self.width, reach = (
-            max(_NARROWEST, self.width // 16),
-            program.unit * (_REACH if self.pool is None else _REACH_IN_POOL),
-        )
+        program, orders = self.program, self.network.instance.orders
+        best, at_centre, noise = None, -np.inf, max(1e-8 * program.unit, 10 / orders)
+        self.width = max(_NARROWEST, self.width // 16)
         widest = _WIDEST if most_rounds == np.inf else _WIDEST_IN_FEW_ROUNDS
+        reach = max(program.unit, np.median(centre[:orders])) * (
+            _REACH if self.pool is None else _REACH_IN_POOL
+        )
         self._set_box(centre, reach)
         while self.rounds < most_rounds and program.solve(budget):
             self.rounds += max(1, self.width // _WIDTH_OF_A_ROUND)
@@ -124,26 +124,27 @@ class Relaxation:
             proof = self._proof(prices, found.shortfalls)
             if best is None or proof.bound > best.bound:
                 best = proof
-            is_held = program.values[len(program.costs) : self._first].sum() > WHOLE
-            enough = _CLOSE_ENOUGH * (cutoff - program.objective)
-            if best.bound >= cutoff or (not is_held and program.objective - best.bound <= enough):
+            held = program.values[len(program.costs) : self._first].sum()
+            enough = max(0, _CLOSE_ENOUGH * (cutoff - program.objective))
+            if best.bound >= cutoff or (held <= WHOLE and program.objective - best.bound <= enough):
                 return best, True
+
             self._thin_out()
-            gain = self._add_cheapest(found.arcs, numbers, prices)
-            likely = program.bound() + gain
-            lack, is_exact = -gain, found.searched_below >= -noise
-            is_near = likely >= cutoff or lack <= _NEAR * program.objective
-            if is_near and likely - proof.bound > lack and not is_exact and self.width < widest:
+            lack = -self._add_cheapest(found.arcs, numbers, prices)
+            likely = program.bound() - lack
+            is_near = likely >= cutoff or (lack <= _NEAR * program.objective and held <= _NEAR * orders + 1)
+            is_blind = found.searched_below < -noise and likely - proof.bound > lack
+            if is_near and is_blind and self.width < widest:
                 self.width *= 4
-            elif not is_held and lack <= max(0, enough):
+            elif held <= WHOLE and lack <= enough:
                 return best, True
-            if is_held and at_centre < likely and at_centre < cutoff:
-                reach *= 1.5 if lack < likely - at_centre else 1
+            has_settled = lack <= _NEAR * abs(program.objective) / 10
+            if held > WHOLE and at_centre < cutoff and (at_centre < likely or has_settled):
+                reach *= 1.5 if has_settled or lack < likely - at_centre else 1
                 centre, at_centre = program.duals, likely
-                self._set_box(centre, reach)
-            elif is_held and not len(found.arcs):
+            elif held > WHOLE and not len(found.arcs):
                 reach *= 2
-                self._set_box(centre, reach)
+            self._set_box(centre, reach)
         return best, False
 
     def _set_box(self, centre: Floats, reach: float) -> None:

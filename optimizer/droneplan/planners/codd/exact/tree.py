@@ -59,7 +59,8 @@ class Tree:
         self._floor, self._prices = known
         self._root = Relaxation(network, NetworkPricer(network, halt), network.arcs_of(best))
         centre = network.guess_duals(best)
-        self._open = [_Node(0, self._root, network.lower, network.upper, np.empty(0, np.uint8), centre)]
+        root = self._root if self._root.pricer.gives_bounds else None
+        self._open = [_Node(0, root, network.lower, network.upper, np.empty(0, np.uint8), centre)]
 
     @property
     def bound(self) -> Bound:
@@ -81,7 +82,7 @@ class Tree:
         count = np.maximum(paid, network.lower[network.paid]).sum()
         fewer, rest = branching.split_choice(network, node.lower, node.upper, DRONES, count - 1)
         same, more = branching.split_choice(network, rest.lower, rest.upper, DRONES, count)
-        for rank, branch in enumerate((same, more, fewer)):
+        for rank, branch in enumerate((same, more, fewer), -3):
             self._push(replace(node, bound=rank, lower=branch.lower, upper=branch.upper))
 
     def grow(self, best: Solution, budget: Budget, most_rounds: float = math.inf) -> None:
