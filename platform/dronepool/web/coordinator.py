@@ -47,21 +47,24 @@ def due_a_proposal(view: View, round: Round, proposer: str, is_overdue: Callable
     hold_outs.update(unreadable_operators(view, round.number))
     for deal in own:
         is_overtaken = deal.stage == "proposed" and any(round.entries[name].deal for name in deal.members)
-        if (deal in live or is_overtaken) and is_overdue(deal):
+        if deal in live and is_overdue(deal):
             hold_outs.update(_holding_up(view, deal))
+        elif is_overtaken and is_overdue(deal):
+            # Those who went ahead may now be short of funds for this one, which excuses nobody's silence.
+            hold_outs.update(_holding_up(view, deal, heeds_funds=False))
     willing = [name for name in unbound_operators(view, round) if name not in hold_outs]
     served = {name for deal in live if hold_outs.isdisjoint(deal.members) for name in deal.members}
     return [] if served.issuperset(willing) else willing
 
 
-def _holding_up(view: View, deal: Deal) -> list[str]:
+def _holding_up(view: View, deal: Deal, *, heeds_funds: bool = True) -> list[str]:
     parties = [deal.parties[name] for name in deal.members]
     silent = [party.operator for party in parties if not party.approved]
     if len(silent) == len(parties):
         return []  # Nobody is waiting for anybody.
     short = [p.operator for p in parties if p.approved and view.account(p.operator).free < p.worst_debt]
     # The last approval fails while an earlier approver is short of funds, through no fault of the last.
-    return short if short and len(silent) == 1 else silent
+    return short if heeds_funds and short and len(silent) == 1 else silent
 
 
 class _JobFailedError(PlanningError):
@@ -194,7 +197,9 @@ class Coordination:
             proposed_s = self._pool.chain.block(deal.proposed_block).time_s
             return now_s - proposed_s > ((approve_by - proposed_s) / 3 if patience_s is None else patience_s)
 
-        view = self._role.view() if round.planner else view
+        if round.planner:
+            view = self._role.view()
+            round = view.round(round.number)
         if willing := due_a_proposal(view, round, view.name_of(self._role.address), is_overdue):
             left_s = approve_by - now_s
             hurried_s = min(max(1.0, left_s / 4), self._settings.job_time_limit_s)

@@ -61,6 +61,17 @@ def test_it_leaves_out_a_silent_member_and_settles_the_rest_at_the_deadline(pool
     assert (pool.view().deal(3).stage, pool.view().round(2).phase) == ("settled", "settled")
 
 
+def test_a_silent_member_stays_left_out_once_the_others_money_is_locked(pool, step):
+    step()
+    approve(pool, 2, "A", "B")
+    pool.chain.advance(601)
+    step()
+    approve(pool, 3, "A", "B")
+    for name in "AB":
+        pool.operator(key_of(name)).withdraw(pool.view().account(name).free)
+    assert step() == [EVERYONE, {"A", "B"}]
+
+
 def test_by_default_it_waits_a_third_of_the_time_to_approve(pool, step):
     step(None)
     approve(pool, 2, "A", "B")
