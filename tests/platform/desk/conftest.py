@@ -1,9 +1,9 @@
 import pytest
 
 from support.browsers import browser
-from support.pools import city, lasting_city
+from support.pools import city, lasting_city, old_city
 
-__all__ = ["browser", "city", "lasting_city"]
+__all__ = ["browser", "city", "lasting_city", "old_city"]
 
 
 @pytest.fixture(scope="session")

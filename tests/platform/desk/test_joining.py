@@ -25,7 +25,9 @@ def posted(city, round=1):
     return [one.key.id for one in view.orders(round, "A")] if "A" in view.round(round).entries else None
 
 
-def test_three_desks_take_a_day_from_files_to_a_settlement(city, tmp_path):
+@pytest.mark.parametrize("pool", ["city", "old_city"])
+def test_three_desks_take_a_day_from_files_to_a_settlement(pool, request, tmp_path):
+    city = request.getfixturevalue(pool)
     round, day = open_day(city)
     desks = [
         Desk(city, tmp_path, name, day).put("orders.csv", order_table(*orders_of(name))) for name in "ABC"

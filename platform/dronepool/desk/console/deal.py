@@ -49,7 +49,7 @@ def show_deal(console: Open, request: Request, number: Number) -> Response:
     return page(
         request,
         "deal.html",
-        f"Deal {number}" + (f", a replan of deal {deal.replaces}" if deal.replaces else ""),
+        f"Deal {number}" + (", a replan" if deal.replaces else ""),
         turn,
         deal=deal,
         party=party,
