@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import time
@@ -24,7 +25,7 @@ def _work() -> Iterator[tuple[str, str, list[Problem], float | None]]:
     single = (
         (2, 10, 20, None),
         (5, 20, 25, None),
-        (5, 40, 5, 10),
+        (5, 40, 12, 10),
         (10, 50, 1, 10),
         (16, 63, 1, 10),
         (25, 200, 1, 10),
@@ -48,11 +49,13 @@ def _work() -> Iterator[tuple[str, str, list[Problem], float | None]]:
     yield "untidy `A5-20`", "drpbfs", list(hard_inputs(seed=_FIRST_SEED).values()), 3
 
 
-def _measure() -> None:
+def _measure(only: str) -> None:
     """Print a line of JSON for each piece of work, after loading the kernels and the solvers."""
     for problem in (whole_day(2, 4), whole_day(3, 8), single_flights(3, 20), single_flights(8, 40)):
         solve_within(problem, Budget(1))
     for name, planner, problems, limit_s in _work():
+        if not re.match(only, name.strip("`")):
+            continue
         started = time.perf_counter()
         found = [solve_within(problem, Budget(limit_s), planner=planner) for problem in problems]
         figures = (
@@ -70,11 +73,13 @@ def _measure() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", nargs="?", help="the other release's Python. Without it, measure this one")
-    if not (other := parser.parse_args().python):
-        return _measure()
+    parser.add_argument("--only", default="", help="a pattern for the start of the work's name")
+    options = parser.parse_args()
+    if not (other := options.python):
+        return _measure(options.only)
     print(hardware())
     runs = [
-        subprocess.Popen([python, __file__], stdout=subprocess.PIPE, text=True)
+        subprocess.Popen([python, __file__, "--only", options.only], stdout=subprocess.PIPE, text=True)
         for python in (other, sys.executable)
     ]
     theirs, ours = ([json.loads(line) for line in run.communicate()[0].splitlines()] for run in runs)

@@ -36,7 +36,7 @@ IMPOSSIBLE = 2**61
 ANY_DEPOT = -1
 
 _ORIGINS = 4
-_LEGS_AT_ONCE = 1_200_000
+_LEGS_AT_ONCE, _DETOURS_AT_ONCE = 400_000, 1_200_000
 _MOST_RELAXATIONS = 30_000_000
 
 
@@ -233,7 +233,7 @@ def metres_table(problem: Problem) -> NDArray[np.int32]:
     """Return the length of every leg. It is asked for a block at a time, to save memory."""
     places = [order.place for order in problem.orders] + [depot.place for depot in problem.depots]
     metres = np.empty((len(places), len(places)), np.int32)
-    step = _LEGS_AT_ONCE // max(1, len(places))
+    step = max(1, (_LEGS_AT_ONCE if problem.legs.is_metric else _DETOURS_AT_ONCE) // max(1, len(places)))
     for start in range(0, len(places), step):
         block = problem.legs.matrix(places[start : start + step], places[start:]).astype(np.int32)
         metres[start : start + step, start:], metres[start:, start : start + step] = block, block.T

@@ -19,6 +19,8 @@ from droneplan.search.heuristic.iterated import IteratedSearch
 _QUICKLY_RELAXED_ORDERS = 150
 _OPENING_MOVES, _OPENING_PART = 30, 0.3
 """A larger problem is annealed first, for these moves an order or this part of the time."""
+_SEED_PLANS = 10
+"""Plans from along the way, whose flights are the first columns."""
 _HEAD_START_S = 1.0
 """Most proofs end within this time, and polishing would only delay them."""
 _STALL_S = 20.0
@@ -29,16 +31,17 @@ def solve_exactly(
     best: Incumbent, search: IteratedSearch, hinted: list[Flights], budget: Budget, halt: Flags
 ) -> tuple[int, DualBound]:
     """Improve ``best``. Return a lower bound, and the best one from before any cut or branch."""
-    opening, orders = budget.portion(_OPENING_PART), best.instance.orders
-    while (
-        orders > _QUICKLY_RELAXED_ORDERS and search.moves < _OPENING_MOVES * orders and not opening.is_spent
-    ):
+    opening, orders, seen = budget.portion(_OPENING_PART), best.instance.orders, [search.current]
+    moves = _OPENING_MOVES * orders if orders > _QUICKLY_RELAXED_ORDERS else 0
+    while search.moves < moves and not opening.is_spent:
         search.step(None, halt)
+        if search.moves * _SEED_PLANS >= moves * len(seen):
+            seen.append(search.current)
     best.offer(flights_of(search.best))
     if budget.is_spent:
         plain = plain_bound(Rows(best.instance, best.net_departures))
         return math.ceil(plain.bound), plain
-    seeds = join([best.flights, *hinted])
+    seeds = join([*map(flights_of, seen), best.flights, *hinted])
     tree, polisher = Tree(best, halt), Polisher(best, search, budget.seed, halt)
     watch = _Watch(tree, polisher, budget)
 

@@ -26,7 +26,7 @@ _TOLERANCE = 1.0
 def construct(start: Solution) -> Solution:
     """Add the outsourced orders to a solution by cheapest insertion.
 
-    They go by deadline, or heaviest first where each drone flies once. If some are left over, a second try
+    They go by deadline, or heaviest first where each drone flies once. If over 1% are left, a second try
     starts with those that save the most for their weight, and takes any drone as readily as another.
     """
     instance, waiting, fixed_costs = start.instance, start.outsourced, start.fixed_costs
@@ -41,7 +41,7 @@ def construct(start: Solution) -> Solution:
     cheap = int(fees.sum()) // max(1, 8 * len(fees))
     least = fixed_costs[fixed_costs > 0].min(initial=MAX_MONEY)
     first = inserted(fixed_costs * min(1.0, cheap / least), -weights_g, deadlines_s)
-    if not instance.may_carry[:, first.outsourced].any():
+    if instance.may_carry[:, first.outsourced].any(axis=0).sum() <= instance.orders // 100:
         return first
     second = inserted(np.minimum(fixed_costs, cheap), deadlines_s, -fees / (weights_g + 1))
     return min(first, second, key=lambda solution: solution.cost)
