@@ -36,6 +36,9 @@ class _EntryLibrary(JITCodeLibrary):
         for function in self._final_module.functions:
             if not function.is_declaration and function.linkage.name == "linkonce_odr":
                 function.linkage = "internal"
+                # The loader would give it to other compiled code that has a weak function of the same name,
+                # and that code would call it with the arguments that it had before.
+                function.name = f"{function.name}.own"
         super()._optimize_final_module()  # type: ignore[no-untyped-call]
 
 
