@@ -41,7 +41,7 @@ def lasting_anvil_chain(anvil_url):
         yield chain
 
 
-@pytest.fixture(scope="session", params=["embedded", "anvil"])
+@pytest.fixture(scope="session", params=["embedded", pytest.param("anvil", marks=pytest.mark.slow)])
 def lasting_chain(request):
     """Each kind of chain in turn, never rolled back. Deploy on it once, in a fixture of wide scope."""
     return request.getfixturevalue(f"lasting_{request.param}_chain")

@@ -55,7 +55,7 @@ def test_only_its_owner_changes_a_drone(city):
 @pytest.mark.parametrize(
     ("contract", "function", "arguments"),
     [
-        ("registry", "hold", (1, [], 0, [])),
+        ("registry", "hold", (1, ([], 0, [], 0), [])),
         ("registry", "recordFlights", (1, [])),
         ("registry", "release", (1, [])),
         ("deals", "clear", (1, [])),

@@ -7,11 +7,7 @@ from droneplan import InputError, audit, collect_warnings, read_scenario
 from droneplan.files.games import read_game
 from droneplan.files.inspection import inspect_scenario
 from droneplan.files.plans import parse_plan, read_plan_document
-from droneplan.model.plan import Plan
 from droneplan.planners.gadop.files.risk_tables import check_risk_tables
-from dronepool import FlightReport
-from dronepool.rounds.outcome_table import read_outcomes
-from support.pools import flight, key
 
 _RING = [[5.14, 52.1], [5.15, 52.1], [5.15, 52.11], [5.14, 52.11], [5.14, 52.1]]
 _HOLE = [[5.142, 52.102], [5.144, 52.102], [5.144, 52.104], [5.142, 52.102]]
@@ -60,7 +56,6 @@ SAMPLES = {
         '[columns.orders.defaults]\nwindow = "10:00-16:00"\norder = "n{row}"\nweight_g = 5\n'
     ),
     "airspace.json": json.dumps({"features": _ZONES}),
-    "report.csv": "drone,flight,outcome,airborne_min,missed\nA-d1,1,broken down,2.5,A-1\n",
     "plan.json": json.dumps({"flights": [{**_FLIGHT, "turns": [[[9, 9]], []]}], "outsourced": ["b"]}),
     "game.json": json.dumps(
         {"kind": "cost", "players": ["A", "B"], "coalitions": {"A": 1, "B": 2.5, "A,B": 3}}
@@ -152,10 +147,7 @@ def refusals(folder, name):
     """Read the named file as its commands do. Anything but ``InputError`` is a crash, and is raised."""
     try:
         with collect_warnings():
-            if name == "report.csv":
-                planned = [FlightReport(key("A-d1"), 1, "flown", 100)]
-                read_outcomes(folder / name, Plan((flight("A-d1", "A", "A", "A-1"),)), planned)
-            elif name == "game.json":
+            if name == "game.json":
                 read_game(folder / name)
             elif name == "plan.json":
                 problem = read_scenario(folder)

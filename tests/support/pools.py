@@ -125,9 +125,9 @@ def funded_city(chain, problem=CITY):
 _cities = {}
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def lasting_city(lasting_chain):
-    # Each conftest that imports this fixture gets a copy of it, and one deployment a chain is enough.
+    # One deployment a chain is enough. A wider scope would keep the city of another module's chain.
     if lasting_chain not in _cities:
         _cities[lasting_chain] = funded_city(lasting_chain)
     return _cities[lasting_chain]

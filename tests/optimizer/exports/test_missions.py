@@ -27,7 +27,7 @@ from support.autopilots import (
     read_plan,
     read_waypoints,
 )
-from support.days import PRISON, one_by_one, small_day
+from support.flyable import PRISON, one_by_one, small_day
 
 every_kind = pytest.mark.parametrize(
     ("autopilot", "drop"), [(autopilot, drop) for autopilot in OBJECTIONS for drop in ("land", "hover")]

@@ -14,7 +14,7 @@ from droneplan.model.itinerary import fleet_itinerary
 from droneplan.model.names import Key
 from droneplan.model.problem import RestOfDay
 from droneplan.model.zones import Box, fence
-from support.days import small_day
+from support.flyable import small_day
 from support.problems import hub
 
 

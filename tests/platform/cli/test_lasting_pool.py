@@ -68,6 +68,7 @@ def by(original, tmp_path, monkeypatch):
     return by
 
 
+@pytest.mark.slow
 def test_three_operators_run_three_rounds_in_separate_processes(tmp_path, monkeypatch):
     write_keys_and_city(tmp_path)
     monkeypatch.setenv("DRONEPOOL_PASSWORD", "secret")

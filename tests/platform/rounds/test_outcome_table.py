@@ -1,5 +1,6 @@
 import csv
 import io
+import random
 
 import pytest
 
@@ -9,6 +10,7 @@ from droneplan.model.warnings import collect_warnings
 from dronepool import FlightReport
 from dronepool.rounds.outcome_table import flight_rows, outcomes_csv, read_outcomes
 from support.days import Day
+from support.fuzzing import damage
 from support.pools import SOLO, flight, key
 
 PLAN = Plan(
@@ -121,3 +123,16 @@ def test_a_report_names_a_dispatchers_extra_column_but_not_the_templates(day, re
     ]
     (tmp_path / "terms.toml").write_text('[columns.report]\nAfloop = "outcome"')
     assert read("drone,Afloop\nA-d2,grounded\n")[0].outcome == "grounded"
+
+
+def test_a_damaged_table_is_read_or_refused_by_name(read):
+    sample, draw = "drone,flight,outcome,airborne_min,missed\nA-d1,1,broken down,2.5,A-1\n", random.Random(0)
+    assert [report.outcome for report in read(sample)] == ["broken_down"]
+    refusals = []
+    for _ in range(30):
+        try:
+            read(damage(sample, draw))
+        except InputError as error:
+            refusals.append(str(error))
+    assert refusals
+    assert all("outcomes.csv" in refusal for refusal in refusals)

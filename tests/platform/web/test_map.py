@@ -15,7 +15,7 @@ from droneplan.model.plan import Plan
 from droneplan.recipes.city import city_day
 from dronepool.errors import ConfigError
 from dronepool.web.views import Tiles, plan_report
-from support.days import PRISON, one_by_one, small_day
+from support.flyable import PRISON, one_by_one, small_day
 from support.service import IMAGE, serving
 
 
