@@ -11,8 +11,11 @@ from droneplan.search.budget import Budget
 
 _JOINT_PART = 0.5
 """The plan that will be flown gets at least this much time for each second that the smaller ones get."""
-_ALONE_PART = 0.15
-"""The same for the costs alone, which cap the shares and which each operator checks for itself."""
+_ALONE_PART = 0.4
+"""The same for the costs alone, which cap the shares and which each operator checks for itself.
+
+Small ones are soon proven, and give back what they do not need.
+"""
 _SLACK_PART = 0.3
 _GIVE_UP_AFTER_S = 3.0
 _WORTH_A_RETRY = 1.2
