@@ -45,6 +45,7 @@ def single_flight_plan(problem: Problem, seconds: float) -> Plan | None:
     first, horizon_s, depots = problem.drones[0], problem.terms.horizon_s, list(problem.depot)
     places = [order.place for order in problem.orders] + [depot.place for depot in problem.depots]
     metres: Any = metres_table(problem).astype(np.int64)
+    legs_s: Any = seconds_matrix(metres, first.model.speed_mm_s, first.climb_s)
     data = pyvrp.ProblemData(
         [pyvrp.Location(*place) for place in places],
         [
@@ -70,7 +71,7 @@ def single_flight_plan(problem: Problem, seconds: float) -> Plan | None:
             for home, fleet in fleets.items()
         ],
         [metres],
-        [seconds_matrix(metres, first.model.speed_mm_s, first.climb_s)],
+        [legs_s],
     )
     best = pyvrp.solve(data, MaxRuntime(seconds), collect_stats=False).best
     idle, flights = [iter(fleet) for fleet in fleets.values()], []
