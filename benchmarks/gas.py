@@ -20,7 +20,8 @@ from droneplan.model.problem import Depot, Drone, DroneModel, Order, Problem, Te
 from dronepool import Coordinator, Signer, Windows
 from dronepool.chain import Chain
 from dronepool.ledger.records import FlightReport, Transaction
-from dronepool.ledger.writer import MAX_REASON_BYTES, Writer
+from dronepool.ledger.sealing.notes import MAX_REASON_BYTES
+from dronepool.ledger.writer import Writer
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.sandbox import Sandbox
 from harness import arguments, print_table
