@@ -46,6 +46,7 @@ class DealView(RoundView):
 
     def deals(self, round: int) -> list[Deal]:
         """Every proposal of a round, oldest first."""
+        self.round(round)  # Refuses a round that does not exist.
         return [self.deal(number) for number in self._pages(self._contracts.deals, "dealsOf", round)]
 
     def deal(self, number: int) -> Deal:
