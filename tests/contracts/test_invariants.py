@@ -301,7 +301,7 @@ def explore(ledger, examples):
 
 
 def test_the_invariants_hold_under_random_steps(ledger):
-    seen = explore(ledger, 3 if ledger.chain.is_embedded else 6)
+    seen = explore(ledger, 6)
     assert all(seen[step] for step in ("bind", "report", "refused")), seen
 
 
