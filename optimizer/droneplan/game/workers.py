@@ -1,6 +1,5 @@
 """Where coalition solves run: a thread of this process, worker processes, or the caller's executor."""
 
-import math
 import multiprocessing
 import os
 import signal
@@ -21,7 +20,6 @@ from droneplan.search.compiled import search_clock
 _POLL_S = 0.05
 _GROW_AFTER_S = 0.3
 """A process takes about a second to start, which work that is over by now would never earn back."""
-_GROW_AT_ONCE_ORDERS = 100
 _MAX_PROCESSES = 16
 _REMOTE_GRACE_S = 10.0
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -85,8 +83,6 @@ class WorkerPool:
         elif self._remote is None:
             self._sample = Job(problem.coalition(problem.operators[:1]), planner, 0, False, 0)
             load_planner(self._sample)
-            if len(problem.orders) >= _GROW_AT_ONCE_ORDERS and len(problem.operators) > 1:
-                self._warm_since = -math.inf
 
     def start(self, coalition: int, job: Job) -> None:
         self._sample = self._sample or job
