@@ -33,6 +33,20 @@ STEPS = (
     "ground",
     "dispute",
     "rule",
+    "settle",
+    "money",
+)
+RULES = (
+    "propose",
+    "replan",
+    "approve_or_end",
+    "report_and_dispute",
+    "receive_or_cancel",
+    "ground",
+    "confirm_and_settle",
+    "move_money",
+    "govern_or_tend_a_drone",
+    "wait",
 )
 
 
@@ -219,6 +233,9 @@ class PoolMachine(RuleBasedStateMachine):
     @rule(rng=dice)
     def confirm_and_settle(self, rng):
         deal = self.deal(rng)
+        if rng.random() < 0.4:  # Nobody can confirm while a report may follow.
+            with self.attempt("report"):
+                self.ledger.report_rest(deal.number)
         for name in rng.choice(["ABC", "ABC", "AC", ["admin"]]):
             with self.attempt("confirm"):
                 self.ledger.confirm(deal.number, name)
@@ -287,26 +304,48 @@ class PoolMachine(RuleBasedStateMachine):
             assert one != other or (deal and deal == same) or end_s <= from_s or until_s <= start_s
 
 
-def explore(ledger, examples):
+def walk(machine, seed):
+    """Takes each of the machine's rules once, in an order and with dice that depend on the seed alone."""
+    rng = random.Random(seed)
+    try:
+        for name in ["one_round_has_bound", *rng.sample(RULES, len(RULES))]:
+            getattr(machine, name)(rng=rng)
+            machine.the_books_hold()
+            machine.no_drone_is_promised_to_two_flights_at_one_time()
+    finally:
+        machine.teardown()
+
+
+def walk_until_seen(machines, seen, steps):
+    for seed in range(30):
+        if all(seen[step] for step in steps):
+            return
+        walk(machines(), seed)
+    pytest.fail(f"Some of {steps} never succeeded: {seen}")
+
+
+@pytest.fixture
+def seen():
+    return Counter()
+
+
+@pytest.fixture
+def machines(ledger, seen):
     """Two timed rounds share some hours, a third is the next day's, and a fourth has no start."""
     ledger.city.b.register([], [drone("B-d1", fixed_cost=300_000)])
-    today, seen = ledger.chain.now_s() + 2 * HOUR_S, Counter()
+    today = ledger.chain.now_s() + 2 * HOUR_S
     times = (today, today + HOUR_S, today + DAY_S, None)
     starts = {ledger.open(starts_s, transfer_fee=1000): starts_s for starts_s in times}
-    run_state_machine_as_test(
-        lambda: PoolMachine(ledger, seen, starts),
-        settings=settings(max_examples=examples, stateful_step_count=16),
-    )
-    return seen
+    return lambda: PoolMachine(ledger, seen, starts)
 
 
-def test_the_invariants_hold_under_random_steps(ledger):
-    seen = explore(ledger, 6)
-    assert all(seen[step] for step in ("bind", "report", "refused")), seen
+def test_the_invariants_hold_under_random_steps(machines, seen):
+    walk_until_seen(machines, seen, ("bind", "report", "ground", "rule", "refused"))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("lasting_chain", ["anvil"], indirect=True)
-def test_the_invariants_hold_under_many_random_steps_of_every_kind(ledger):
-    seen = explore(ledger, 40)
-    assert all(seen[step] for step in (*STEPS, "settle", "money")), seen
+def test_the_invariants_hold_under_many_random_steps_of_every_kind(machines, seen):
+    """Hypothesis' draws depend on which modules are loaded, so fixed walks supply any kind that it missed."""
+    run_state_machine_as_test(machines, settings=settings(max_examples=40, stateful_step_count=16))
+    walk_until_seen(machines, seen, STEPS)
