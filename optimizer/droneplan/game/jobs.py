@@ -1,10 +1,7 @@
 """One coalition's solve, in a form that can travel to another process or machine."""
 
-import os
 import threading
-import time
 from dataclasses import dataclass, replace
-from importlib import import_module
 
 from droneplan.model.costs import Objective
 from droneplan.model.plan import Plan
@@ -13,7 +10,6 @@ from droneplan.model.solution import Solution
 from droneplan.planning import choose_planner, solve_within
 from droneplan.search.budget import Budget
 
-_PARENT_POLL_S = 0.2
 _WARM_UP_S = 0.02
 _loaded: set[str] = set()
 
@@ -51,7 +47,6 @@ def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
 def load_planner(job: Job, stop: threading.Event | None = None) -> None:
     """Loading compiled code would use up the first job's time, and leave one operator's cost too high."""
     if (planner := choose_planner(job.problem, job.planner)) not in _loaded:
-        import_module(f"droneplan.planners.{planner}")
         # The first run spends all of its time on loading what makes a first plan. The second searches.
         for _ in range(2):
             _solve(replace(job, seconds=_WARM_UP_S), stop)
@@ -62,16 +57,3 @@ def _solve(job: Job, stop: threading.Event | None) -> Solution:
     limit_s = None if job.may_stall else job.seconds
     budget = _Slice(limit_s, job.seed, threads=1, stop=stop or threading.Event(), most_s=job.seconds)
     return solve_within(job.problem, budget, planner=job.planner, objective=job.objective, hints=job.hints)
-
-
-def prepare_worker(parent: int, sample: Job) -> None:
-    """Tie this process's life to its parent's, and load the planner's compiled code."""
-
-    def outlive_nobody() -> None:
-        while os.getppid() == parent:
-            time.sleep(_PARENT_POLL_S)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=outlive_nobody, daemon=True).start()
-    load_planner(sample)

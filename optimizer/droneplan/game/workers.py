@@ -2,20 +2,20 @@
 
 import multiprocessing
 import os
-import signal
 import threading
 import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import NamedTuple, Self
 
 from droneplan.game.cluster import Cluster
-from droneplan.game.jobs import Job, load_planner, prepare_worker, run_job
+from droneplan.game.jobs import Job, load_planner, run_job
 from droneplan.model.errors import DroneplanError, InputError
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, Step
 from droneplan.model.solution import Solution
 from droneplan.planning import choose_planner, usable_cores
 from droneplan.search.compiled import search_clock
+from droneplan.search.parent import follow_parent
 
 _POLL_S = 0.05
 _GROW_AFTER_S = 0.3
@@ -144,9 +144,9 @@ class WorkerPool:
     def _start_process(self) -> None:
         from loky import ProcessPoolExecutor
 
-        # Ctrl-C reaches the whole process group. Workers leave it to this process, which ends them.
-        process = ProcessPoolExecutor(
-            1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN), env=_ONE_THREAD
-        )
+        process = ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
         self._processes.append(process)
-        self._starting[process.submit(prepare_worker, os.getpid(), self._sample)] = process
+        # The first task starts the worker, and then the thread that can end it. Ctrl-C between the two would
+        # leave a worker that nothing ends, so this is done in a thread that Ctrl-C does not interrupt.
+        with ThreadPoolExecutor(1) as starter:
+            self._starting[starter.submit(process.submit, load_planner, self._sample).result()] = process

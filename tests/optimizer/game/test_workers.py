@@ -1,10 +1,10 @@
 import os
+import re
 import signal
 import subprocess
 import sys
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
-import psutil
 import pytest
 
 from droneplan.game import split, workers
@@ -14,21 +14,26 @@ from support.problems import random_problem
 
 SMALL = random_problem(1, operators=3, orders=6, drones=4, flights_per_drone=1)
 
-# No ``__main__`` guard, as in a user's script. It names its workers once it has some.
+# No ``__main__`` guard, as in a user's script. It signals itself at the worst moment: when its first worker
+# has been started, but has no task yet, and loky has no thread yet that could end it.
 SCRIPT = """
-import multiprocessing, signal
-from droneplan.game import split
+import multiprocessing, os, signal, sys, time, loky
+from droneplan.game import split, workers
 from droneplan.recipes.pooled import single_flights
 
-def report(step):
-    if workers := multiprocessing.active_children():
-        print(*(worker.pid for worker in workers), flush=True)
+def signal_first(executor, go_on=loky.ProcessPoolExecutor._start_executor_manager_thread):
+    print(*(worker.pid for worker in multiprocessing.active_children()), flush=True)
+    os.kill(os.getpid(), int(sys.argv[1]))
+    time.sleep(0.1)
+    go_on(executor)
 
+loky.ProcessPoolExecutor._start_executor_manager_thread = signal_first
+workers._GROW_AFTER_S = 0
 # A suite that runs in the background passes on an ignored SIGINT.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 print("started", flush=True)
 try:
-    split(single_flights(8, 20), progress=report, workers=2)
+    split(single_flights(4, 2), workers=2)
 except KeyboardInterrupt:
     print("interrupted")
 """
@@ -46,21 +51,20 @@ class Silent(Executor):
         return Future()
 
 
-def test_a_script_without_a_main_guard_runs_once_and_leaves_no_worker_when_it_is_ended(tmp_path):
+@pytest.mark.parametrize(("ending", "last_words"), [(signal.SIGINT, "interrupted\n"), (signal.SIGKILL, "")])
+def test_a_script_without_a_main_guard_runs_once_and_leaves_no_worker_when_it_is_ended(
+    tmp_path, ending, last_words
+):
     (tmp_path / "script.py").write_text(SCRIPT)
-    for ending, last_words in ((signal.SIGINT, ["interrupted"]), (signal.SIGKILL, [])):
-        with subprocess.Popen(
-            [sys.executable, tmp_path / "script.py"], stdout=subprocess.PIPE, text=True
-        ) as script:
-            assert script.stdout.readline() == "started\n"
-            workers = [psutil.Process(int(pid)) for pid in script.stdout.readline().split()]
-            os.kill(script.pid, ending)
-            # The workers hold the same pipe, so it ends only when they have.
-            said = script.communicate(timeout=60)[0].split()
-        assert [word for word in said if not word.isdigit()] == last_words
-        assert workers
-        _, alive = psutil.wait_procs(workers, timeout=1)
-        assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
+    command = [sys.executable, tmp_path / "script.py", str(int(ending))]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as script:
+        try:
+            # The worker holds the same pipe, so that ends only when the worker has.
+            said = script.communicate(timeout=120)[0]
+        except subprocess.TimeoutExpired:
+            os.killpg(script.pid, signal.SIGKILL)
+            raise
+    assert re.fullmatch(rf"started\n\d+\n{last_words}", said)
 
 
 def test_a_system_that_allows_no_more_processes_still_gets_its_split(monkeypatch):
