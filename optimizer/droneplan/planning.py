@@ -4,16 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
 
-from droneplan.model.audit import audit
+from droneplan.model.audit import audit_in_part
 from droneplan.model.clearance import require_clear_depots
 from droneplan.model.costs import Objective, price
 from droneplan.model.errors import InputError, PlanningError
-from droneplan.model.plan import Plan
+from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, silent
 from droneplan.model.reasons import explain
+from droneplan.model.replay import Replay
 from droneplan.model.solution import PROOF_GAP, Finding, Solution
 from droneplan.planners.drpbfs.scope import unsupported_rule
+from droneplan.planners.protocol import require_valid
 from droneplan.planners.registry import FLEET_PLANNERS, planner_module
 from droneplan.search.budget import Budget
 from droneplan.search.budget import usable_cores as usable_cores
@@ -84,11 +86,9 @@ def certify(
     problem: Problem, finding: Finding, *, planner: str, objective: Objective = "both", seconds: float
 ) -> Solution:
     """Audit and price a plan, and call it optimal only if the bound proves that."""
-    if violations := audit(problem, finding.plan):
-        raise PlanningError(
-            f"The {planner} planner made a plan that fails the audit. {violations[0].message}"
-        )
-    costs = price(problem, finding.plan)
+    replays: dict[Flight, Replay] = {}
+    require_valid(planner, audit_in_part(problem, finding.plan, {}, replays))
+    costs = price(problem, finding.plan, replays)
     searched = costs.total - {"both": 0, "travel": costs.battery, "battery": costs.travel}[objective]
     if finding.lower_bound > searched + PROOF_GAP:
         raise PlanningError(f"The {planner} planner gave a lower bound above the cost of its own plan.")
@@ -99,7 +99,7 @@ def certify(
         costs=costs,
         lower_bound=max(0, min(finding.lower_bound, searched)),
         seconds=seconds,
-        reasons=explain(problem, finding.plan),
+        reasons=explain(problem, finding.plan, replays),
         objective=objective,
         prices=finding.prices,
     )

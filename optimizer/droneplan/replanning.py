@@ -14,7 +14,7 @@ from droneplan.model.problem import Drone, Order, Problem, RestOfDay
 from droneplan.model.progress import Progress, silent
 from droneplan.model.replay import replay
 from droneplan.model.solution import Finding, Solution
-from droneplan.model.timetable import routed, scheduled
+from droneplan.model.timetable import timetable
 from droneplan.model.under_way import audit_replan, departed, under_way
 from droneplan.planning import certify, solve_within, usable_cores
 from droneplan.search.budget import Budget
@@ -129,8 +129,7 @@ class _Day:
     def _with_only(self, flight: Flight, orders: tuple[Key, ...]) -> Flight:
         """The flight with some of its orders, or with none if it would now wait too long for a window."""
         for kept in (orders, ()):
-            shorter = routed(self.problem, replace(flight, orders=kept, turns=()))
-            shorter = scheduled(self.problem, shorter, flight.depart_s)
+            (shorter,) = timetable(self.problem, [replace(flight, orders=kept, turns=())], flight.depart_s)
             if not any(flight_faults(self.problem, shorter, replay(self.problem, shorter))):
                 break
         return shorter

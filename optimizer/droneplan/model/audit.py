@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import StrEnum
 
 from droneplan.model.clearance import intrusions
-from droneplan.model.names import Key
+from droneplan.model.names import Key, Names
 from droneplan.model.plan import Flight, Plan
-from droneplan.model.problem import DroneModel, Problem
+from droneplan.model.problem import DroneModel, Order, Problem
 from droneplan.model.replay import Replay, paths, replay
 from droneplan.model.violation import Violation
 
@@ -45,17 +45,23 @@ def audit(problem: Problem, plan: Plan) -> list[Violation]:
     return audit_in_part(problem, plan, {})
 
 
-def audit_in_part(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay]) -> list[Violation]:
+def audit_in_part(
+    problem: Problem, plan: Plan, stated: Mapping[Flight, Replay], replays: dict[Flight, Replay] | None = None
+) -> list[Violation]:
     """The audit by someone who cannot see the stops of the ``stated`` flights, and takes their figures.
 
     The problem need not have their orders. Zones and separation are checked for the other flights alone.
+    ``replays`` is filled with each flight's figures, so that pricing the plan need not fly it again.
     """
     unknown = list(dict.fromkeys(_unknown_names(problem, plan, stated)))
     found = [*unknown, *_coverage(problem, plan)]
     if unknown:
         return found
     for drone, duty in plan.duties().items():
-        found += _duty(problem, drone, duty, [stated.get(one) or replay(problem, one) for one in duty])
+        flown = [stated.get(one) or replay(problem, one) for one in duty]
+        found += _duty(problem, drone, duty, flown)
+        if replays is not None:
+            replays.update(zip(duty, flown, strict=True))
     found += [*_homecoming(problem, plan), *_balance(problem, plan)]
     return [*found, *_zones(problem, plan, stated), *_separation(problem, plan, stated)]
 
@@ -63,18 +69,19 @@ def audit_in_part(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay])
 def _unknown_names(problem: Problem, plan: Plan, unseen: Collection[Flight]) -> Iterator[Violation]:
     drones = [flight.drone for flight in plan.flights]
     depots = [depot for flight in plan.flights for depot in (flight.origin, flight.destination)]
-    for rule, kind, keys, known, names in (
-        (Rule.UNKNOWN_DRONE, "drone", drones, problem.drone, problem.drone_names),
-        (Rule.UNKNOWN_DEPOT, "depot", depots, problem.depot, problem.depot_names),
-        (Rule.UNKNOWN_ORDER, "order", _handled(plan, unseen), problem.order, problem.order_names),
+    for rule, kind, keys, known in (
+        (Rule.UNKNOWN_DRONE, "drone", drones, problem.drone),
+        (Rule.UNKNOWN_DEPOT, "depot", depots, problem.depot),
+        (Rule.UNKNOWN_ORDER, "order", _handled(plan, unseen), problem.order),
     ):
-        for key in keys:
-            if key not in known:
-                yield Violation(rule, f"There is no {kind} {names.name(key)}.")
+        if strangers := [key for key in keys if key not in known]:
+            names = Names(known)
+            yield from (Violation(rule, f"There is no {kind} {names.name(key)}.") for key in strangers)
 
 
 def _handled(plan: Plan, unseen: Collection[Flight] = ()) -> list[Key]:
-    return [*(order for one in plan.flights if one not in unseen for order in one.orders), *plan.outsourced]
+    seen = [one for one in plan.flights if one not in unseen] if unseen else plan.flights
+    return [*(order for one in seen for order in one.orders), *plan.outsourced]
 
 
 def _coverage(problem: Problem, plan: Plan) -> Iterator[Violation]:
@@ -178,25 +185,27 @@ def _hours(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Ru
 
 
 def _stops(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Rule, str]]:
+    def name(order: Order) -> str:
+        return problem.order_names.name(order.key)
+
     terms = problem.terms
     if flown.waited_s and problem.drone[flight.drone].hovers:
         yield Rule.WAITING, f"waits {flown.waited_s} s at customers, but a hovering drone never waits"
     elif terms.max_wait_s is not None and flown.waited_s > terms.max_wait_s:
         yield Rule.WAITING, f"waits {flown.waited_s} s at customers; the terms allow {terms.max_wait_s} s"
     for order, arrive_s, _ in flown.visits:
-        name = problem.order_names.name(order.key)
         if max(0, flight.depart_s) < (ready_s := problem.ready_s(order, flight.origin)):
             yield (
                 Rule.NOT_RELEASED,
-                f"leaves at {flight.depart_s} s, before order {name} is ready there at {ready_s} s",
+                f"leaves at {flight.depart_s} s, before order {name(order)} is ready there at {ready_s} s",
             )
         if order.latest_s is not None and arrive_s > order.latest_s:
             yield (
                 Rule.WINDOW,
-                f"reaches order {name} at {arrive_s} s, after its window ends at {order.latest_s} s",
+                f"reaches order {name(order)} at {arrive_s} s, after its window ends at {order.latest_s} s",
             )
         if not order.shared and flight.origin.operator != order.key.operator:
-            yield Rule.PRIVATE_ORDER, f"takes the private order {name} from another operator's depot"
+            yield Rule.PRIVATE_ORDER, f"takes the private order {name(order)} from another operator's depot"
 
 
 def _homecoming(problem: Problem, plan: Plan) -> Iterator[Violation]:

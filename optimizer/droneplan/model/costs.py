@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from droneplan.model.plan import Plan
+from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Problem
-from droneplan.model.replay import replay
+from droneplan.model.replay import Replay, replay
 from droneplan.model.units import ceil_div
 from droneplan.model.wear import renewal, wear_cost
 
@@ -35,8 +35,8 @@ def travel_cost(metres: int, cost_per_km: int) -> int:
     return ceil_div(metres * cost_per_km, 1000)
 
 
-def price(problem: Problem, plan: Plan) -> Costs:
-    """The cost of a plan whose keys all exist."""
+def price(problem: Problem, plan: Plan, replays: Mapping[Flight, Replay] = {}) -> Costs:
+    """The cost of a plan whose keys all exist. ``replays`` are those of its flights that are in hand."""
     terms = problem.terms
     parts = dict.fromkeys(("travel", "battery", "fixed", "carrier", "transfer"), 0)
     borne = Counter(dict.fromkeys(problem.operators, 0))
@@ -46,7 +46,7 @@ def price(problem: Problem, plan: Plan) -> Costs:
         borne[operator] += amount
 
     for flight in plan.flights:
-        flown = replay(problem, flight)
+        flown = replays.get(flight) or replay(problem, flight)
         battery = renewal(problem.drone[flight.drone].battery_price, terms.disposal_permille)
         charge("travel", flight.origin.operator, travel_cost(flown.metres, terms.cost_per_km))
         charge("battery", flight.drone.operator, wear_cost(flown.wear, battery))

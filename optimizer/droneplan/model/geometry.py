@@ -1,7 +1,6 @@
 """Places on the pool's flat grid, and the legs between them."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from math import isqrt
 from typing import NamedTuple
 
@@ -30,7 +29,7 @@ def leg_metres(start: Point, end: Point) -> int:
 
 def path_metres(path: Sequence[Point]) -> int:
     """The sum of a path's straight parts, each rounded up."""
-    return sum(leg_metres(start, end) for start, end in pairwise(path))
+    return sum(map(leg_metres, path, path[1:]))
 
 
 def leg_seconds(metres: int, speed_mm_s: int, climb_s: int = 0) -> int:

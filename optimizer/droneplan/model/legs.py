@@ -31,16 +31,11 @@ class Legs:
         """The turning points between the two places. A straight leg has none."""
         return ()
 
-    def matrix(self, starts: Sequence[Point], ends: Sequence[Point]) -> "NDArray[np.int64]":
+    def matrix(self, starts: Sequence[Point], ends: Sequence[Point]) -> "NDArray[np.int32]":
         """The metres from each start to each end."""
-        import numpy as np  # Slow to load, and commands that only read a plan never need it.
+        from droneplan.search.matrices import straight_metres  # Loads Numba, which only a search needs.
 
-        one, other = (np.array(places, np.int64).reshape(-1, 2) for places in (starts, ends))
-        squares = (one[:, :1] - other[:, 0]) ** 2
-        squares += (one[:, 1:] - other[:, 1]) ** 2
-        metres = np.sqrt(squares).astype(np.int64)
-        metres += metres * metres < squares
-        return metres
+        return straight_metres(starts, ends)
 
 
 @lru_cache(maxsize=4)

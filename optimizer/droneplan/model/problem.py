@@ -1,7 +1,7 @@
 """A fleet problem: depots, drones, orders and the terms that they fly under."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
@@ -114,8 +114,16 @@ class Drone:
     def hovers(self) -> bool:
         return self.drop == "hover"
 
+    @property
+    def kind(self) -> tuple[object, ...]:
+        """The same for drones that differ only in their names, their depots and their batteries' ages."""
+        return tuple(_KIND(self))
+
     def leg_seconds(self, metres: int) -> int:
-        return leg_seconds(metres, self.model.speed_mm_s, self.climb_s)
+        return leg_seconds(metres, self.model.speed_mm_s, self.takeoff_s + self.landing_s)
+
+
+_KIND = attrgetter(*(one.name for one in fields(Drone) if one.name not in ("key", "depot", "life_used")))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,6 @@
 """Why an order went to the carrier."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
 from droneplan.model.audit import Rule, flight_faults
@@ -12,7 +11,7 @@ from droneplan.model.names import Key
 from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import Drone, Order, Problem
 from droneplan.model.replay import Replay, replay
-from droneplan.model.timetable import routed, scheduled
+from droneplan.model.timetable import timetable
 from droneplan.model.wear import renewal, wear_cost
 
 Reason = Literal[
@@ -41,13 +40,11 @@ class _Trial(NamedTuple):
 def explain(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay] = {}) -> dict[Key, Reason]:
     """For each outsourced order, the first obstacle that even a flight of its own would meet.
 
-    ``stated`` has the figures of the flights whose stops are sealed.
+    ``stated`` has the figures of the flights whose stops are sealed, and of any that are already replayed.
     """
     if not plan.outsourced:
         return {}
-    kinds = _kinds(problem.drones)
-    possible = _distinct(_possible_slots(problem), kinds)
-    free = _distinct(_free_slots(problem, plan, stated), kinds)
+    possible, free = _distinct(_possible_slots(problem)), _distinct(_free_slots(problem, plan, stated))
     return {key: _reason(problem, problem.order[key], possible, free) for key in plan.outsourced}
 
 
@@ -94,8 +91,9 @@ def _try(problem: Problem, order: Order, slot: _Slot, destination: Key, away: di
     is_far = slot.range_m is not None and metres > slot.range_m
     if is_far or leg_seconds(metres, model.speed_mm_s) > model.endurance_s:
         return _Trial(None, "out_of_range")
-    flight = routed(problem, Flight(slot.drone.key, slot.depot, destination, 0, (order.key,)))
-    flight = scheduled(problem, flight, slot.from_s)
+    (flight,) = timetable(
+        problem, [Flight(slot.drone.key, slot.depot, destination, 0, (order.key,))], slot.from_s
+    )
     flown = replay(problem, flight)
     broken = {rule for rule, _ in flight_faults(problem, flight, flown)}
     if Rule.ENDURANCE in broken:
@@ -141,13 +139,6 @@ def _free_slots(problem: Problem, plan: Plan, stated: Mapping[Flight, Replay]) -
         yield _Slot(drone, depot, ready_s, problem.terms.horizon_s, range_m, life)
 
 
-def _kinds(drones: Iterable[Drone]) -> dict[Key, Key]:
-    """For each drone, the first that differs from it only in its name, its depot and its battery's age."""
-    first: dict[Drone, Key] = {}
-    nobody = Key("", "")
-    return {d.key: first.setdefault(replace(d, key=nobody, depot=nobody, life_used=0), d.key) for d in drones}
-
-
-def _distinct(slots: Iterator[_Slot], kinds: dict[Key, Key]) -> list[_Slot]:
+def _distinct(slots: Iterator[_Slot]) -> list[_Slot]:
     """Drop slots that differ only in which of several like drones they are for."""
-    return list({(kinds[slot.drone.key], *slot[1:]): slot for slot in slots}.values())
+    return list({(slot.drone.kind, slot[1:]): slot for slot in slots}.values())

@@ -1,10 +1,9 @@
 """Fly a flight on paper, leg by leg, along the path that the plan gives it."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from droneplan.model.geometry import Point, path_metres
+from droneplan.model.geometry import Point, leg_metres, path_metres
 from droneplan.model.plan import Flight
 from droneplan.model.problem import Drone, Order, Problem
 from droneplan.model.units import ceil_div
@@ -17,8 +16,7 @@ class Visit(NamedTuple):
     leave_s: int
 
 
-@dataclass(frozen=True, slots=True)
-class Replay:
+class Replay(NamedTuple):
     """``drain_s`` is the battery used, in seconds of empty flight. ``waited_s`` is spent at customers."""
 
     visits: tuple[Visit, ...]
@@ -37,7 +35,7 @@ class Replay:
 
 def stops(problem: Problem, flight: Flight) -> list[Point]:
     """The places of a flight's origin, orders and destination."""
-    customers = (problem.order[key].place for key in flight.orders)
+    customers = [problem.order[key].place for key in flight.orders]
     return [problem.depot[flight.origin].place, *customers, problem.depot[flight.destination].place]
 
 
@@ -46,6 +44,14 @@ def paths(problem: Problem, flight: Flight) -> list[tuple[Point, ...]]:
     turns = flight.turns or [()] * (len(flight.orders) + 1)
     legs = pairwise(stops(problem, flight))
     return [(start, *between, end) for (start, end), between in zip(legs, turns, strict=True)]
+
+
+def leg_lengths(problem: Problem, flight: Flight) -> tuple[int, ...]:
+    """The metres of each leg, along its path."""
+    if flight.turns:
+        return tuple(map(path_metres, paths(problem, flight)))
+    places = stops(problem, flight)
+    return tuple(map(leg_metres, places, places[1:]))
 
 
 def drain(drone: Drone, airborne_s: int, gram_seconds: int) -> int:
@@ -60,7 +66,7 @@ def replay(problem: Problem, flight: Flight) -> Replay:
     """What happens on a flight whose keys all exist, whether or not it keeps the rules."""
     drone = problem.drone[flight.drone]
     orders = [problem.order[key] for key in flight.orders]
-    metres = tuple(map(path_metres, paths(problem, flight)))
+    metres = leg_lengths(problem, flight)
     seconds = [drone.leg_seconds(leg) for leg in metres]
 
     visits = []

@@ -2,44 +2,50 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 from droneplan.model.plan import Flight
 from droneplan.model.problem import Problem
-from droneplan.model.replay import replay, stops
+from droneplan.model.replay import leg_lengths, stops
 
 
-def timetable(problem: Problem, duty: Sequence[Flight]) -> list[Flight]:
-    """One drone's flights in the order given, with their paths and departure times set.
+def timetable(problem: Problem, duty: Sequence[Flight], ready_s: int = 0) -> list[Flight]:
+    """One drone's flights in the order given, from ``ready_s`` on, with their paths and departure times set.
 
     Each flight lands as early as it can, and is held at the depot for as long as that neither delays its
     landing nor misses a window. So if any times make the duty valid, these do.
     """
     timed: list[Flight] = []
     for flight in duty:
-        ready_s = replay(problem, timed[-1]).land_s + problem.drone[flight.drone].turnaround_s if timed else 0
-        timed.append(scheduled(problem, routed(problem, flight), ready_s))
+        path = routed(problem, flight)
+        depart_s, land_s = _times(problem, path, ready_s)
+        timed.append(replace(path, depart_s=depart_s))
+        ready_s = land_s + problem.drone[flight.drone].turnaround_s
     return timed
 
 
 def routed(problem: Problem, flight: Flight) -> Flight:
     """The flight along the shortest path of each leg."""
-    legs = pairwise(stops(problem, flight))
-    return replace(flight, turns=tuple(problem.legs.turns(start, end) for start, end in legs))
+    places = stops(problem, flight)
+    turns = tuple(map(problem.legs.turns, places, places[1:]))
+    return replace(flight, turns=turns) if flight.turns or any(turns) else flight
 
 
-def scheduled(problem: Problem, flight: Flight, ready_s: int) -> Flight:
-    """The flight with the departure, at ``ready_s`` or later, that lands first and then waits least."""
-    origin, destination = problem.depot[flight.origin], problem.depot[flight.destination]
-    parcels = (problem.ready_s(problem.order[key], flight.origin) for key in flight.orders)
-    first_s = max(ready_s, origin.opens_s, problem.drone[flight.drone].available_from_s, *parcels)
-    flown = replay(problem, replace(flight, depart_s=first_s))
-
-    waited_s = 0
+def _times(problem: Problem, flight: Flight, ready_s: int) -> tuple[int, int]:
+    """The departure, at ``ready_s`` or later, that lands first and then waits least, and that landing."""
+    drone, origin = problem.drone[flight.drone], problem.depot[flight.origin]
+    orders = [problem.order[key] for key in flight.orders]
+    parcels = [problem.ready_s(order, flight.origin) for order in orders]
+    first_s = max(ready_s, origin.opens_s, drone.available_from_s, *parcels)
     slack_s = problem.terms.horizon_s if origin.closes_s is None else origin.closes_s - first_s
-    for order, arrive_s, _ in flown.visits:
+    *legs_s, home_s = map(drone.leg_seconds, leg_lengths(problem, flight))
+    now_s, waited_s = first_s, 0
+    for order, leg_s in zip(orders, legs_s, strict=True):
+        now_s += leg_s
         if order.latest_s is not None:
-            slack_s = min(slack_s, waited_s + order.latest_s - arrive_s)
-        waited_s += max(0, order.earliest_s - arrive_s)
-    held_s = waited_s + max(0, destination.opens_s - flown.land_s)
-    return replace(flight, depart_s=first_s + max(0, min(held_s, slack_s)))
+            slack_s = min(slack_s, waited_s + order.latest_s - now_s)
+        if now_s < order.earliest_s:
+            now_s, waited_s = order.earliest_s, waited_s + order.earliest_s - now_s
+        now_s += order.service_s
+    land_s = now_s + home_s
+    held_s = max(0, min(waited_s + max(0, problem.depot[flight.destination].opens_s - land_s), slack_s))
+    return first_s + held_s, land_s + max(0, held_s - waited_s)

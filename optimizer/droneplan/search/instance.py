@@ -36,7 +36,6 @@ IMPOSSIBLE = 2**61
 ANY_DEPOT = -1
 
 _ORIGINS = 4
-_LEGS_AT_ONCE, _DETOURS_AT_ONCE = 400_000, 1_200_000
 _MOST_RELAXATIONS = 30_000_000
 
 
@@ -230,14 +229,9 @@ def _fly_directly(
 
 
 def metres_table(problem: Problem) -> NDArray[np.int32]:
-    """Return the length of every leg. It is asked for a block at a time, to save memory."""
+    """Return the length of every leg."""
     places = [order.place for order in problem.orders] + [depot.place for depot in problem.depots]
-    metres = np.empty((len(places), len(places)), np.int32)
-    step = max(1, (_LEGS_AT_ONCE if problem.legs.is_metric else _DETOURS_AT_ONCE) // max(1, len(places)))
-    for start in range(0, len(places), step):
-        block = problem.legs.matrix(places[start : start + step], places[start:]).astype(np.int32)
-        metres[start : start + step, start:], metres[start:, start : start + step] = block, block.T
-    return metres
+    return problem.legs.matrix(places, places)
 
 
 def _least_metres(problem: Problem, metres: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -250,7 +244,7 @@ def _least_metres(problem: Problem, metres: NDArray[np.int32]) -> NDArray[np.int
         straight_m = Legs().matrix(
             [row.place for row in problem.depots], [row.place for row in problem.orders]
         )
-        return np.where(least_m < NO_PATH_M, straight_m, least_m).astype(np.int32)
+        return np.where(least_m < NO_PATH_M, straight_m, least_m)
     for row in least_m:
         changed = np.arange(orders)
         while len(changed):  # Bellman and Ford's method
@@ -310,8 +304,7 @@ def _vehicles(problem: Problem, objective: Objective) -> tuple[Records, list[Dro
     def limit(value: int | None, most: int = UNLIMITED) -> int:
         return UNLIMITED if value is None or value >= most else max(0, value)
 
-    alike: dict[_Vehicle, list[Drone]] = defaultdict(list)
-    for drone in sorted(problem.drones, key=lambda drone: drone.life_used):
+    def vehicle_of(drone: Drone) -> _Vehicle:
         payload_g, speed_mm_s, endurance_s = drone.model
         table, loaded_s, due = tables[endurance_s], drone.loaded_endurance_s, problem.due_depot(drone)
         max_flights = limit(problem.flights_allowed(drone))
@@ -319,7 +312,7 @@ def _vehicles(problem: Problem, objective: Objective) -> tuple[Records, list[Dro
         max_wait_s = 0 if drone.hovers else limit(terms.max_wait_s)
         # No second of drain wears more than one of a flight that empties the battery. The rest is rounding.
         most_wear = (2 * terms.horizon_s // loaded_s + 1) * int(table[-1]) + terms.horizon_s
-        vehicle = _Vehicle(
+        return _Vehicle(
             depot=depots[drone.depot],
             due=ANY_DEPOT if due is None else depots[due],
             model=models[drone.model],
@@ -345,7 +338,18 @@ def _vehicles(problem: Problem, objective: Objective) -> tuple[Records, list[Dro
             max_wait_s=max_wait_s,
             can_be_early=opens_late or max_wait_s != UNLIMITED,
         )
-        alike[vehicle].append(drone)
+
+    alike: dict[_Vehicle, list[Drone]] = defaultdict(list)
+    known: dict[object, _Vehicle] = {}
+    for drone in sorted(problem.drones, key=lambda drone: drone.life_used):
+        state = (
+            drone.kind,
+            drone.depot,
+            drone.life_used,
+            problem.due_depot(drone),
+            problem.flights_allowed(drone),
+        )
+        alike[known.get(state) or known.setdefault(state, vehicle_of(drone))].append(drone)
 
     kinds = sorted(alike)
     vehicles = np.array([(*kind, len(alike[kind]), 0, 0, 0) for kind in kinds], VEHICLE)

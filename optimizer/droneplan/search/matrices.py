@@ -1,31 +1,33 @@
-"""Tables of straight lines and nearest neighbours, for the truck planners. They take 32 bits a leg."""
+"""Tables of straight lines and nearest neighbours. They take 32 bits a leg."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from droneplan.model.geometry import Point
-from droneplan.search.arrays import Ints
+from droneplan.search.arrays import Floats, Ints
+from droneplan.search.compiled import entry_kernel
 
 Matrix = NDArray[np.int32]
 
-_ROWS_AT_ONCE = 16
-
 
 def straight_metres(
-    starts: Sequence[Point] | Ints, ends: Sequence[Point] | Ints, rounding: Any = np.ceil
+    starts: Sequence[Point] | Ints, ends: Sequence[Point] | Ints, *, rounds_down: bool = False
 ) -> Matrix:
     """The metres from each start to each end. Doubles hold the squares exactly, so this is ``leg_metres``."""
-    one, other = (np.array(places, float).reshape(-1, 2) for places in (starts, ends))
-    metres = np.empty((len(one), len(other)), np.int32)
-    for first in range(0, len(one), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        metres[rows] = rounding(
-            np.sqrt((one[rows, :1] - other[:, 0]) ** 2 + (one[rows, 1:] - other[:, 1]) ** 2)
-        )
+    one, other = (np.array(places, float).reshape(-1, 2).T.copy() for places in (starts, ends))
+    metres = np.empty((len(starts), len(ends)), np.int32)
+    _measure(one, other, rounds_down, metres)
     return metres
+
+
+@entry_kernel
+def _measure(starts: Floats, ends: Floats, rounds_down: bool, metres: Matrix) -> None:
+    for start in range(starts.shape[1]):
+        for end in range(ends.shape[1]):
+            length = np.sqrt((starts[0, start] - ends[0, end]) ** 2 + (starts[1, start] - ends[1, end]) ** 2)
+            metres[start, end] = np.floor(length) if rounds_down else np.ceil(length)
 
 
 def nearest_neighbours(metres: Matrix, most: int) -> Matrix:

@@ -14,7 +14,6 @@ from droneplan.model.plan import Flight, Plan
 from droneplan.model.problem import DroneModel, Problem, Terms
 from droneplan.model.replay import replay
 from droneplan.model.timetable import timetable
-from droneplan.search import instance as instances
 from droneplan.search.flights import flyable_routes
 from droneplan.search.instance import build_instance, metres_table
 from support.problems import depot, drone, order, random_problem
@@ -48,8 +47,7 @@ def test_costs_are_exact_at_the_limits_of_the_model():
     assert found.cost.tolist() == [price(problem, Plan((flight,))).total]
 
 
-def test_the_table_of_legs_is_whole_across_its_blocks_and_rounds_up_a_hair_over_a_metre(monkeypatch):
-    monkeypatch.setattr(instances, "_LEGS_AT_ONCE", 6)
+def test_the_table_of_legs_rounds_up_a_hair_over_a_metre():
     places = Point(-MAX_COORDINATE_M, 0), Point(MAX_COORDINATE_M, 1), Point(MAX_COORDINATE_M, 0)
     problem = random_problem(0, operators=3, orders=0)
     depots = tuple(replace(depot, place=place) for depot, place in zip(problem.depots, places, strict=True))

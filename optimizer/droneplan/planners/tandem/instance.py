@@ -33,7 +33,7 @@ def leg_table(problem: TandemProblem) -> Matrix:
     """The metres between the orders and the hub, which comes last."""
     places = [*(order.place for order in problem.orders), problem.hub.place]
     if problem.is_benchmark:
-        return straight_metres(places, places, np.floor) // BENCHMARK_STEP_M * BENCHMARK_STEP_M
+        return straight_metres(places, places, rounds_down=True) // BENCHMARK_STEP_M * BENCHMARK_STEP_M
     return straight_metres(places, places)
 
 

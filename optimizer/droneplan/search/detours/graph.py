@@ -56,7 +56,7 @@ class Detours(Legs):
         with self._lock:
             return self._turns(start, end) or ()
 
-    def matrix(self, starts: Sequence[Point], ends: Sequence[Point]) -> NDArray[np.int64]:
+    def matrix(self, starts: Sequence[Point], ends: Sequence[Point]) -> NDArray[np.int32]:
         with self._lock:
             self._add_rows([*starts, *ends])
             one, other = (np.array([self._rows[p] for p in side], np.int32) for side in (starts, ends))
@@ -67,7 +67,7 @@ class Detours(Legs):
                 # A row also fills its column, so the emptiest rows often spare the rest a search.
                 for row in fewer[np.argsort(-unknown, kind="stable")].tolist():
                     fill_row(self._sight, self._graph, links, places, row, more, self._table, self._tree)
-            return self._table[np.ix_(one, other)].astype(np.int64)
+            return self._table[np.ix_(one, other)]
 
     def _forget(self) -> None:
         self._links: dict[Point, Ints] = {}
