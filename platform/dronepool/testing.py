@@ -15,9 +15,9 @@ from droneplan.model.problem import Problem
 from droneplan.recipes.catalogue import EXAMPLE
 from dronepool.chain import Chain, Signer
 from dronepool.errors import ConfigError
+from dronepool.ledger.packing import start_time_s
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.sandbox import Sandbox
-from dronepool.rounds.windows import start_s
 
 if TYPE_CHECKING:
     from droneplan.game import Split
@@ -95,7 +95,7 @@ class SandboxPool(Sandbox):
         terms = self.pool.view().round(round).terms
         if terms.start is None:
             raise InputError(f"The terms of round {round} have no start, so its day has no clock.")
-        self.advance(max(0, start_s(terms) + seconds - self.now_s))
+        self.advance(max(0, start_time_s(terms) + seconds - self.now_s))
 
     def snapshot(self) -> int:
         self._taken += 1

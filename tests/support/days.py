@@ -7,7 +7,10 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from droneplan.model.costs import price
+from droneplan.model.geometry import Point
 from droneplan.model.plan import Plan
+from dronepool.ledger.annex import Annex, pack_route
+from dronepool.ledger.schedule import seal_of
 from support.pools import CITY, SOLO, flight
 
 HOUR_S, DAY_S = 3600, 86_400
@@ -64,3 +67,26 @@ class Day:
     def first_step(self):
         step = self.city.pool.next_steps(self.round)[0]
         return step.action, step.who
+
+
+def replan_c_alone(city, old, kept, *, annex=None, basis=b""):
+    """C delays its own flight, seals a path of 100 km into it, and binds that with no client's checks.
+
+    ``annex`` goes in place of the true one.
+    """
+    view, writer = city.view(), city.c._writer
+    stated = view.statement_of(old.round, old.members, Plan((*kept, replace(SOLO, depart_s=HOUR_S))))
+    route = pack_route(replace(SOLO, turns=((Point(50_000, 0),), ())))
+    *others, own = stated.schedule.flights
+    schedule = replace(stated.schedule, flights=(*others, own._replace(seal=seal_of(route))))
+    stated = replace(stated, schedule=schedule, routes=(*stated.routes[:-1], route))
+    shares, standalone = (
+        {name: getattr(party, figure) for name, party in old.parties.items()}
+        for figure in ("share", "standalone")
+    )
+    annex = annex or Annex(stated.routes, basis)
+    number = writer.propose_stated(
+        view, old.round, stated, shares, standalone, annex, replaces=old.number, from_s=1800
+    )
+    city.sign(number, "C")
+    assert city.view().deal(number).stage == "binding"

@@ -63,6 +63,13 @@ class DealView(RoundView):
             deal = self.deal(deal.replaced_by)
         return deal
 
+    def lineage(self, deal: Deal) -> list[Deal]:
+        """The deal and those that it replaces, back to the one that bound first."""
+        deals = [deal]
+        while deal.replaces is not None and deal.replaces < deal.number:
+            deals.append(deal := self.deal(deal.replaces))
+        return deals
+
     def digest(self, deal: Deal) -> bytes:
         """The digest of a deal with this view's figures, terms, orders and plan."""
         row, rows = self._rows(deal.number)

@@ -41,6 +41,8 @@ class Manifest:
     numbers: Mapping[Key, int] = field(default_factory=dict)
     """Of each parcel."""
     is_sealed: bool = False
+    pathless: Mapping[Flight, ScheduledFlight] = field(default_factory=dict)
+    """The flights of an open round whose paths cannot be read, each with its figures."""
 
     @property
     def plan(self) -> Plan:

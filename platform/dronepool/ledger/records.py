@@ -28,6 +28,8 @@ Delivery = Literal[
 ]
 """A parcel is ``cancelled`` where its owner has called it off, and ``excused`` under a grounding."""
 
+SHORTEST_WINDOW_S = 600
+"""The least time that the contracts allow for reports, for disputes and for rulings."""
 FULL_DEPTH = 10_000
 """Depths of discharge are held in ten-thousandths."""
 

@@ -1,6 +1,7 @@
 """The whole ledger at one block, in the fleet model's terms. No read costs more as its history grows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, cast
 
@@ -135,10 +136,14 @@ class View(SealedView):
         return self.deal_problem(deal, orders=self.visible_orders(deal.round, deal.members))
 
     def visible_plan(self, deal: Deal, problem: Problem) -> tuple[Plan, dict[Flight, Replay]]:
-        """The plan, less the carrier's orders that are sealed, and what is known of each sealed flight."""
+        """The plan, less the carrier's orders that are sealed, and what is known of each sealed flight.
+
+        A flight whose path cannot be read counts as sealed, so that nobody gets a mission to fly it straight.
+        """
         plan = self.plan(deal)
         if not self.round(deal.round).planner:
-            return plan, {}
+            pathless = (OpenedFlight(*row, None, {}, {}) for row in self.manifest(deal).pathless.items())
+            return plan, {one.flight: one.as_stated(problem) for one in pathless}
         stated = {one.flight: one.as_stated(problem) for one in self.opened_flights(deal) if not one.path}
         return Plan(plan.flights, tuple(key for key in plan.outsourced if key in problem.order)), stated
 
@@ -185,9 +190,7 @@ class View(SealedView):
 
     def remarks(self, deal: Deal) -> list[Remark]:
         """The disputes and rulings of a deal and of those that it replaced, oldest first."""
-        deals = {deal.number: deal}
-        while deal.replaces is not None and deal.replaces < deal.number:
-            deal = deals[deal.replaces] = self.deal(deal.replaces)
+        deals = {one.number: one for one in self.lineage(deal)}
         return [
             self._remark(deals[event.deal], event, block)
             for block, event in self._remarked(deal.round)
@@ -216,28 +219,38 @@ class View(SealedView):
             )
             for flight in schedule.flights
         )
-        is_sealed = self.round(deal.round).planner is not None
+        is_sealed, pathless = self.round(deal.round).planner is not None, {}
         if is_sealed:
             flights = self._open_flights(deal, flights)
         elif any(flight.seal for flight in schedule.flights):
-            flights = self._routed(deal, flights)
+            rows = list(zip(flights, self._routed(deal, flights), schedule.flights, strict=True))
+            flights = tuple(routed or flight for flight, routed, _ in rows)
+            pathless = {flight: stated for flight, routed, stated in rows if routed is None}
         outsourced = tuple(keys[parcel] for parcel in schedule.outsourced)
-        return Manifest(flights, outsourced, self.named(deal), numbers, is_sealed)
+        return Manifest(flights, outsourced, self.named(deal), numbers, is_sealed, pathless)
 
-    def _routed(self, deal: Deal, flights: tuple[Flight, ...]) -> tuple[Flight, ...]:
-        """A proposal whose paths cannot be read is shown straight, and fails ``is_booked_as_planned``.
+    def _routed(self, deal: Deal, flights: Sequence[Flight]) -> list[Flight | None]:
+        """Each flight with the path under its seal, or None where that cannot be read.
 
-        Nobody must fly a binding deal that way.
+        A member can bind a replan of its own flights alone, with any annex. So a flight that the replan keeps
+        takes its path from whichever deal has it, and no member can stop the others from reporting.
         """
-        try:
-            routes = self.annex(deal).routes
-            if [flight.seal for flight in self.schedule(deal).flights] != list(map(seal_of, routes)):
-                raise ValueError("other routes than were sealed")
-            return tuple(map(with_route, flights, routes))
-        except (ValueError, RefusedError):
-            if deal.stage in ("proposed", "declined"):
-                return flights
-            raise RefusedError(f"The paths of deal {deal.number} cannot be read from this node.") from None
+        routes = {0: b""}
+        for one in self.lineage(deal):
+            with suppress(RefusedError):
+                routes = {**{seal_of(route): route for route in self.annex(one).routes}, **routes}
+        routed: list[Flight | None] = []
+        for flight, stated in zip(flights, self.schedule(deal).flights, strict=True):
+            try:
+                routed.append(with_route(flight, routes[stated.seal]))
+            except (KeyError, ValueError):
+                # Every member has checked a first deal that has bound, so the fault is the node's.
+                if not deal.replaces and deal.stage not in ("proposed", "declined"):
+                    raise RefusedError(
+                        f"The paths of deal {deal.number} cannot be read from this node."
+                    ) from None
+                routed.append(None)
+        return routed
 
     def _as_they_began(self, deal: Deal, from_s: int, problem: Problem) -> Iterator[Drone]:
         """One that has yet to leave starts from where it really is, if that is among the members' depots."""

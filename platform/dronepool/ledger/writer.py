@@ -15,14 +15,12 @@ from dronepool.ledger.deployment import Contracts
 from dronepool.ledger.fleet_writer import FleetWriter, batches
 from dronepool.ledger.packing import pack_notes, pack_order, pack_terms, start_time_s
 from dronepool.ledger.plans import Manifest, Statement
-from dronepool.ledger.records import Deadlines, Deal, FlightReport, Outcome
+from dronepool.ledger.records import SHORTEST_WINDOW_S, Deadlines, Deal, FlightReport, Outcome
 from dronepool.ledger.refusals import Labels, refusal
 from dronepool.ledger.schedule import Schedule
 from dronepool.ledger.sealing.notes import MAX_REASON_BYTES, Note
 from dronepool.ledger.sealing.writing import seal_annex, seal_orders, seal_plan, seal_remark
 from dronepool.ledger.view import View
-
-SHORTEST_WINDOW_S = 600
 
 # Each batch stays well under the 2^24 gas that a transaction may use.
 ORDERS_PER_BATCH = 250

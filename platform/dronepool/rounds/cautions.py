@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from droneplan.model.plan import Plan
 from droneplan.model.problem import Problem, Terms
 from droneplan.model.units import MONEY, money_text
+from dronepool.ledger.packing import start_time_s
 from dronepool.ledger.records import Deal, Round
 from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
-from dronepool.rounds.windows import DAY_S, HOUR_S, early_report_note, start_s
+from dronepool.rounds.windows import DAY_S, HOUR_S, early_report_note
 
 FAR = 2
 """A price is far from another when it is more than this many times as high, or as low."""
@@ -126,14 +127,14 @@ def _laxer_airspace(view: View, round: Round, usual: Round | None, when: str) ->
 
 
 def _first_flight(round: Round, plan: Plan, now_s: int) -> Iterator[str]:
-    if round.starts_s not in (None, start_s(round.terms)):
+    if round.starts_s not in (None, start_time_s(round.terms)):
         yield (
             f"The ledger starts this round's day at {clock_text(round.starts_s or 0)}, which is not the "
             "start in its terms. Deadlines and holds go by the ledger."
         )
     if round.terms.start is None or not plan.flights:
         return
-    due_s = start_s(round.terms) + min(flight.depart_s for flight in plan.flights)
+    due_s = start_time_s(round.terms) + min(flight.depart_s for flight in plan.flights)
     if due_s <= now_s:
         yield (
             f"The first flight was due at {clock_text(due_s)}, which has passed. The dispatcher of an order "
@@ -148,7 +149,7 @@ def _first_flight(round: Round, plan: Plan, now_s: int) -> Iterator[str]:
 
 def _deadlines(round: Round, now_s: int) -> Iterator[str]:
     by = round.deadlines
-    landed_s = max(by.approve_by, start_s(round.terms)) + round.terms.horizon_s
+    landed_s = max(by.approve_by, start_time_s(round.terms)) + round.terms.horizon_s
     if note := early_report_note(round):
         yield note
     for step, seconds, otherwise in (

@@ -6,6 +6,7 @@ bears what it adds to the cost.
 
 import json
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import dropwhile
 
@@ -21,6 +22,7 @@ from droneplan.model.solution import Solution
 from droneplan.model.under_way import takeover_faults, under_way
 from droneplan.model.units import money_text
 from dronepool.errors import RefusedError
+from dronepool.ledger.plans import orders_in
 from dronepool.ledger.records import Deal, Reports, Round
 from dronepool.ledger.refusals import clock_text
 from dronepool.ledger.view import View
@@ -92,12 +94,13 @@ def read_day(
     _require_not_grounded(deal)
     problem, reports = view.replan_problem(deal, from_s), view.reports(deal)
     named = {_find_drone(problem, operator, drone) for drone in without}
-    out = named | recorded_drones(view, deal) | _known_to_be_out(view, deal, reports, operator, from_s, named)
+    out = named | _taken_out(view, deal, operator)
+    out |= _known_to_be_out(view, deal, reports, operator, from_s, named)
     day_s = seconds_into_day(view.round(deal.round), now_s)
     plan = _without_unflown(reports, operator, from_s, out, from_s if day_s is None else day_s)
     return Day(
         deal=deal,
-        problem=_with_orders(problem, _orders_of(reports.plan)),
+        problem=_with_orders(problem, orders_in(reports.plan)),
         plan=plan,
         reports=reports,
         from_s=from_s,
@@ -188,9 +191,9 @@ def audit_takeover(view: View, deal: Deal, old: Deal, plan: Plan) -> Problem:
             is_dropped and flight.depart_s < deal.from_s and (outcome == "grounded" or flight.drone in out)
         ):
             standing.append(flight)
-    if lost := _orders_of(reports.plan) - _orders_of(plan) - reports.cancelled:
+    if lost := orders_in(reports.plan) - orders_in(plan) - reports.cancelled:
         raise RefusedError(f"{what} leaves out order {min(lost)}, which has not been cancelled.")
-    problem = _with_orders(view.replan_problem(old, deal.from_s), _orders_of(plan))
+    problem = _with_orders(view.replan_problem(old, deal.from_s), orders_in(plan))
     base = Plan(tuple(standing), reports.plan.outsourced)
     visible, stated = view.visible_plan(deal, problem)
     violations = audit_in_part(under_way(problem, base, deal.from_s, out), visible, stated)
@@ -199,7 +202,7 @@ def audit_takeover(view: View, deal: Deal, old: Deal, plan: Plan) -> Problem:
     return problem
 
 
-def judge_takeover(view: View, deal: Deal, old: Deal, operator: str, causer: str) -> list[str]:
+def judge_takeover(view: View, deal: Deal, old: Deal, operator: str, causer: str, now_s: int) -> list[str]:
     """Refuse a replan that makes a member pay for another's trouble. Returns notes."""
     before, after = view.plan(old), view.plan(deal)
     problem, was, now = view.replan_problem(old, deal.from_s), old.parties[operator], deal.parties[operator]
@@ -210,6 +213,8 @@ def judge_takeover(view: View, deal: Deal, old: Deal, operator: str, causer: str
             f"Deal {deal.number} is a replan by {causer}, who must bear its cost, but it charges "
             f"{operator} {money_text(now.share - due, 6)} more."
         )
+    if operator != causer:
+        _require_own_departures_kept(view, deal, old, operator, now_s)
     notes = []
     if lost := [key.id for key in set(after.outsourced) - set(before.outsourced) if key.operator == operator]:
         paid = "" if operator == causer else f" {causer} pays its fee."
@@ -232,6 +237,31 @@ def stranded_note(day: Day) -> list[str]:
     ]
 
 
+def _require_own_departures_kept(view: View, deal: Deal, old: Deal, operator: str, now_s: int) -> None:
+    """Only its dispatcher knows whether an unreported flight has left. One that is dropped is not paid."""
+    reports, kept = view.reports(old), set(view.plan(deal).flights)
+    round = view.round(deal.round)
+    day_s = seconds_into_day(round, now_s)
+    for flight in _maybe_left(reports, deal.from_s if day_s is None else min(deal.from_s, day_s)):
+        if flight.origin.operator == operator and flight not in kept:
+            raise RefusedError(
+                f"Deal {deal.number} drops the flight of {flight.drone} that was due at "
+                f"{time_text(round.terms, flight.depart_s)}, so {operator} would not be paid "
+                "for it. If it did not leave, report it grounded and verify again."
+            )
+
+
+def _maybe_left(reports: Reports, day_s: int) -> list[Flight]:
+    """The unreported flights that were due before then, and not after their drone broke down."""
+    told = list(zip(reports.plan.flights, reports.outcomes, strict=True))
+    broke_s = {flight.drone: flight.depart_s for flight, outcome in told if outcome == "broken_down"}
+    return [
+        flight
+        for flight, outcome in told
+        if outcome == "unreported" and flight.depart_s < min(day_s, broke_s.get(flight.drone, day_s))
+    ]
+
+
 def _require_not_grounded(deal: Deal) -> None:
     if deal.grounded_from_s is not None:
         raise RefusedError(f"Deal {deal.number} is grounded, so its day cannot be replanned.")
@@ -242,6 +272,19 @@ def _find_drone(problem: Problem, operator: str, drone: Key | str) -> Key:
     if key not in problem.drone:
         raise InputError(f"This day has no drone {drone}. Write operator/id for another operator's.")
     return key
+
+
+def _taken_out(view: View, deal: Deal, operator: str) -> set[Key]:
+    """The drones that earlier replans left out, where this operator or the drone's owner signed for that.
+
+    Otherwise a member could idle a rival's spare drone, in a replan that needs no approval but its own.
+    """
+    out = set()
+    for replan in view.lineage(deal):
+        unasked = {name for name in replan.members if not replan.parties[name].affected}
+        with suppress(RefusedError):
+            out |= {key for key in recorded_drones(view, replan) if not {operator, key.operator} <= unasked}
+    return out
 
 
 def _known_to_be_out(
@@ -274,11 +317,11 @@ def _without_unflown(reports: Reports, operator: str, from_s: int, out: Collecti
     Such a flight is reported grounded, or its drone is out and it is due after now or after the breakdown.
     """
     outcomes = dict(zip(reports.plan.flights, reports.outcomes, strict=True))
-    broke_s = {flight.drone: flight.depart_s for flight, told in outcomes.items() if told == "broken_down"}
+    left = set(_maybe_left(reports, day_s))
 
     def can_fly_anew(flight: Flight) -> bool:
         if outcomes[flight] == "unreported":
-            return flight.drone in out and flight.depart_s >= min(day_s, broke_s.get(flight.drone, day_s))
+            return flight.drone in out and flight not in left
         has_parcels = all(reports.reported[key] != "not_received" for key in flight.orders)
         is_own = flight.origin.operator == operator or flight.drone in out
         return outcomes[flight] == "grounded" and has_parcels and is_own
@@ -311,10 +354,6 @@ def _wasted_transfers(
 def _carried_for_others(plan: Plan, operator: str) -> set[Key]:
     flights = (flight for flight in plan.flights if flight.origin.operator == operator)
     return {key for flight in flights for key in flight.orders if key.operator != operator}
-
-
-def _orders_of(plan: Plan) -> set[Key]:
-    return {*plan.outsourced, *(key for flight in plan.flights for key in flight.orders)}
 
 
 def _with_orders(problem: Problem, keys: Collection[Key]) -> Problem:

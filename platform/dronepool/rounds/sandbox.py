@@ -16,14 +16,14 @@ from droneplan.model.progress import Progress, Step, silent
 from droneplan.model.sharing import narrow
 from dronepool.chain import Chain, Signer
 from dronepool.errors import RefusedError
-from dronepool.ledger.packing import require_near_origin
+from dronepool.ledger.packing import require_near_origin, start_time_s
 from dronepool.ledger.records import Transaction
 from dronepool.rounds.coordinator import Coordinator
 from dronepool.rounds.operator import Operator
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.replanning import Replan
 from dronepool.rounds.verification import CheaperAtHomeError
-from dronepool.rounds.windows import DAY_S, start_s
+from dronepool.rounds.windows import DAY_S
 
 if TYPE_CHECKING:
     from droneplan.game import Split
@@ -240,7 +240,7 @@ def run_round(
     require_fits_a_round(on_grid)
     with Chain.in_memory() as chain:
         sandbox = Sandbox(on_grid, chain, progress=progress)
-        if 0 < (ahead_s := start_s(problem.terms) - chain.now_s()) < DAY_S:
+        if 0 < (ahead_s := start_time_s(problem.terms) - chain.now_s()) < DAY_S:
             chain.advance(
                 ahead_s + 1
             )  # A trial must not run into the deadlines of a day that is about to start.

@@ -145,7 +145,7 @@ def read_offer(view: View, deal: Deal, operator: str, now_s: int, own_zones: Air
     )
     if old is not None:
         causer = require_as_requested(view, deal, old, operator) if is_sealed else deal.proposer
-        return Offer(so_far=_noting(found, judge_takeover(view, deal, old, operator, causer)))
+        return Offer(so_far=_noting(found, judge_takeover(view, deal, old, operator, causer, now_s)))
     require_shares_follow(view, deal)
     is_shared = len(deal.members) > 1
     custom = [custom_note(deal, operator)] if found.rule == CUSTOM and is_shared else []

@@ -1,19 +1,18 @@
 """How long a round gives for each step, and where the clock stands in its day."""
 
 from dataclasses import dataclass, fields
-from datetime import UTC
 
 from droneplan.model.errors import InputError
 from droneplan.model.itinerary import Itinerary
 from droneplan.model.limits import require_range
 from droneplan.model.problem import Terms
-from dronepool.ledger.records import Deadlines, Round
+from dronepool.ledger.packing import start_time_s
+from dronepool.ledger.records import SHORTEST_WINDOW_S, Deadlines, Round
 from dronepool.ledger.refusals import clock_text
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 LONGEST_ROUND_S = 30 * DAY_S
-SHORTEST_WINDOW_S = 600
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,7 +38,7 @@ class Windows:
 
     def deadlines(self, terms: Terms, now_s: int) -> Deadlines:
         """Joining and approving end by a start that lies ahead. Reports wait for it, unless it is far off."""
-        join_by, starts_s = now_s + self.join_s, start_s(terms)
+        join_by, starts_s = now_s + self.join_s, start_time_s(terms)
         approve_by = join_by + self.approve_s
         if now_s + 1 < starts_s < approve_by:
             approve_by = starts_s
@@ -59,7 +58,7 @@ class Windows:
 
 
 def early_report_note(round: Round) -> str | None:
-    if start_s(round.terms) + round.terms.horizon_s <= round.deadlines.report_by:
+    if start_time_s(round.terms) + round.terms.horizon_s <= round.deadlines.report_by:
         return None
     return (
         f"Reports are due by {clock_text(round.deadlines.report_by)}, before the horizon that starts at "
@@ -67,16 +66,11 @@ def early_report_note(round: Round) -> str | None:
     )
 
 
-def start_s(terms: Terms) -> int:
-    """A start without an offset is taken as UTC."""
-    return int(terms.start.replace(tzinfo=terms.start.tzinfo or UTC).timestamp()) if terms.start else 0
-
-
 def seconds_into_day(round: Round, now_s: int) -> int | None:
     """Negative before the start. None where the round's day is not the one on the clock."""
     if round.starts_s is not None:
         return now_s - round.starts_s
-    day_s = now_s - start_s(round.terms)
+    day_s = now_s - start_time_s(round.terms)
     return day_s if round.terms.start and 0 <= day_s <= round.terms.horizon_s else None
 
 

@@ -17,10 +17,11 @@ from droneplan.model.errors import InputError
 from droneplan.model.problem import Terms
 from droneplan.model.warnings import warn
 from dronepool.errors import RefusedError
+from dronepool.ledger.packing import start_time_s
 from dronepool.ledger.view import View
 from dronepool.rounds.airspace import airspace_to_fix
 from dronepool.rounds.coordinator import Coordinator
-from dronepool.rounds.windows import DAY_S, HOUR_S, Windows, start_s
+from dronepool.rounds.windows import DAY_S, HOUR_S, Windows
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 SHORTEST_JOINING_S = 600
@@ -94,7 +95,7 @@ class Schedule:
 
     def open(self, role: Coordinator, view: View, day: Day, now_s: int) -> int:
         terms, zones = self._read(day)
-        approve_s = start_s(terms) - day.join_by_s
+        approve_s = start_time_s(terms) - day.join_by_s
         windows = replace(self.windows, join_s=day.join_by_s - now_s, approve_s=approve_s)
         planner = view.name_of(role.address) if self.sealed else None
         return role.open_round(terms, windows, airspace=zones, sealed_to=planner)
@@ -120,7 +121,7 @@ class Schedule:
             if round.opened_s < since_s:
                 return
             if round.opener == opener and round.terms.start:
-                yield self._date(start_s(round.terms))
+                yield self._date(start_time_s(round.terms))
 
     def _date(self, time_s: int) -> date:
         return datetime.fromtimestamp(time_s, self.zone).date()

@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import shlex
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,9 +11,9 @@ from droneplan.files.folders import write_files
 from droneplan.files.scenario_writer import scenario_files
 from droneplan.model.geometry import LatLon
 from dronepool import Pool
+from dronepool.ledger.annex import Annex
 from dronepool.rounds.sandbox import Sandbox
-from support.commands import dronepool
-from support.days import DAY_S, HOUR_S, Day
+from support.days import CROSS, DAY_S, HOUR_S, Day, replan_c_alone
 from support.pools import ADMIN, CITY, DEPOSIT, City, signer
 
 ON_THE_GLOBE = replace(CITY, origin=LatLon(52.0, 5.0))
@@ -33,20 +31,6 @@ def original(tmp_path_factory):
             operator.deposit(DEPOSIT)
         Day(city, (pool.chain.now_s() // DAY_S + 2) * DAY_S + 9 * HOUR_S).bind().at(1200)
     return folder
-
-
-@pytest.fixture
-def by(original, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(original, tmp_path / "work"))
-    monkeypatch.setenv("DRONEPOOL_PASSWORD", "secret")
-    monkeypatch.setenv("DRONEPOOL_POOL", "pool")
-
-    def by(name, command, status=0):
-        ran = dronepool(*shlex.split(command), *(["--keystore", f"{name}.json"] if name else []))
-        assert ran.status == status, ran.err
-        return ran
-
-    return by
 
 
 def test_a_breakdown_is_reported_replanned_approved_and_shown(by):
@@ -95,6 +79,10 @@ def test_receipts_cancellations_a_grounding_and_a_dispute_reach_the_settlement(b
     (deal,) = by("A", "round settle 1 --json").json["deals"]
     assert (deal["rule"], deal["grounded_from_s"]) == ("custom", 1800)
     assert all(abs(line["net"]) < 1 for line in deal["operators"])
+    *_, line = by("A", "account statement --json").json["lines"]
+    assert line["unspent"] > 0 < line["share_cut"]
+    net = line["borne"] - line["unspent"] - line["share"] + line["share_cut"] + line["miss_fees"]
+    assert line["amount"] == pytest.approx(net)
 
 
 def test_a_round_opens_with_zones_and_joins_say_what_they_added_and_dropped(by):
@@ -126,3 +114,17 @@ def test_a_fleet_is_carried_into_a_pool_with_another_origin(by):
     with Pool.open("new") as pool:
         # A hundredth of a degree of latitude is 1,113 m there.
         assert pool.view().depots("A")[0].place == (0, -1113)
+
+
+@pytest.mark.parametrize(
+    ("annex", "words"),
+    [(Annex(), "paths of 1 flights of deal 2 cannot be read"), (None, "its plan fails the audit")],
+    ids=["no path", "an unsound path"],
+)
+def test_an_unsound_replan_that_needed_nobody_elses_approval_leaves_them_their_sheets(by, annex, words):
+    with Pool.open("pool") as pool:
+        city = City(Sandbox(ON_THE_GLOBE, pool=pool))
+        replan_c_alone(city, city.view().deal(1), CROSS.flights[:4], annex=annex)
+    assert words in by("", "round plan 1 --out sheets").err
+    sheets = "".join(file.read_text() for file in Path("sheets").rglob("*.csv"))
+    assert "B-d1" in sheets

@@ -7,7 +7,6 @@ import multiprocessing
 import re
 import runpy
 import shlex
-import shutil
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -51,21 +50,6 @@ def original(tmp_path_factory):
             operator.deposit(DEPOSIT)
         city.bind(shift=250_000)
     return folder
-
-
-@pytest.fixture
-def by(original, tmp_path, monkeypatch):
-    """Runs a command with a member's key, in a copy of that folder."""
-    monkeypatch.chdir(shutil.copytree(original, tmp_path / "work"))
-    monkeypatch.setenv("DRONEPOOL_PASSWORD", "secret")
-    monkeypatch.setenv("DRONEPOOL_POOL", "pool")
-
-    def by(name, command, status=0):
-        ran = dronepool(*shlex.split(command), *(["--keystore", f"{name}.json"] if name else []))
-        assert ran.status == status, ran.err
-        return ran
-
-    return by
 
 
 @pytest.mark.slow

@@ -8,8 +8,9 @@ from droneplan.model.costs import price
 from droneplan.model.errors import InputError
 from droneplan.model.plan import Plan
 from dronepool import FlightReport, RefusedError
-from dronepool.rounds.replanning import drones_record
-from support.days import CROSS, FEE, HOUR_S, PERFECT, TRANSFER, Day
+from dronepool.ledger.annex import Annex
+from dronepool.rounds.replanning import drones_record, read_day
+from support.days import CROSS, FEE, HOUR_S, PERFECT, TRANSFER, Day, replan_c_alone
 from support.pools import flight, key
 from support.problems import order
 
@@ -130,6 +131,31 @@ def test_a_dishonest_replan_is_refused(city, day, change, words):
     with pytest.raises(RefusedError, match=words):
         city.a.approve(offer_by_b(day, **change))
     assert day.standing().number == day.deal
+
+
+def test_a_replan_cannot_take_the_pay_for_a_flight_that_has_left_and_is_not_reported_yet(city, day):
+    deal = offer_by_b(day, CROSS.flights[2:], ["B-1", "B-2"], without=["A-d1"])
+    with pytest.raises(RefusedError, match="drops the flight of A/A-d1 that was due"):
+        city.a.verify(deal)
+    city.a.report(day.deal, [FlightReport(key("A-d1"), 1, "grounded", 0)], only=True)
+    assert city.a.verify(deal).saving == 0
+
+
+def test_a_replan_that_hides_the_paths_does_not_stop_the_others_from_flying_and_reporting(city):
+    high = [replace(one, altitude_m=90) for one in CROSS.flights[:4]]
+    day = Day(city, altitudes_m=(60, 90)).bind(Plan((*high, CROSS.flights[4])))
+    replan_c_alone(city, day.standing(), high, annex=Annex())
+    trips = city.view().itinerary(day.standing()).trips
+    assert [trip.is_sealed or trip.altitude_m for trip in trips] == [90, 90, 90, 90, True]
+    assert day.finish() == PERFECT
+
+
+@pytest.mark.parametrize("basis", [b"nonsense", drones_record([key("A-d2")])])
+def test_a_replan_of_its_own_flights_lets_no_member_idle_a_rivals_spare_drone(city, day, basis):
+    replan_c_alone(city, day.standing(), CROSS.flights[:4], basis=basis)
+    assert read_day(city.view(), day.standing(), "A", 1800, ["A-d1"], day.start_s).without_drones == {
+        key("A-d1")
+    }
 
 
 def test_parcels_moved_in_vain_are_paid_for_by_the_member_that_replanned(city):

@@ -1,7 +1,10 @@
 import pytest
 
+from support.commands import by
 from support.pools import funded_city
 from support.sealed import MARKED, SealedDay
+
+__all__ = ["by"]
 
 
 @pytest.fixture(scope="session")

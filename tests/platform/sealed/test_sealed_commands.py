@@ -1,8 +1,6 @@
 """A whole day from the command line, open and sealed, and a search of all that it leaves to be read."""
 
 import base64
-import shlex
-import shutil
 import struct
 import zlib
 from dataclasses import replace
@@ -54,20 +52,6 @@ def original(tmp_path_factory):
         for operator in sandbox.operators.values():
             operator.deposit(DEPOSIT)
     return folder
-
-
-@pytest.fixture
-def by(original, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(original, tmp_path / "work"))
-    monkeypatch.setenv("DRONEPOOL_PASSWORD", "secret")
-    monkeypatch.setenv("DRONEPOOL_POOL", "pool")
-
-    def by(name, command, status=0):
-        ran = dronepool(*shlex.split(command), *(["--keystore", f"{name}.json"] if name else []))
-        assert ran.status == status, ran.err
-        return ran
-
-    return by
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from droneplan.model.names import Key
 from droneplan.model.units import money_text, to_currency
+from droneplan.model.warnings import warn
 from dronepool.cli import options
 from dronepool.cli.access import Access
 from dronepool.cli.output import print_json, print_table, say
@@ -42,7 +43,7 @@ def plan(
     record = _only_deal(view, round) if deal is None else named_deal(view, round, deal)
     prepare_folder(out)
     reports = view.reports(record)
-    outcome = _sealed_outcome(view, record) if view.round(round).planner else _outcome(view, record)
+    outcome = _outcome(view, record)
     happened, notes = _what_happened(reports), _held_drones(view, record)
     facts = {**outcome.facts, "Status": f"deal {record.number}, {record.stage}"}
     if happened:
@@ -74,25 +75,38 @@ def plan(
 
 
 def _outcome(view: "View", deal: "Deal") -> Outcome:
+    """A replan that one member bound alone may be unsound. The others still get their sheets."""
+    from droneplan.model.audit import audit
     from droneplan.model.solution import Finding
     from droneplan.model.under_way import under_way
     from droneplan.planning import certify
     from dronepool.cli.planners import fleet
 
+    if pathless := view.manifest(deal).pathless:
+        warn(
+            f"The paths of {len(pathless)} flights of deal {deal.number} cannot be read, so they get no "
+            "sheet or mission. If any of them is yours, use another node."
+        )
+    if pathless or view.round(deal.round).planner:
+        return _stated_outcome(view, deal)
     problem, plan = view.deal_problem(deal), view.plan(deal)
     if deal.replaces:
         problem = under_way(problem, plan, 0)  # After a breakdown, the depots need not balance.
+        if deal.stage in ("binding", "settled") and (violations := audit(problem, plan)):
+            warn(f"Deal {deal.number} is {deal.stage}, but its plan fails the audit. {violations[0].message}")
+            return _stated_outcome(view, deal)
     # The ledger holds no lower bound, so the plan can only be called feasible.
     return fleet.outcome(problem, certify(problem, Finding(plan, 0), planner="ledger", seconds=0))
 
 
-def _sealed_outcome(view: "View", deal: "Deal") -> Outcome:
+def _stated_outcome(view: "View", deal: "Deal") -> Outcome:
     """Of a flight that the reader cannot open it has the public figures, and its own orders' arrivals."""
     from droneplan.files.plans import PLAN_FORMAT, flight_json
     from droneplan.model.reasons import explain
 
     problem, plan = view.visible_problem(deal), view.plan(deal)
     visible, stated = view.visible_plan(deal, problem)
+    is_sealed = view.round(deal.round).planner is not None
     name, reasons = problem.order_names.name, explain(problem, visible, stated)
     flights = [flight_json(problem, flight) for flight in plan.flights]
     for entry, flight in zip(flights, plan.flights, strict=True):
@@ -108,7 +122,7 @@ def _sealed_outcome(view: "View", deal: "Deal") -> Outcome:
         "format": PLAN_FORMAT,
         "planner": "ledger",
         "status": "feasible",
-        "sealed": True,
+        "sealed": is_sealed,
         "cost": to_currency(deal.cost),
         "flights": flights,
         "outsourced": [{"order": name(key), "reason": reasons.get(key)} for key in plan.outsourced],
@@ -120,9 +134,10 @@ def _sealed_outcome(view: "View", deal: "Deal") -> Outcome:
         "Cost": money_text(deal.cost),
         "Flights": f"{len(plan.flights)}, by {len(plan.duties())} drones",
         "Orders": f"{flown_count} flown, {len(plan.outsourced)} outsourced",
-        "Sealed": f"{len(stated)} flights and {unseen} orders "
-        + ("are not shown to this key" if view.keyring else "are not shown without a key"),
     }
+    if is_sealed:
+        whom = "to this key" if view.keyring else "without a key"
+        facts["Sealed"] = f"{len(stated)} flights and {unseen} orders are not shown {whom}"
     return Outcome(document, facts, view.itinerary(deal))
 
 
@@ -144,8 +159,7 @@ def _held_drones(view: "View", deal: "Deal") -> list[str]:
     """As they were when the deal was first planned. A node that has pruned that block cannot say."""
     from dronepool.rounds.next_steps import held_drone_notes
 
-    while deal.replaces:
-        deal = view.deal(deal.replaces)
+    deal = view.lineage(deal)[-1]
     try:
         return held_drone_notes(view.at(deal.proposed_block), deal.round, deal.members)
     except ChainError:

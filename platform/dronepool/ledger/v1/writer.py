@@ -137,9 +137,8 @@ class FirstWriter(Writer):
         *,
         reason: str = "",
         evidence: bytes | None = None,
-        note: bytes | None = None,
     ) -> None:
-        self._on_parcels("dispute", deal, manifest, orders, (), bool(reason or evidence or note))
+        self._on_parcels("dispute", deal, manifest, orders, (), bool(reason or evidence))
 
     def rule(
         self,
@@ -150,9 +149,8 @@ class FirstWriter(Writer):
         *,
         reason: str = "",
         evidence: bytes | None = None,
-        note: bytes | None = None,
     ) -> None:
-        self._on_parcels("rule", deal, manifest, orders, (upheld,), bool(reason or evidence or note))
+        self._on_parcels("rule", deal, manifest, orders, (upheld,), bool(reason or evidence))
 
     def settle(self, deal: int) -> None:
         self._send(self._contracts.settlement, "settle", deal)

@@ -1,0 +1,3 @@
+from support.commands import by
+
+__all__ = ["by"]
