@@ -34,15 +34,21 @@ def inspect_reading(read: Callable[[], object], rows: int = FIRST_ROWS) -> dict[
 
 
 def inspect_scenario(
-    source: Path, rows: int = FIRST_ROWS, more: Sequence[Callable[[Path, Problem], object]] = ()
+    source: Path,
+    rows: int = FIRST_ROWS,
+    more: Sequence[Callable[[Path, Problem], object]] = (),
+    *,
+    airspace: Path | None = None,
 ) -> dict[str, Any]:
     """``source`` is a scenario, or one table. ``more`` read the tables that only one planner knows."""
 
     def read() -> None:
         if source.is_file() and not (is_workbook(source) and find_optional_table(source, "depots")):
+            if airspace is not None:
+                raise InputError("Zones lie around a scenario's depots, so give its folder, not one table.")
             _read_alone(source)
             return
-        problem = read_scenario(source)
+        problem = read_scenario(source, airspace=airspace)
         if find_optional_table(source, "trucks"):
             read_trucks(source, problem)
         for read_more in more:

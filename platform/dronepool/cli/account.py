@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 app = options.command_group("Make a key, and move money in and out.", "dronepool account deposit 250")
 
 Whose = Annotated[str | None, typer.Argument(metavar="NAME", help="A member. By default, the key's own.")]
-_STATEMENT = ("line", "time", "kind", "round", "deal", "borne", "share", "miss_fees", "amount", "balance")
+_STATEMENT = (
+    *("line", "time", "kind", "round", "deal", "borne", "share", "miss_fees", "amount", "balance"),
+    *("unspent", "share_cut"),
+)
 
 
 @app.command()
@@ -168,6 +171,7 @@ def _line(view: "View", name: str, line: "StatementLine") -> dict[str, Any]:
         deal = view.deal(line.deal)
         row["round"], party = deal.round, deal.parties[name]
         amounts.update(borne=party.borne, share=party.share, miss_fees=party.miss_fees)
+        amounts.update(unspent=party.unspent, share_cut=party.share_cut)
     return row | {column: to_currency(amount) for column, amount in amounts.items()}
 
 

@@ -1,14 +1,18 @@
 """``dronepool inspect``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from droneplan.model.errors import InputError
 from droneplan.model.warnings import warn, warnings_together
-from dronepool.cli.options import Json
+from dronepool.cli.options import Airspace, Json
 from dronepool.cli.output import print_json, print_table, say
+from dronepool.cli.zones import zones_text
+
+if TYPE_CHECKING:
+    from droneplan.model.problem import Problem
 
 
 def inspect(
@@ -16,6 +20,7 @@ def inspect(
         Path, typer.Argument(metavar="SCENARIO", help="A scenario folder or workbook, or one table.")
     ],
     rows: Annotated[int, typer.Option(metavar="N", min=0, help="How many rows of each table to show.")] = 5,
+    airspace: Airspace = None,
     as_json: Json = False,
 ) -> None:
     """Show how each header and the first rows were read, without planning.
@@ -29,12 +34,18 @@ def inspect(
     from droneplan.files.inspection import inspect_scenario
     from droneplan.planners.gadop.files.risk_tables import check_risk_tables
 
-    document = inspect_scenario(scenario, rows, [check_risk_tables])
+    problems: list[Problem] = []
+    document = inspect_scenario(
+        scenario, rows, [lambda _, problem: problems.append(problem), check_risk_tables], airspace=airspace
+    )
+    zones = problems[0].airspace if problems else None
     if as_json:
-        print_json(document)
+        print_json({**document, "zones": None if zones is None else list(zones.blocking_ids)})
     else:
         for table in document["tables"]:
             _print_reading(table)
+        if zones is not None:
+            say(f"Zones: {zones_text(zones)}.")
         if not document["warnings"] and not document["errors"]:
             say("No warnings.")
     with warnings_together():

@@ -48,6 +48,15 @@ def test_a_plan_goes_round_the_zone_and_passes_its_check(city, tmp_path):
     assert "1 blocks flights" in checked.err
 
 
+def test_inspect_reads_the_zones_that_it_is_given(city):
+    folder, zones, _ = city
+    assert dronepool("inspect", folder, "--json").json["zones"] is None
+    assert dronepool("inspect", folder, "--airspace", zones, "--json").json["zones"] == ["park"]
+    assert "Zones: 1 blocks flights" in dronepool("inspect", folder, "--airspace", zones).out
+    assert dronepool("inspect", folder, "--airspace", folder / "orders.csv").status == 2
+    assert "give its folder" in dronepool("inspect", folder / "orders.csv", "--airspace", zones).err
+
+
 def test_check_names_a_straightened_path_and_a_height_that_the_terms_lack(city, tmp_path):
     straight = check(city, tmp_path, lambda flight: flight.pop("turns"))
     assert straight.status == 1
