@@ -13,6 +13,10 @@ class ChainError(DronepoolError):
     """The node could not be reached, or did not do what was asked."""
 
 
+class AccessError(ChainError):
+    """The node wants a key or a token, and got none that it accepts."""
+
+
 class RefusedError(DronepoolError):
     """A contract, or this operator's own checks, refused the step."""
 

@@ -1,5 +1,6 @@
 """A real service on a loopback port, in a thread of the test's own process."""
 
+import socket
 import threading
 import time
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import httpx
+import pytest
 
 from droneplan.model.names import Key
 from droneplan.model.problem import Problem, Terms
@@ -18,6 +20,8 @@ from dronepool.web.service import Service
 from dronepool.web.settings import Settings
 from support.problems import depot, drone, order
 
+PATIENCE_S = 400
+"""It only keeps a broken test from hanging."""
 TOKEN = "a-token-for-the-tests"
 WITH_TOKEN = {"Authorization": f"Bearer {TOKEN}"}
 ADMIN, COORDINATOR = Signer.sandbox("admin"), Signer.sandbox("coordinator")
@@ -69,24 +73,35 @@ class Served(NamedTuple):
 
 
 @contextmanager
-def serving(folder, key=None, **settings):
+def serving(folder, key=None, port=0, **settings):
     """It always listens on 127.0.0.1, whatever ``host`` the settings claim."""
-    with Pool.open(folder) as pool, Pool.open(folder) as writing_pool, listen("127.0.0.1", 0) as listener:
+    with Pool.open(folder) as pool, Pool.open(folder) as writing_pool, listen("127.0.0.1", port) as listener:
         service = Service(pool, writing_pool, Settings(**{"access_token": TOKEN, **settings}), key)
         server = make_server(service)
         thread = threading.Thread(target=server.run, args=([listener],))
         thread.start()
         try:
-            with httpx.Client(base_url=url_of(listener), timeout=60, trust_env=False, verify=False) as http:
+            with httpx.Client(
+                base_url=url_of(listener), timeout=PATIENCE_S, trust_env=False, verify=False
+            ) as http:
                 yield Served(url_of(listener), http, service)
         finally:
             server.should_exit = True
             thread.join()
 
 
-def wait_for(condition, timeout_s=240):
-    """Its first true value. The timeout only keeps a broken test from hanging."""
-    deadline = time.monotonic() + timeout_s
+@pytest.fixture
+def port():
+    """Bound but not listening. So a service can take it, and no other test while that service is down."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+def wait_for(condition):
+    """Its first true value."""
+    deadline = time.monotonic() + PATIENCE_S
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.1)

@@ -16,7 +16,7 @@ from web3.types import RPCEndpoint
 from dronepool.chain import waiting
 from dronepool.chain.redaction import Redactor
 from dronepool.chain.rpc import LIMIT_EXCEEDED, REJECTED, RpcError
-from dronepool.errors import ChainError, ConfigError
+from dronepool.errors import AccessError, ChainError, ConfigError
 
 TOKEN_VARIABLE = "DRONEPOOL_ACCESS_TOKEN"
 RETRY_PAUSES_S = (0.1, 0.4, 1.0, 2.0, 4.0)
@@ -129,7 +129,7 @@ class HttpNode:
         reason = error.message if error else self._tidy(str(detail or re.sub("<[^<>]*>", " ", response.text)))
         said = f"HTTP {status}" + (f" ({reason.rstrip('.')})" if reason else "")
         if status in (401, 403):
-            raise ChainError(
+            raise AccessError(
                 f"The node at {self._name} refused access: {said}. Check the key in its URL, or set "
                 f"{TOKEN_VARIABLE} to its access token."
             )

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dronepool.cli import access
-from dronepool.cli.output import say
+from dronepool.cli.output import say, warn
 from dronepool.cli.progress import showing_progress
 from dronepool.errors import ConfigError
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from socket import socket
 
     from dronepool.desk.agent import Agent
+    from dronepool.desk.connection import Connection
     from dronepool.desk.demo import Demo
 
 STOPPING_S = 5
@@ -43,9 +44,8 @@ def desk(
     Example:
       dronepool desk --demo
     """
-    from dronepool.desk.agent import Agent, only_desk_in
-    from dronepool.desk.planning import InAWorker
-    from dronepool.rounds.pool import Pool
+    from dronepool.desk.connection import Connection
+    from dronepool.rounds.config import read_config
     from dronepool.web.server import listen
     from dronepool.web.views import Tiles
 
@@ -60,15 +60,31 @@ def desk(
             played = _start_demo(stack)
             agent = played.player
         else:
-            opened, signer = stack.enter_context(Pool.open(pool, rpc=rpc)), access.unlock(keystore)
-            stack.enter_context(only_desk_in(folder := folder or Path("desk")))
-            agent, played = Agent(folder, opened, signer, InAWorker(pool, rpc, signer)), None
+            read_config(pool)  # A wrong folder is named before a password is asked for.
+            connection = Connection(pool, rpc, access.unlock(keystore))
+            agent, played = _start_agent(stack, folder or Path("desk"), connection, waits=not once), None
         if listener is None:
             agent.step()
             for notice in agent.notices:
                 say(notice.text)
         else:
             _serve(agent, listener, played)
+
+
+def _start_agent(stack: ExitStack, folder: Path, connection: "Connection", *, waits: bool) -> "Agent":
+    from dronepool.desk.agent import Agent, only_desk_in
+    from dronepool.desk.connection import once_reachable
+    from dronepool.desk.planning import InAWorker
+
+    def start() -> Agent:
+        with ExitStack() as attempt:
+            pool = attempt.enter_context(connection.open())
+            attempt.enter_context(only_desk_in(folder))
+            agent = Agent(folder, pool, connection.signer, InAWorker(connection))
+            stack.enter_context(attempt.pop_all())
+        return agent
+
+    return once_reachable(start, warn) if waits else start()
 
 
 def _start_demo(stack: ExitStack) -> "Demo":

@@ -19,6 +19,7 @@ from droneplan.model.units import MONEY
 from droneplan.recipes.catalogue import EXAMPLE
 from dronepool.chain import Signer
 from dronepool.desk.agent import Agent
+from dronepool.desk.connection import Connection
 from dronepool.desk.inbox import INBOX, Tray
 from dronepool.desk.notices import moment_text
 from dronepool.desk.planning import InAWorker
@@ -58,7 +59,8 @@ class Demo:
             if name != PLAYER:
                 write_files(folder / name, {POLICY_FILE: RIVALS_POLICY})
             key = Signer.sandbox(f"operator {name}")
-            self._agents[name] = Agent(folder / name, pool, key, InAWorker(folder / "pool", None, key))
+            planning = InAWorker(Connection(folder / "pool", None, key))
+            self._agents[name] = Agent(folder / name, pool, key, planning)
             self._agents[name].desk.time_limit_s = VERIFY_S
         self.player = self._agents.pop(PLAYER)
         self._stopping = threading.Event()

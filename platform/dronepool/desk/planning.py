@@ -4,22 +4,18 @@ Solvers hold the interpreter for seconds and never give their memory back. So th
 an idle desk stays small. The process ends with the desk, however that ends.
 """
 
-import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from droneplan.model.errors import InputError
 from droneplan.model.progress import Progress
-from dronepool.chain import Signer
+from dronepool.desk.connection import Connection
 from dronepool.errors import ChainError, ConfigError, RefusedError
 from dronepool.rounds.operator import Operator
-from dronepool.rounds.pool import Pool
 from dronepool.web.jobs.process import run_in_worker
 
 _Result = TypeVar("_Result")
-_TOKEN_VARIABLE = "DRONEPOOL_ACCESS_TOKEN"
 _FAILURES = (InputError, RefusedError, ChainError, ConfigError)
 KILL_AFTER_S = 900
 
@@ -41,13 +37,10 @@ class InThisProcess:
 class InAWorker:
     """The key reaches the worker through a pipe."""
 
-    pool: Path
-    rpc: str | None = field(repr=False)
-    signer: Signer
-    token: str | None = field(default_factory=lambda: os.environ.get(_TOKEN_VARIABLE), repr=False)
+    connection: Connection
 
     def __call__(self, step: Callable[..., _Result], /, *arguments: Any, **keywords: Any) -> _Result:
-        outcome = run_in_worker(_work, (self, step, arguments, keywords), KILL_AFTER_S)
+        outcome = run_in_worker(_work, (self.connection, step, arguments, keywords), KILL_AFTER_S)
         if isinstance(outcome, Exception):
             raise outcome
         result: _Result = outcome
@@ -55,16 +48,14 @@ class InAWorker:
 
 
 def _work(
-    where: InAWorker,
+    connection: Connection,
     step: Callable[..., Any],
     arguments: tuple[Any, ...],
     keywords: dict[str, Any],
     _: Progress,
 ) -> Any:
-    if where.token:
-        os.environ[_TOKEN_VARIABLE] = where.token
     try:
-        with Pool.open(where.pool, rpc=where.rpc) as pool:
-            return step(pool.operator(where.signer), *arguments, **keywords)
+        with connection.open() as pool:
+            return step(pool.operator(connection.signer), *arguments, **keywords)
     except _FAILURES as error:  # Not all of their subclasses can be pickled.
         return next(kind for kind in _FAILURES if isinstance(error, kind))(str(error))

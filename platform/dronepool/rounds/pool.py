@@ -117,7 +117,10 @@ class Pool:
     @classmethod
     def open(cls, folder: str | Path, *, rpc: str | None = None) -> Self:
         """The pool in a folder. ``rpc`` names another node of its chain, or a relay."""
-        folder = Path(folder)
+        return cls._open(Path(folder), rpc, Chain.over_http)
+
+    @classmethod
+    def _open(cls, folder: Path, rpc: str | None, connect: Callable[[str], Chain]) -> Self:
         config = read_config(folder)
         url = rpc or config.rpc
         if not url and not (folder / CHAIN_FILE).exists():
@@ -126,9 +129,7 @@ class Pool:
                 "or relay of the pool's chain with --rpc or DRONEPOOL_RPC."
             )
         with ExitStack() as on_failure:
-            chain = on_failure.enter_context(
-                Chain.over_http(url) if url else Chain.on_disk(folder / CHAIN_FILE)
-            )
+            chain = on_failure.enter_context(connect(url) if url else Chain.on_disk(folder / CHAIN_FILE))
             if chain.chain_id != config.chain_id:
                 raise ConfigError(
                     f"The pool in {folder} is on chain {config.chain_id}, but this is chain {chain.chain_id}."
@@ -187,3 +188,8 @@ class Pool:
         same_token = parse_address(token) == config.addresses.token if token else config.play_money
         same_origin = origin is None or view.origin == tuple(round(part, 7) for part in origin)
         return view.admin == admin.address and rpc == config.rpc and same_token and same_origin
+
+
+def open_through(connect: Callable[[str], Chain], folder: Path, rpc: str | None) -> Pool:
+    """As ``Pool.open``, for a caller that reaches a node's URL in a way of its own."""
+    return Pool._open(folder, rpc, connect)

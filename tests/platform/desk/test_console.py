@@ -9,10 +9,10 @@ import httpx
 import pytest
 
 from dronepool.desk.console.gate import Access
-from support.days import FEE, HOUR_S, Day
+from support.days import FEE, HOUR_S
 from support.desks import HEADER, Desk, open_day, order_table, orders_of, serving_console
 from support.pools import DEPOSIT, key
-from support.service import wait_for
+from support.service import PATIENCE_S, wait_for
 
 
 class Browser(NamedTuple):
@@ -42,17 +42,6 @@ def words(response):
     return " ".join(unescape(re.sub(r"<[^>]*>", " ", response.text.partition("<main")[2])).split())
 
 
-@pytest.fixture(scope="module")
-def bound(lasting_city):
-    with lasting_city.chain.rolled_back():
-        yield Day(lasting_city).bind()
-
-
-@pytest.fixture
-def day(bound, city):
-    return bound
-
-
 @pytest.fixture
 def desk(day, tmp_path):
     return Desk(day.city, tmp_path, "A", "round-1", policy="")
@@ -63,7 +52,7 @@ def browser(desk):
     with (
         serving_console(desk.agent()) as (url, access),
         httpx.Client(
-            base_url=url, headers={"Origin": url}, timeout=60, trust_env=False, verify=False
+            base_url=url, headers={"Origin": url}, timeout=PATIENCE_S, trust_env=False, verify=False
         ) as http,
     ):
         browser = Browser(http, access)

@@ -8,21 +8,10 @@ import pytest
 
 from dronepool import FlightReport
 from dronepool.desk import agent
-from support.days import FEE, HOUR_S, PERFECT, Day
+from support.days import FEE, HOUR_S, PERFECT
 from support.desks import TRUSTING, Desk, order_table, orders_of
 from support.pools import key
 from support.problems import order
-
-
-@pytest.fixture(scope="module")
-def bound(lasting_city):
-    with lasting_city.chain.rolled_back():
-        yield Day(lasting_city).bind()
-
-
-@pytest.fixture
-def day(bound, city):
-    return bound
 
 
 @pytest.fixture
