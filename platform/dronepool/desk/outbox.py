@@ -25,7 +25,7 @@ def folder_of(desk: Path, standing: Standing) -> Path:
 
 
 def write_sheets(folder: Path, view: View, deal: Deal, operator: str, autopilot: Autopilot) -> list[str]:
-    """Flights under a grounding get no mission. Returns the exports' warnings."""
+    """Flights under a grounding get no mission. Returns the warnings about this operator's missions."""
     itinerary = view.itinerary(deal)
     if (until_s := deal.grounded_from_s) is not None:
         itinerary = replace(
@@ -34,7 +34,7 @@ def write_sheets(folder: Path, view: View, deal: Deal, operator: str, autopilot:
             transfers=tuple(one for one in itinerary.transfers if one.due_s < until_s),
         )
     with collect_warnings() as warnings:
-        everybodys = export_files(itinerary, autopilot)
+        everybodys = export_files(itinerary, autopilot, warned=operator)
     stem = file_stems(itinerary.operators)[operator]
     own = ("plan.geojson", f"dispatch/{stem}.csv", f"lists/{stem}/", f"missions/{stem}/")
     files = {name: text for name, text in everybodys.items() if name.startswith(own)}

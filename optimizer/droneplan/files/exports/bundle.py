@@ -10,8 +10,13 @@ from droneplan.model.projection import Grid
 from droneplan.model.warnings import warn
 
 
-def export_files(itinerary: Itinerary, autopilot: Autopilot = "ardupilot") -> dict[str, str]:
-    """Texts by path. A map and missions need an origin on the globe, and sheets need real units."""
+def export_files(
+    itinerary: Itinerary, autopilot: Autopilot = "ardupilot", *, warned: str | None = None
+) -> dict[str, str]:
+    """Texts by path. A map and missions need an origin on the globe, and sheets need real units.
+
+    Warnings are about all missions, or only about those that the operator ``warned`` dispatches.
+    """
     if not itinerary.has_units:
         return {}
     grid = Grid(itinerary.origin) if itinerary.origin else None
@@ -19,7 +24,7 @@ def export_files(itinerary: Itinerary, autopilot: Autopilot = "ardupilot") -> di
     files = _inside("dispatch", dispatch_sheets(itinerary, grid, missions))
     files |= _inside("lists", operator_lists(itinerary))
     if grid:
-        warn(*mission_warnings(missions))
+        warn(*mission_warnings([one for one in missions if warned in (None, one.trip.operator)]))
         files["plan.geojson"] = geojson_text(itinerary, grid)
         files |= _inside("missions", mission_files(missions, grid, autopilot))
     return files
