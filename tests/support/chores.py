@@ -19,9 +19,13 @@ def chatter(progress):
 
 def linger(progress):
     """Starts a child, tells both process ids, and waits."""
-    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(120)"])
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(900)"])
     progress(Step("Lingering", os.getpid(), child.pid))
-    time.sleep(120)
+    time.sleep(900)
+
+
+def tell_niceness(progress):
+    return {"niceness": os.nice(0)}
 
 
 def refuse(progress):

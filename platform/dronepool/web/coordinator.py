@@ -85,7 +85,7 @@ class Coordination:
         self._role = role
         self._tasks = tasks
         self._settings = settings
-        self._queue = JobQueue(workers=1, size=settings.queue_size, per_owner=0)
+        self._queue = JobQueue(workers=1, size=settings.queue_size, per_owner=0, niceness=0)
         self._planning: dict[int, Job] = {}
         self._setbacks: dict[str, _Setback] = {}
         self._missed: Day | None = None

@@ -219,7 +219,7 @@ def test_a_failure_names_an_open_order_in_the_log_and_no_sealed_one(
     role = pool.coordinator(PLANNER)
     monkeypatch.setattr(role, step, fail)
     monkeypatch.setattr("dronepool.web.jobs.queue.JobQueue._follow", lambda *_: SplitOutcome({}, None, None))
-    monkeypatch.setattr("dronepool.web.jobs.queue.start_worker", lambda: None)
+    monkeypatch.setattr("dronepool.web.jobs.queue.start_worker", lambda _: None)
     coordination = Coordination(pool, role, Tasks(Reader(pool), role, 300), Settings(access_token=TOKEN))
     wait_for(lambda: coordination.step() or "Round 2 is tried again" in caplog.text)
     assert traces(caplog.text) == (set() if bad_day.is_sealed else {B2})

@@ -1,5 +1,6 @@
 """The queue and its worker processes, with chores in place of planning."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ import psutil
 import pytest
 
 from dronepool.web.failures import HttpError
+from dronepool.web.jobs.process import run_in_worker
 from dronepool.web.jobs.queue import JobQueue, Task
 from support import chores
 from support.service import wait_for
@@ -21,7 +23,7 @@ def queue(monkeypatch):
     queue.close()
 
 
-def submit(queue, chore, owner=None, kill_after_s=120):
+def submit(queue, chore, owner=None, kill_after_s=900):
     return queue.submit(None, owner, Task(chore, (), dict, kill_after_s))
 
 
@@ -46,7 +48,7 @@ def test_a_worker_reports_progress_warnings_and_a_result_and_sees_no_secret(queu
 
 def test_a_sealed_task_keeps_its_warnings_and_the_cause_of_its_failure_to_itself(queue, caplog):
     each = (chores.chatter, chores.refuse, chores.stumble)
-    jobs = [ended(queue.submit(None, None, Task(chore, (), dict, 120, is_sealed=True))) for chore in each]
+    jobs = [ended(queue.submit(None, None, Task(chore, (), dict, 900, is_sealed=True))) for chore in each]
     said = f"{[(job.warnings, job.error) for job in jobs]} {caplog.text}"
     assert said.count("may name sealed orders") == 3
     assert [words for words in ("was ignored", "cannot be planned", "internal detail") if words in said] == []
@@ -71,9 +73,15 @@ def test_cancelling_ends_the_worker_and_its_children_and_a_waiting_job_never_sta
     _, *processes = wait_for(lambda: running.progress)
     queue.cancel(waiting)
     queue.cancel(running)
-    wait_for(lambda: all(map(is_gone, processes)), 30)
+    wait_for(lambda: all(map(is_gone, processes)))
     assert ended(submit(queue, chores.chatter)).state == "done"
     assert (running.state, waiting.state, waiting.started_at) == ("cancelled", "cancelled", None)
+
+
+def test_a_members_job_gives_way_to_other_work_and_one_with_a_deadline_does_not(queue):
+    own = os.nice(0)
+    assert ended(submit(queue, chores.tell_niceness)).result["niceness"] == min(own + 10, 19)
+    assert run_in_worker(chores.tell_niceness, (), 900) == {"niceness": own}
 
 
 def test_a_job_that_overruns_is_stopped(queue):
@@ -98,14 +106,14 @@ def test_workers_end_when_the_service_is_killed(queue):
 import time
 from dronepool.web.jobs.queue import JobQueue, Task
 from support import chores
-job = JobQueue(workers=1, size=1, per_owner=1).submit(None, None, Task(chores.linger, (), dict, 120))
+job = JobQueue(workers=1, size=1, per_owner=1).submit(None, None, Task(chores.linger, (), dict, 900))
 while not job.progress:
     time.sleep(0.05)
 print(*job.progress[1:], flush=True)
-time.sleep(120)
+time.sleep(900)
 """
     with subprocess.Popen([sys.executable, "-c", service], stdout=subprocess.PIPE) as process:
         worker, child = map(int, process.stdout.readline().split())
         assert not is_gone(worker)
         process.kill()
-    wait_for(lambda: is_gone(worker) and is_gone(child), 30)
+    wait_for(lambda: is_gone(worker) and is_gone(child))

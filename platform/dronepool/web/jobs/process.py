@@ -59,10 +59,10 @@ def end_worker(process: subprocess.Popen[bytes]) -> None:
             pipe.close()
 
 
-def start_worker() -> subprocess.Popen[bytes]:
+def start_worker(niceness: int = 0) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         # -P keeps a stray module in the working directory from being imported.
-        [sys.executable, "-P", "-m", "dronepool.web.jobs.worker"],
+        [sys.executable, "-P", "-m", "dronepool.web.jobs.worker", str(niceness)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,

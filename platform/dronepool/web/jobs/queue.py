@@ -20,6 +20,8 @@ from dronepool.web.jobs.requests import JobRequest
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 
+NICENESS = 10
+"""Reads come before jobs when the cores are all busy. Work that has a deadline does not give way."""
 KEPT_JOBS = 200
 RETRY_AFTER_S = 10
 
@@ -65,7 +67,8 @@ class Job:
 class JobQueue:
     """Jobs live in memory. A restart forgets them, and loses nothing that cannot be worked out again."""
 
-    def __init__(self, *, workers: int, size: int, per_owner: int) -> None:
+    def __init__(self, *, workers: int, size: int, per_owner: int, niceness: int = NICENESS) -> None:
+        self._niceness = niceness
         self._most_unfinished = workers + size
         self._size = size
         self._per_owner = per_owner
@@ -118,7 +121,7 @@ class JobQueue:
             with self._lock:
                 if (task := self._waiting.pop(job, None)) is None:
                     return
-                process = self._processes[job] = start_worker()
+                process = self._processes[job] = start_worker(self._niceness)
                 job.state, job.started_at = "running", datetime.now(UTC)
             with collect_warnings(None if task.is_sealed else job.warnings.extend) as heard:
                 outcome = self._follow(job, task, process)

@@ -3,6 +3,7 @@
 Solvers hold the GIL for seconds and cannot always be interrupted. A process can simply be ended.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -14,14 +15,13 @@ from typing import Any
 from droneplan.model.errors import DroneplanError
 from droneplan.model.warnings import collect_warnings
 
-NICENESS = 10  # Reads come first when the cores are all busy.
-
 
 def main() -> None:
     # Whatever a solver prints must not land among the messages.
     channel = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    os.nice(NICENESS)
+    os.nice(int(sys.argv[1]))
+    gc.set_threshold(50_000)  # As the command line does: imports make many objects and little garbage.
     lock = threading.Lock()
 
     def tell(kind: str, value: Any) -> None:
