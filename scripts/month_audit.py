@@ -28,6 +28,7 @@ class Day:
     outcomes: dict[tuple[str, int], str] = field(default_factory=dict)
     """By drone and departure."""
     missed: set[str] = field(default_factory=set)
+    not_received: set[str] = field(default_factory=set)
     storm_s: int | None = None
     left_out: str | None = None
 
@@ -39,6 +40,36 @@ class Day:
 
 def standing_deals(view: View, round: int) -> list[Deal]:
     return [deal for deal in view.deals(round) if deal.stage in ("binding", "settled")]
+
+
+def events(view: View, days: Sequence[Day]) -> Counter[str]:
+    """How often each kind of thing happened, by the ledger's record and not by what the script meant."""
+    found: Counter[str] = Counter()
+    for day in days:
+        found["replan"] += sum(deal.stage == "replaced" for deal in view.deals(day.round))
+        for deal in standing_deals(view, day.round):
+            reports = view.reports(deal)
+            handed = [
+                key for f in reports.plan.flights for key in f.orders if key.operator != f.origin.operator
+            ]
+            said = Counter(reports.reported[key] for key in handed if key not in reports.cancelled)
+            flights = zip(reports.plan.flights, reports.outcomes, strict=True)
+            found.update(
+                {
+                    "parcel flown by another": len(handed),
+                    "receipt": len(reports.received),
+                    "late order": sum(key.id.endswith("-late") for key in orders_in(reports.plan)),
+                    "cancelled order": len(reports.cancelled),
+                    "breakdown": reports.outcomes.count("broken_down"),
+                    "storm": deal.grounded_from_s is not None,
+                    "silent member": len({f.origin.operator for f, told in flights if told == "unreported"}),
+                    "missed parcel": said["missed"],
+                    "parcel not received": said["not_received"],
+                    "dispute": sum(reports.deliveries[key] == "upheld" for key in handed),
+                    "miss fee": sum(party.miss_fees < 0 for party in deal.parties.values()),
+                }
+            )
+    return +found
 
 
 def faults(pool: Pool, view: View, days: Sequence[Day], root: Path) -> Iterator[str]:
@@ -111,33 +142,47 @@ def _day_faults(view: View, day: Day) -> Iterator[str]:
 
 
 def month_table(view: View, days: Sequence[Day]) -> str:
-    """Over each operator's deals. What it paid is its own flying, less what the ledger paid it."""
+    """What an operator paid is its own flying, less what the ledger paid it.
+
+    No saving counts storms, which would ground it alone too, or miss fees, which make up for lost parcels.
+    """
     months: dict[str, Counter[str]] = {}
-    for deal in (deal for day in days for deal in standing_deals(view, day.round)):
+    for name, figures in (line for day in days for line in _day_figures(view, day)):
+        for month in (months.setdefault(name, Counter()), months.setdefault("all", Counter())):
+            month.update(figures)
+    amounts = ("alone", "agreed share", "replans", "storms", "miss fees", "paid")
+    rows: list[tuple[str, ...]] = [("operator", "orders", *amounts, "saved as agreed", "after replans")]
+    for name in sorted(months, key=lambda name: (name == "all", name)):
+        month = months[name]
+        costs = (month["agreed share"], month["agreed share"] + month["replans"])
+        saved = (f"{1 - cost / month['alone']:.0%}" for cost in costs)
+        rows.append((name, str(month["orders"]), *(money_text(month[one]) for one in amounts), *saved))
+    header, *lines = (f"| {' | '.join(row)} |" for row in rows)
+    return "\n".join([header, "|---" * len(rows[0]) + "|", *lines])
+
+
+def _day_figures(view: View, day: Day) -> Iterator[tuple[str, dict[str, int]]]:
+    """A member that was left out flies alone, at the cost that the first proposal stated."""
+    orders = Counter(day.owners.values())
+    if day.left_out:
+        alone = view.deals(day.round)[0].parties[day.left_out].standalone
+        yield (
+            day.left_out,
+            {"orders": orders[day.left_out], "alone": alone, "agreed share": alone, "paid": alone},
+        )
+    for deal in standing_deals(view, day.round):
         first = deal
         while first.replaces:
             first = view.deal(first.replaces)
         for name in deal.members:
             agreed, party = first.parties[name], deal.parties[name]
-            for month in (months.setdefault(name, Counter()), months.setdefault("all", Counter())):
-                month.update(
-                    {
-                        "deals": 1,
-                        "orders": sum(key.operator == name for key in orders_in(view.plan(first))),
-                        "alone": agreed.standalone,
-                        "agreed share": agreed.share,
-                        "replans": party.share - agreed.share,
-                        "storms": -party.share_cut,
-                        "miss fees": -party.miss_fees,
-                        "paid": party.borne - party.unspent - party.net,
-                    }
-                )
-    amounts = ("alone", "agreed share", "replans", "storms", "miss fees", "paid")
-    rows: list[tuple[str, ...]] = [("operator", "deals", "orders", *amounts, "below alone")]
-    for name in sorted(months, key=lambda name: (name == "all", name)):
-        month = months[name]
-        figures = (money_text(month[amount]) for amount in amounts)
-        saved = f"{1 - month['paid'] / month['alone']:.0%}"
-        rows.append((name, str(month["deals"]), str(month["orders"]), *figures, saved))
-    header, *lines = (f"| {' | '.join(row)} |" for row in rows)
-    return "\n".join([header, "|---" * len(rows[0]) + "|", *lines])
+            figures = {
+                "orders": orders[name],
+                "alone": agreed.standalone,
+                "agreed share": agreed.share,
+                "replans": party.share - agreed.share,
+                "storms": -party.share_cut,
+                "miss fees": -party.miss_fees,
+                "paid": party.borne - party.unspent - party.net,
+            }
+            yield name, figures

@@ -7,8 +7,8 @@ import os
 import socket
 import subprocess
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -30,9 +30,7 @@ class Process:
     def keep_up(self) -> None:
         if self._running is not None and self._running.poll() is not None:
             last = self.log.read_text().strip().rpartition("\n")[2]
-            if "Cannot reach" not in last:  # A desk that starts while the service is down gives up.
-                sys.exit(f"{self.name} ended by itself: {last}")
-            self._running = None
+            sys.exit(f"{self.name} ended by itself: {last}")
         if self._running is None and self.is_on:
             command = [sys.executable, "-m", "dronepool", *map(str, self.arguments)]
             variables = {name: text for name, text in os.environ.items() if not name.startswith("DRONEPOOL_")}
@@ -94,9 +92,13 @@ class Desk(Process):
         return {}
 
 
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+@contextmanager
+def reserved_port() -> Iterator[int]:
+    """Bound but not listening. So the service can take it, and no other program while the service is down."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
 
 
 def read_rows(path: Path) -> list[Row]:

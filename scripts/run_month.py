@@ -1,4 +1,4 @@
-"""A month of the bundled example's pool on chain time, with a real service and three desk processes.
+"""A month of a pool on chain time, with a real service and three desk processes.
 
 The service opens a round each day, and the desks are fed only by files. This script moves the clock, plays
 the dispatchers and the admin, and kills processes at random. docs/benchmarks/month.md has the results.
@@ -6,6 +6,7 @@ the dispatchers and the admin, and kills processes at random. docs/benchmarks/mo
 
 import argparse
 import random
+import re
 import shutil
 import sys
 import tempfile
@@ -13,15 +14,17 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from month_audit import Day, faults, month_table, standing_deals
-from month_cast import Desk, Process, Row, free_port, ids, read_rows
+from month_audit import Day, events, faults, month_table, standing_deals
+from month_cast import Desk, Process, Row, ids, read_rows, reserved_port
 
 from droneplan.files.scenario import read_scenario
 from droneplan.model.names import Key
+from droneplan.model.problem import Problem
 from droneplan.recipes.catalogue import EXAMPLE
 from dronepool.chain import Signer
 from dronepool.ledger.records import Deal
@@ -40,17 +43,22 @@ TROUBLES = {
     "breakdown": (2, 5, 10, 15, 20, 23),
     "silent member": (2, 24),
     "storm": (3, 17),
-    "dispute": (12, 28),
+    "missed parcel": (1, 8, 14, 26),
+    "parcel not received": (1, 9, 21),
+    "dispute": (1, 12, 19, 28),
 }
-"""The days on which each happens. The first three days have nearly all of them."""
-STALLED_AFTER_S, TICK_S = 300, 15
+"""The days on which each happens. The first three days have all of them."""
+FOLLOWS_FROM = {"replan": {"late order"}, "miss fee": {"missed parcel", "dispute"}}
+TRANSFER_FEE = 1
+"""In place of the example's courier, as if a van already went round the depots."""
+STALLED_AFTER_S, TICK_S = 900, 15
 ADMIN, PLANNER = Signer.sandbox("admin"), Signer.sandbox("planner")
 
 
 class Month:
-    def __init__(self, root: Path, pool: Pool, options: argparse.Namespace) -> None:
+    def __init__(self, root: Path, pool: Pool, port: int, options: argparse.Namespace) -> None:
         self.pool, self.random, self.orders_each = pool, random.Random(options.seed), options.orders
-        self.city, port = read_scenario(EXAMPLE), free_port()
+        self.city, self.customers = write_city(root / "city"), read_rows(EXAMPLE / "orders.csv")
         self.admin = Sandbox(self.city, pool=pool, admin=ADMIN).admin
         self.admin.admit("Planner", PLANNER.address, coordinator=True)
         self.admin.publish_key()
@@ -60,21 +68,23 @@ class Month:
         (root / "remote").mkdir()
         shutil.copy(root / "pool" / CONFIG_FILE, root / "remote")
         self.serve = ["serve", "--pool", "pool", "--port", port, "--coordinate", "--patience", 1800]
+        # So the desks must sign in, and again after each restart, which ends all sessions.
+        self.serve += ["--public-url", f"http://127.0.0.1:{port}", "--rate-limit", 60_000]
         self.service = Process(root, "Planner", self.serve)
         self.desks = {name: Desk(root, name, port) for name in self.city.operators}
         self.processes = [self.service, *self.desks.values()]
         self.days = list(calendar(options.days))
-        self.happened: Counter[str] = Counter()
+        self.kills = 0
         self.questions: list[str] = []
         self._chance = random.Random(options.seed)
-        self._kills = Counter(self._chance.choices(range(1, options.days + 1), k=options.kills))
+        self._kills_on = Counter(self._chance.choices(range(1, options.days + 1), k=options.kills))
         self._fuses_s: list[float] = []
 
     def play(self) -> None:
         self.agree(self.days[0])
         for today, tomorrow in zip(self.days, [*self.days[1:], None], strict=True):
             started = time.monotonic()
-            self._fuses_s += [self._chance.uniform(0, 8) for _ in range(self._kills[today.round])]
+            self._fuses_s += [self._chance.uniform(0, 8) for _ in range(self._kills_on[today.round])]
             self.morning(today)
             silent = self.busiest(today) if "silent member" in today.troubles else None
             if tomorrow is None:
@@ -89,8 +99,9 @@ class Month:
     def agree(self, day: Day, silent: Desk | None = None) -> None:
         """The day before: the round opens, the desks join, and all but a silent one approve."""
         eve = day.start - timedelta(days=1)
-        for desk in self.desks.values():
-            self.hand_in(day, desk, "orders.csv", self.random.sample(self.customers(desk), self.orders_each))
+        drawn = self.random.sample(self.customers, self.orders_each * len(self.desks))
+        for index, desk in enumerate(self.desks.values()):
+            self.hand_in(day, desk, "orders.csv", drawn[index :: len(self.desks)])
         self.go_to(eve.replace(hour=11, minute=59))
         self.run_service(day)
         self.go_to(eve.replace(hour=12))
@@ -123,7 +134,7 @@ class Month:
             self.switch_off(silent)
         self.go_to(day.start.replace(hour=16, minute=30))
         sheets = {desk: rows for desk, rows in self.sheets(day).items() if desk.is_on}
-        disputed = self.complain(day, sheets) if "dispute" in day.troubles else None
+        disputed = self.lose_parcels(day, sheets)
         broken = {drone for (drone, _), outcome in day.outcomes.items() if outcome == "broken_down"}
         for desk, rows in sheets.items():
             filled = [row | {"outcome": "grounded" if row["drone"] in broken else "flown"} for row in rows]
@@ -136,12 +147,10 @@ class Month:
             (deal,) = [deal for deal in self.deals(day) if deal.open_disputes]
             self.admin.rule(deal.number, [disputed], upheld=True, reason="The log shows no drop.")
             day.missed.add(disputed.id)
-            self.happened["dispute"] += 1
         if silent is None:
             self.until("the deal settles", lambda: all(deal.stage == "settled" for deal in self.deals(day)))
         else:
             self.until("the others report", lambda: self.unreported(day) <= {silent.name})
-            self.happened["silent member"] += 1
         if tomorrow is None:
             self.go_to(day.start.replace(hour=8, minute=30) + timedelta(days=1))
 
@@ -155,16 +164,14 @@ class Month:
         self.until(
             "the order is cancelled", lambda: any(view().reports(d).cancelled for d in self.deals(day))
         )
-        self.happened["cancelled order"] += 1
 
     def take_a_late_order(self, day: Day) -> None:
         self.go_to(day.start.replace(hour=10))
         desk = self.desks[self.random.choice(self.deals(day)[0].members)]
-        row = self.random.choice(self.customers(desk))
+        row = self.random.choice(self.customers)
         late = {"order": f"{row['order']}-late", "release": "10:00", "earliest": "11:00", "latest": "15:30"}
         self.hand_in(day, desk, "orders-late.csv", [row | late])
         self.await_replan(day)
-        self.happened["late order"] += 1
 
     def break_a_drone(self, day: Day) -> None:
         """On its first flight, with all parcels aboard. It is the drone with the most flights."""
@@ -180,7 +187,6 @@ class Month:
             self.await_replan(day)
         else:
             self.until("the breakdown is reported", lambda: row not in desk.to_report(day.round))
-        self.happened["breakdown"] += 1
 
     def call_off_flying(self, day: Day) -> None:
         self.go_to(day.start.replace(hour=11))
@@ -188,35 +194,41 @@ class Month:
         for name in (name for deal in self.deals(day) for name in deal.members):
             self.desks[name].put(day.start.date(), "grounding.txt", "11:00")
         self.until("flying is called off", lambda: all(d.grounded_from_s for d in self.deals(day)))
-        self.happened["storm"] += 1
 
-    def complain(self, day: Day, sheets: dict[Desk, list[Row]]) -> Key | None:
-        """A customer got nothing, though another operator will report the parcel as delivered."""
-        for _, order in self.handed_over(day, sheets):
-            complaint = {"order": order, "reason": "The customer has nothing."}
-            self.desks[day.owners[order]].put(day.start.date(), "disputed.csv", [complaint])
-            return Key(day.owners[order], order)
-        return None
+    def lose_parcels(self, day: Day, sheets: dict[Desk, list[Row]]) -> Key | None:
+        """Each mishap befalls a parcel that changed hands. Returns the one that will be disputed."""
+        handed = [order for _, order in self.handed_over(day, sheets)]
+        self.random.shuffle(handed)
+        if "missed parcel" in day.troubles and handed:
+            day.missed.add(handed.pop())
+        if "parcel not received" in day.troubles and handed:
+            day.not_received.add(handed.pop())
+        if "dispute" not in day.troubles or not handed:
+            return None
+        complaint = {"order": (order := handed.pop()), "reason": "The customer has nothing."}
+        self.desks[day.owners[order]].put(day.start.date(), "disputed.csv", [complaint])
+        return Key(day.owners[order], order)
 
     def report(self, day: Day, desk: Desk, name: str, rows: list[Row]) -> None:
         rows = [row for row in rows if day.storm_s is None or int(row["depart_s"]) < day.storm_s]
         for row in rows:
-            missed = [o for o in ids(row["orders"]) if row["outcome"] != "flown" or o in day.cancelled]
-            row["missed"] = ";".join(missed)
-            day.missed.update(missed)
+            orders = ids(row["orders"])
+            day.missed.update(o for o in orders if row["outcome"] != "flown" or o in day.cancelled)
+            row["missed"] = ";".join(order for order in orders if order in day.missed)
+            row["not_received"] = ";".join(order for order in orders if order in day.not_received)
             day.outcomes[row["drone"], int(row["depart_s"])] = row["outcome"]
-        received = [{"order": order} for _, order in self.handed_over(day, {desk: rows})]
-        desk.put(day.start.date(), name.replace("outcomes", "received"), received)
+        received = [o for _, o in self.handed_over(day, {desk: rows}) if o not in day.not_received]
+        desk.put(day.start.date(), name.replace("outcomes", "received"), [{"order": o} for o in received])
         desk.put(day.start.date(), name, rows)
 
     def hand_in(self, day: Day, desk: Desk, name: str, rows: list[Row]) -> None:
-        dated = [row | {"order": f"{row['order']}-{day.start:%m%d}"} for row in rows]
+        """Any customer may order from any operator, so their areas overlap."""
+        (depot,) = (depot.key.id for depot in self.city.depots if depot.key.operator == desk.name)
+        dated = [
+            row | {"order": f"{desk.name}-{day.start:%m%d}-{row['order']}", "depot": depot} for row in rows
+        ]
         day.owners |= {row["order"]: desk.name for row in dated}
         desk.put(day.start.date(), name, dated)
-
-    def customers(self, desk: Desk) -> list[Row]:
-        depots = {depot.key.id for depot in self.city.depots if depot.key.operator == desk.name}
-        return [row for row in read_rows(EXAMPLE / "orders.csv") if row["depot"] in depots]
 
     def sheets(self, day: Day) -> dict[Desk, list[Row]]:
         """The flights that each member has still to report, from its outbox."""
@@ -241,7 +253,6 @@ class Month:
 
     def await_replan(self, day: Day) -> None:
         self.until("a replan binds", lambda: any(deal.replaces for deal in self.deals(day)))
-        self.happened["replan"] += 1
 
     def deals(self, day: Day) -> list[Deal]:
         return standing_deals(self.pool.view(), day.round)
@@ -261,7 +272,7 @@ class Month:
 
     def run_service(self, day: Day | None) -> None:
         """With the flags that open this day's round, or none."""
-        daily = ["--daily", EXAMPLE, "--time-zone", ZONE.key, *SCHEDULE.split()]
+        daily = ["--daily", "city", "--time-zone", ZONE.key, *SCHEDULE.split()]
         arguments = [*self.serve, *(daily + ["--sealed"] * day.is_sealed if day else ())]
         if arguments != self.service.arguments:
             self.service.kill()
@@ -288,13 +299,22 @@ class Month:
             while self._fuses_s and min(self._fuses_s) <= 0:
                 self._fuses_s.remove(min(self._fuses_s))
                 self._chance.choice([process for process in self.processes if process.is_on]).kill()
-                self.happened["kill"] += 1
+                self.kills += 1
             if now - ticked >= TICK_S:
                 self.pool.chain.advance(TICK_S)
                 ticked = now
             if now - began > STALLED_AFTER_S:
                 said = [f"{d.name}: {n['text']}" for d in self.desks.values() for n in d.notices("fault")]
                 sys.exit("\n".join([f"Waited in vain until {what}.", *said]))
+
+
+def write_city(folder: Path) -> Problem:
+    """The bundled example, for operators who pay for their drones whether those fly or not."""
+    shutil.copytree(EXAMPLE, folder)
+    terms = folder / "terms.toml"
+    terms.write_text(re.sub("transfer_fee = .*", f"transfer_fee = {TRANSFER_FEE}", terms.read_text()))
+    city = read_scenario(folder)
+    return replace(city, drones=tuple(replace(drone, fixed_cost=0) for drone in city.drones))
 
 
 def calendar(days: int) -> Iterator[Day]:
@@ -309,7 +329,7 @@ def calendar(days: int) -> Iterator[Day]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=MONTH_DAYS)
-    parser.add_argument("--orders", type=int, default=4, choices=range(1, 13), help="for each operator a day")
+    parser.add_argument("--orders", type=int, default=8, choices=range(1, 13), help="for each operator a day")
     parser.add_argument("--kills", type=int, help="by default, one for each day")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", type=Path, help="a new folder for the pool, the desks and the logs")
@@ -320,18 +340,21 @@ def main() -> None:
     with ExitStack() as stack:
         root = (options.keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))).resolve()
         pool = stack.enter_context(Pool.create(root / "pool", ADMIN))
-        month = Month(root, pool, options)
+        month = Month(root, pool, stack.enter_context(reserved_port()), options)
         for process in month.processes:
             stack.callback(process.kill)
         month.play()
         view = pool.view().seen_by(PLANNER)
         print(month_table(view, month.days))
         print(f"\nRounds: {view.round_count}, of which sealed: {sum(day.is_sealed for day in month.days)}.")
-        print(
-            "Played: " + ", ".join(f"{what} {count}" for what, count in sorted(month.happened.items())) + "."
-        )
+        played = events(view, month.days) + Counter(kill=month.kills)
+        print("Played: " + ", ".join(f"{what} {count}" for what, count in sorted(played.items())) + ".")
         print(f"Questions for a person: {len(month.questions)}.", *month.questions, sep="\n  ")
-        if found := list(faults(pool, view, month.days, root)):
+        promised = {"receipt", *(trouble for day in month.days for trouble in day.troubles)}
+        promised |= {kind for kind, causes in FOLLOWS_FROM.items() if causes & promised}
+        promised |= {"kill"} if options.kills else set()
+        lacking = [f"No {kind} was played." for kind in sorted(promised - played.keys())]
+        if found := [*lacking, *faults(pool, view, month.days, root)]:
             sys.exit("\n".join(found))
         print("Every round ended, the payments sum to zero, and nothing is locked.")
 
