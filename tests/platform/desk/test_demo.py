@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from support.browsers import watched_page
-
-PLANNING_MS = 400_000
+from support.browsers import hold_still, watched_page
+from support.service import wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -29,19 +28,29 @@ def demo():
 
 
 def click(page, name, role="button"):
-    page.get_by_role(role, name=name, exact=True).first.click(timeout=PLANNING_MS)
+    """Each of these clicks loads a page."""
+    with page.expect_navigation():
+        page.get_by_role(role, name=name, exact=True).first.click()
 
 
 def sign(page, saying):
-    expect(page.locator(".signing")).to_contain_text(saying)
+    assert saying in page.locator(".signing").inner_text()
     click(page, "Sign")
-    expect(page.locator(".signing")).to_have_count(0, timeout=PLANNING_MS)
+    assert page.locator(".done").count() == 1, page.locator("main").inner_text()
 
 
-def wait_for(page, text):
-    """On the first page, which follows the ledger by itself."""
-    page.get_by_role("link", name="Today").click()
-    expect(page.locator("main")).to_contain_text(text, timeout=PLANNING_MS)
+def watch(page, link, pattern):
+    """Follow a link again and again, until the page says so."""
+
+    def says_so():
+        with page.expect_navigation():
+            page.get_by_role("link", name=re.compile(f"^{link}")).first.click()
+        return re.search(pattern, page.locator("main").inner_text()) or page.wait_for_timeout(1000)
+
+    try:
+        return wait_for(says_so)[0]
+    finally:
+        print(page.locator("main").inner_text())
 
 
 def minutes(text):
@@ -55,9 +64,9 @@ def last_flight(page, drone):
 
 
 def play_a_day(page, folder, tmp_path):
-    page.get_by_role("link", name="Orders", exact=True).first.click()
+    click(page, "Orders", "link")
     with page.expect_download() as download:
-        click(page, "Download them", "link")
+        page.get_by_role("link", name="Download them").click()
     download.value.save_as(tmp_path / "monday.csv")
     page.get_by_label("Your table of orders").set_input_files(tmp_path / "monday.csv")
     click(page, "Upload")
@@ -68,32 +77,31 @@ def play_a_day(page, folder, tmp_path):
     click(page, "Join with these orders")
     sign(page, "This binds you to nothing.")
 
-    wait_for(page, "waits for your answer")
+    watch(page, "Today", "waits for your answer")
     click(page, "Answer", "link")
     expect(page.locator(".facts")).to_contain_text("The most you can lose")
     click(page, "Approve")
     sign(page, "of your balance is locked")
-    wait_for(page, "is on.")
+    watch(page, "Today", "is on")
     click(page, "Board", "link")
     # Plans differ from run to run. The drone to break is the one that the day counts on for longest.
     labels = [box.get_attribute("aria-label") for box in page.locator("[name=flight]").all()]
     label = max(labels, key=lambda label: last_flight(page, label.split()[1]) - minutes(label))
     first, last = label.split()[1], last_flight(page, label.split()[1])
     while page.get_by_role("checkbox", name=label).is_disabled():
-        with page.expect_navigation():
-            click(page, "Skip to your next landing")
+        click(page, "Skip to your next landing")
     click(page, f"Problem with {label}", "link")
     page.get_by_label("It broke down").check()
     for choice in page.get_by_label("Missed").all():
         choice.check()
     click(page, "Report")
     sign(page, f"{first} broke down on this flight")
-    wait_for(page, "a replan, waits for your answer")
-    page.locator(".notices li", has_text="a replan").get_by_role("link").click()
+    watch(page, "Today", "a replan, waits for your answer")
+    click(page, "Answer", "link")
     expect(page.locator("main")).to_contain_text("What changes for you")
     click(page, "Approve")
     sign(page, "You accept a share")
-    expect(page.locator("main")).to_contain_text("this deal is on", timeout=PLANNING_MS)
+    watch(page, "Deal", "this deal is on")
     click(page, "Go to the board", "link")
     expect(page.get_by_role("list", name="Reported flights")).to_contain_text("broken down")
     assert last_flight(page, first) == minutes(label) < last
@@ -103,15 +111,11 @@ def play_a_day(page, folder, tmp_path):
     page.get_by_label(re.compile("All [0-9]+ due back")).check()
     click(page, "Report as flown")
     sign(page, "A report is final.")
-    wait_for(
-        page,
-        re.compile(r"^(?!.*to fly or report).*(Check the reports|You have confirmed|Settled)", re.DOTALL),
-    )
-    click(page, "Results", "link")
-    if page.get_by_role("button", name="Confirm the reports").count():
+    # The desk confirms by itself if no parcel was handed over. Otherwise it waits for complaints.
+    if watch(page, "Results", "before the desk confirms them|You (paid|got)").startswith("before"):
         click(page, "Confirm the reports")
         sign(page, "give up further disputes")
-    expect(page.locator(".sums tfoot")).to_contain_text(re.compile("You (paid|got)"), timeout=PLANNING_MS)
+        watch(page, "Results", "You (paid|got)")
     amount = page.locator(".sums tfoot td").inner_text()
     click(page, "Money", "link")
     expect(page.get_by_role("region", name="Statement").locator("tbody tr").first).to_contain_text(amount)
@@ -124,7 +128,9 @@ def play_a_day(page, folder, tmp_path):
 def test_an_open_day_and_a_sealed_day_each_with_a_breakdown_and_a_replan(browser, demo, tmp_path):
     folder, link = demo
     with watched_page(browser, link.partition("/sign-in")[0]) as page:
+        hold_still(page)
         page.goto(link)
+        page.wait_for_url("/")
         play_a_day(page, folder, tmp_path)
         click(page, "Play a sealed day")
         expect(page.locator("main")).to_contain_text("This round is sealed.")

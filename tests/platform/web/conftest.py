@@ -1,13 +1,14 @@
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 from dronepool.rounds.pool import Pool
 from dronepool.rounds.sandbox import Sandbox
 from support.browsers import browser
-from support.service import ADMIN, COORDINATOR, serving, three_operators
+from support.service import ADMIN, COORDINATOR, port, serving, three_operators
 
-__all__ = ["browser"]
+__all__ = ["browser", "port"]
 
 
 @pytest.fixture(scope="session")
@@ -49,3 +50,9 @@ def served(played, tmp_path_factory):
         shutil.copytree(played[0], tmp_path_factory.mktemp("served") / "pool"), COORDINATOR
     ) as served:
         yield served
+
+
+@pytest.fixture
+def no_refill(monkeypatch):
+    """Stops the clock of the rate limits, which would otherwise let a slow test through."""
+    monkeypatch.setattr("dronepool.web.access.rates.time", SimpleNamespace(monotonic=lambda: 0.0))

@@ -184,7 +184,7 @@ def test_deeply_nested_json_is_refused(served, depth):
         assert answer.status_code in (400, 422)
 
 
-def test_requests_have_a_rate_limit_that_counts_each_call_of_a_batch(played):
+def test_requests_have_a_rate_limit_that_counts_each_call_of_a_batch(played, no_refill):
     with serving(played[0], requests_per_minute=10) as served:
         assert served.http.post("/rpc", json=[CALL] * 10).status_code == 200
         refused = served.http.post("/rpc", json=[CALL] * 10)
@@ -192,7 +192,7 @@ def test_requests_have_a_rate_limit_that_counts_each_call_of_a_batch(played):
     assert "10 a minute" in refused.json()["detail"]
 
 
-def test_guessing_at_the_token_is_slowed(played):
+def test_guessing_at_the_token_is_slowed(played, no_refill):
     with serving(played[0], host="0.0.0.0") as served:
         guesses = [served.http.get("/v1/pool", headers={"Authorization": f"Bearer {n}"}) for n in range(60)]
     assert {guess.status_code for guess in guesses} == {401, 429}

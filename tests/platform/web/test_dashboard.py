@@ -10,7 +10,6 @@ from support.browsers import watched_page
 from support.service import ADMIN, IMAGE, SCRIPT, TOKEN, key_of, serving
 
 PAGES = ("/", "/rounds/1", "/rounds/2", "/fleet", "/fleet/1", "/what-if", "/sign-in")
-PLANNING_MS = 240_000
 
 
 @pytest.fixture
@@ -101,7 +100,7 @@ def test_a_keyboard_alone_signs_in_and_gets_the_cost_curve(page, split):
     tab_to(page.get_by_role("button", name="Show the cost curve"))
     page.keyboard.press("Enter")
     chart = page.locator(".chart").first
-    expect(chart).to_be_visible(timeout=PLANNING_MS)
+    expect(chart).to_be_visible()
     for level, cost in (("none", sum(split.standalone.values())), ("full", split.solution.cost)):
         assert f"{level} {money_text(cost)}" in chart.get_attribute("aria-label")
 
@@ -121,7 +120,7 @@ def test_stability_is_checked_on_request(page, split):
     expect(page.locator("#stability")).to_contain_text("the proposer recorded, no group would do better")
     page.get_by_role("button", name="Check every group").click()
     assert split.in_core
-    expect(page.locator("#stability")).to_contain_text("Stable: none of the 6", timeout=PLANNING_MS)
+    expect(page.locator("#stability")).to_contain_text("Stable: none of the 6")
 
 
 def test_a_member_signs_in_with_a_wallet(page):

@@ -15,6 +15,7 @@ from droneplan.model.plan import Plan
 from droneplan.recipes.city import city_day
 from dronepool.errors import ConfigError
 from dronepool.web.views import Tiles, plan_report
+from support.browsers import watched_page
 from support.flyable import PRISON, one_by_one, small_day
 from support.service import IMAGE, serving
 
@@ -35,14 +36,7 @@ def tiles():
 
 @pytest.fixture
 def show(browser, tmp_path):
-    """Opens a report. Each request beyond the file is noted in ``page.asked``."""
-    context, trouble = browser.new_context(), []
-    page = context.new_page()
-    page.asked = []
-    page.on("pageerror", trouble.append)
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
-    page.on("request", lambda sent: sent.url.startswith(("file:", "data:")) or page.asked.append(sent.url))
+    """Opens a report."""
 
     def show(problem, plan, tiles=None, width=1100):
         text = plan_report("Plan", fleet_itinerary(problem, plan), {}, tiles=tiles)
@@ -51,9 +45,8 @@ def show(browser, tmp_path):
         page.goto((tmp_path / "report.html").as_uri())
         return page
 
-    yield show
-    context.close()
-    assert trouble == []
+    with watched_page(browser, None) as page:
+        yield show
 
 
 def boxes(page, selector):
@@ -133,7 +126,7 @@ def test_names_stay_text_on_the_map(show, tiles):
 def test_street_tiles_come_from_the_users_url_and_can_be_switched_off(show, tiles):
     page = show(*small_day(), tiles)
     # The tile at zoom 15 that holds 52.09 N, 5.12 E, by the slippy-map formula.
-    assert tiles.url.format(z=15, x=16850, y=10810) in page.asked
+    expect(page.locator(f".leaflet-tile[src='{tiles.url.format(z=15, x=16850, y=10810)}']")).to_have_count(1)
     page.get_by_label("Streets").uncheck()
     expect(page.locator(".leaflet-tile")).to_have_count(0)
 

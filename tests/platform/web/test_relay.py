@@ -112,7 +112,7 @@ def test_a_batch_is_answered_in_order_and_has_a_limit(served):
 
 
 def test_transactions_have_a_rate_limit_of_their_own(served, monkeypatch):
-    monkeypatch.setattr(served.service, "transactions", RateLimit("transactions", 1, 2))
+    monkeypatch.setattr(served.service, "transactions", RateLimit("transactions", 1e-6, 2))
     sends = [served.http.post("/rpc", json=call("eth_sendRawTransaction", "0x")) for _ in range(3)]
     assert [send.status_code for send in sends] == [200, 200, 429]
     assert served.http.post("/rpc", json=call("eth_chainId")).status_code == 200

@@ -13,7 +13,7 @@ import pytest
 from dronepool.chain import Signer
 from dronepool.rounds.pool import Pool
 from support.commands import dronepool
-from support.service import TOKEN, WITH_TOKEN, wait_for
+from support.service import PATIENCE_S, TOKEN, WITH_TOKEN, wait_for
 
 OPERATORS = ("A", "B", "C")
 
@@ -30,7 +30,9 @@ def server_process(*arguments, **variables):
             process.terminate()
 
 
-def test_three_remote_operators_finish_a_round_although_the_server_is_killed_midway(tmp_path, monkeypatch):
+def test_three_remote_operators_finish_a_round_although_the_server_is_killed_midway(
+    tmp_path, monkeypatch, port
+):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("DRONEPOOL_PASSWORD", "")
     keys = {name: Signer.sandbox(name) for name in ("admin", "Desk", *OPERATORS)}
@@ -40,8 +42,6 @@ def test_three_remote_operators_finish_a_round_although_the_server_is_killed_mid
         for name in ("Desk", *OPERATORS):
             pool.admin(keys["admin"]).admit(name, keys[name].address, coordinator=name == "Desk")
     assert dronepool("example", "city", "--recipe", "A3-3").status == 0
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
     # With a public URL the service trusts nobody for being on loopback.
     url, sessions = f"http://127.0.0.1:{port}", {}
     serve = ("--pool", "pool", "--port", port, "--public-url", url, "--coordinate", "--keystore", "Desk.json")
@@ -65,7 +65,7 @@ def test_three_remote_operators_finish_a_round_although_the_server_is_killed_mid
         return ran.json
 
     def read(path):
-        return httpx.get(url + path, headers=WITH_TOKEN, timeout=60, verify=False).raise_for_status()
+        return httpx.get(url + path, headers=WITH_TOKEN, timeout=PATIENCE_S, verify=False).raise_for_status()
 
     with server_process(*serve, DRONEPOOL_ACCESS_TOKEN=TOKEN) as (server, _):
         for name in OPERATORS:
@@ -101,7 +101,9 @@ def test_three_remote_operators_finish_a_round_although_the_server_is_killed_mid
 def test_the_demo_holds_rounds_prints_a_way_in_and_cleans_up(tmp_path):
     with server_process("--demo", "--port", 0, TMPDIR=str(tmp_path)) as (server, url):
         token = server.stdout.readline().strip().partition("#token=")[2]
-        with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {token}"}, timeout=60) as http:
+        with httpx.Client(
+            base_url=url, headers={"Authorization": f"Bearer {token}"}, timeout=PATIENCE_S
+        ) as http:
             phases = [round["phase"] for round in http.get("/v1/rounds").json()["items"]]
             assert phases == ["closed", "settled", "settled", "settled"]
             assert "Groups that gain least" in http.get("/rounds/3").text
