@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from typing import Literal
 
+from droneplan.model.problem import Terms
 from dronepool.ledger.records import Round
+from dronepool.rounds.windows import time_text
 
 Kind = Literal["question", "deadline", "fault", "news"]
 _NAMED = 5
@@ -55,6 +57,11 @@ def moment_text(time_s: int, round: Round | None) -> str:
     start = round.terms.start if round else None
     local = datetime.fromtimestamp(time_s, start.tzinfo if start and start.tzinfo else UTC)
     return f"{local:%H:%M} on {local:%a} {local.day} {local:%b}" + ("" if start else " (UTC)")
+
+
+def day_time_text(terms: Terms, seconds: int) -> str:
+    """A time in the day, with its seconds only if it has any."""
+    return time_text(terms, seconds).removesuffix(":00")
 
 
 def some(names: Iterable[object]) -> str:

@@ -85,7 +85,7 @@ class Policy:
         """Likewise for a sound deal's money. Another member's replan never raises this one's share."""
         debt = found.deal.parties[found.operator].worst_debt
         if self.most_debt is None:
-            yield f"It passed the desk's checks, but {POLICY_FILE} sets no most_debt."
+            yield f"It passed the desk's checks. Every deal waits until {POLICY_FILE} has a most_debt."
             return
         if debt > self.most_debt:
             yield f"You could lose {money_text(debt)}, and your limit is {money_text(self.most_debt)}."

@@ -50,8 +50,8 @@ def _miss_fee(problem: Problem, plan: Plan, operator: str) -> Iterator[str]:
     if short := [carrier for _, owner, carrier in handed if owner == operator and fee < carrier]:
         yield (
             f"The miss fee of {money_text(fee)} is below the carrier fee of {money_text(max(short))}. If "
-            f"others miss the {len(short)} orders of {operator} that they dispatch, it is "
-            f"{money_text(sum(short) - fee * len(short))} out of pocket."
+            f"others miss the {len(short)} order{'s' * (len(short) > 1)} of {operator} that they "
+            f"dispatch, it is {money_text(sum(short) - fee * len(short))} out of pocket."
         )
     if dear := [carrier for sender, _, carrier in handed if sender == operator and fee > FAR * carrier]:
         yield (

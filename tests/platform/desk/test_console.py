@@ -3,7 +3,9 @@
 import re
 from hashlib import sha256
 from html import unescape
+from io import BytesIO
 from typing import NamedTuple
+from zipfile import ZipFile
 
 import httpx
 import pytest
@@ -126,6 +128,10 @@ def test_a_replan_from_the_board_shows_what_changes_and_an_old_board_then_signs_
     assert re.search(r"New \S+( \S+)? A-d2, with B-2", shown)
     browser.sign("approve?deal=2")
     day.city.b.approve(2)
+    with ZipFile(BytesIO(browser.http.get("/deals/2/sheets.zip").content)) as sheets:
+        assert [name for name in sheets.namelist() if "dispatch" in name] == ["dispatch/A.csv"]
+        assert b"A-d2" in sheets.read("dispatch/A.csv")
+    assert "Deal 1 is replaced." in browser.read("/deals/1/sheets.zip")
     assert "Deal 1 is replaced." in browser.read("/sign/flown?deal=1&flight=0")
 
 

@@ -28,7 +28,7 @@ def desk(offered, city, tmp_path):
 @pytest.mark.parametrize(
     ("policy", "reason"),
     [
-        ("", "desk.toml sets no most_debt"),
+        ("", "until desk.toml has a most_debt"),
         ("most_debt = 1", "your limit is 1.00"),
         ("most_debt = 100\nleast_saving = 9", "you ask for 9.00"),
         ("most_debt = 100\n[terms]\ncarrier_fee = [1, 15]", "carrier_fee is 16"),

@@ -114,6 +114,7 @@ def test_a_wrong_level_is_explained_and_the_form_keeps_it(page):
     expect(page.get_by_label("More levels")).to_have_value("</textarea>half")
 
 
+@pytest.mark.slow
 def test_stability_is_checked_on_request(page, split):
     sign_in(page)
     page.goto("/rounds/1")

@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 
+import pytest
+
 from dronepool.web.access.rates import RateLimit
 from dronepool.web.jobs.queue import Job
 from support.service import WITH_TOKEN
@@ -14,6 +16,7 @@ PHASES = os.environ.get("FUZZ_PHASES", "examples,fuzzing")
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
 
+@pytest.mark.slow
 def test_no_request_gets_a_server_error_or_an_undocumented_answer(served, monkeypatch, tmp_path):
     # Each request for a job is still read, checked and made into a task. Only the planning is left out.
     monkeypatch.setattr(served.service.jobs, "submit", lambda request, owner, _: Job(request, owner))

@@ -30,6 +30,7 @@ def server_process(*arguments, **variables):
             process.terminate()
 
 
+@pytest.mark.slow
 def test_three_remote_operators_finish_a_round_although_the_server_is_killed_midway(
     tmp_path, monkeypatch, port
 ):
@@ -98,6 +99,7 @@ def test_three_remote_operators_finish_a_round_although_the_server_is_killed_mid
     assert sum(balances.values()) == pytest.approx(600)
 
 
+@pytest.mark.slow
 def test_the_demo_holds_rounds_prints_a_way_in_and_cleans_up(tmp_path):
     with server_process("--demo", "--port", 0, TMPDIR=str(tmp_path)) as (server, url):
         token = server.stdout.readline().strip().partition("#token=")[2]

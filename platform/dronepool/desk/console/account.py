@@ -127,8 +127,9 @@ def _line(view: View, line: StatementLine) -> tuple[object, ...]:
     round = view.round(view.deal(line.deal).round) if line.deal else None
     if round:
         what = link(f"/rounds/{round.number}/closing", f"Round {round.number}")
+    clock = round or (view.round(view.round_count) if view.round_count else None)
     return (
-        moment_text(line.time_s, round),
+        moment_text(line.time_s, clock),
         what,
         f"{'+' * (line.amount > 0)}{money(line.amount)}",
         money(line.balance),

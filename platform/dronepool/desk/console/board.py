@@ -1,7 +1,11 @@
 """The day's board: this operator's flights by clock time, its parcels, and what went wrong."""
 
+import io
+import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from fastapi import APIRouter, Request, Response
 
@@ -11,6 +15,7 @@ from droneplan.model.plan import Flight
 from dronepool.desk.console.deal import own_lists
 from dronepool.desk.console.frame import page, picker
 from dronepool.desk.console.state import Console, Open
+from dronepool.desk.outbox import write_sheets
 from dronepool.desk.turn import Turn
 from dronepool.ledger.records import Deal, Outcome, Reports
 from dronepool.rounds.outcomes import Which, numbered_flights, on_the_ledger, without_their_drone
@@ -79,6 +84,19 @@ def show_board(console: Open, request: Request, round: Number) -> Response:
         has_depots=len({row.flight.origin for row in rows}) > 1,
         map=plan_map(itinerary, palette, console.tiles),
     )
+
+
+@router.get("/deals/{number}/sheets.zip")
+def download_sheets(console: Open, number: Number) -> Response:
+    """Made from the ledger, since the outbox may not have caught up with a replan yet."""
+    turn, deal = console.binding(number)
+    archive = io.BytesIO()
+    with tempfile.TemporaryDirectory() as folder, ZipFile(archive, "w", ZIP_DEFLATED) as zipped:
+        write_sheets(Path(folder), turn.view, deal, turn.name, turn.policy.autopilot)
+        for path in sorted(Path(folder).rglob("[!.]*.*")):
+            zipped.write(path, path.relative_to(folder))
+    headers = {"Content-Disposition": f'attachment; filename="round-{deal.round}-deal-{number}.zip"'}
+    return Response(archive.getvalue(), headers=headers, media_type="application/zip")
 
 
 @router.get("/deals/{number}/flights/{place}")

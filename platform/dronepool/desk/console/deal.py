@@ -180,7 +180,8 @@ def _in_plain_words(turn: Turn, deal: Deal, itinerary: Itinerary) -> Iterator[st
             + (f"at {first}" if first == last else f"from {first} to {last}")
             + f", with {counted(parcels, 'parcel')}."
             + (
-                f" {others} of those are other operators', and each that you miss costs you {fee}."
+                f" {others} of those {'is' if others == 1 else 'are'} for other operators, and each of "
+                f"theirs that you miss costs you {fee}."
                 if others
                 else ""
             )

@@ -9,7 +9,7 @@ from droneplan.model.names import Key
 from dronepool.desk.console.board import Row, row_at, rows_of
 from dronepool.desk.console.signing import Signing, signs, ticked, whole_number
 from dronepool.desk.console.state import Console
-from dronepool.desk.notices import some
+from dronepool.desk.notices import day_time_text, some
 from dronepool.desk.steps.flying import clock_time, too_early
 from dronepool.desk.steps.replanning import start_replan
 from dronepool.desk.turn import Turn
@@ -17,7 +17,6 @@ from dronepool.errors import RefusedError
 from dronepool.ledger.records import Deal, FlightReport
 from dronepool.rounds.outcomes import expected_reports, own_flights
 from dronepool.rounds.replanning import TIME_TO_APPROVE_S
-from dronepool.rounds.windows import time_text
 from dronepool.web.pages.frame import money
 from dronepool.web.views.wording import counted
 
@@ -137,7 +136,7 @@ def replan(console: Console, asked: QueryParams) -> Signing:
 def ground(console: Console, asked: QueryParams) -> Signing:
     turn, deal = console.binding(whole_number(asked, "deal"))
     from_s = clock_time(asked.get("from", "")[:100], turn.round)
-    since = time_text(turn.round.terms, from_s)
+    since = day_time_text(turn.round.terms, from_s)
     rows = [row for row in rows_of(console, turn, deal) if row.flight.depart_s >= from_s]
     gone = [row.name for row in rows if row.is_due and row.outcome == "unreported" and turn.round.starts_s]
     return Signing(

@@ -10,13 +10,12 @@ from droneplan.model.names import Key
 from droneplan.model.units import money_text
 from dronepool.desk import outbox
 from dronepool.desk.inbox import read_drone_ids, read_order_ids
-from dronepool.desk.notices import some
+from dronepool.desk.notices import day_time_text, some
 from dronepool.desk.steps.joining import cancelled_ids
 from dronepool.desk.turn import Turn
 from dronepool.ledger.records import Deal, FlightReport, Round
 from dronepool.rounds.outcome_table import read_outcomes
 from dronepool.rounds.outcomes import numbered_flights
-from dronepool.rounds.windows import time_text
 from dronepool.web.views.wording import counted
 
 
@@ -79,7 +78,7 @@ def too_early(turn: Turn, deal: Deal, told: list[FlightReport]) -> str | None:
         flight = flights.get((report.drone, report.flight))
         if flight and round.starts_s and report.outcome != "grounded":  # noqa: SIM102
             if now_s < round.starts_s + flight.depart_s:
-                leaves = time_text(round.terms, flight.depart_s)
+                leaves = day_time_text(round.terms, flight.depart_s)
                 return f"It says that {report.drone.id} has flown a flight that is not due until {leaves}."
     return None
 
@@ -89,7 +88,8 @@ def ask_for_grounding(turn: Turn) -> None:
         for path, identity in turn.tray.unread("grounding"):
             with turn.trying(f"{path.name} is not used.", "board"):
                 from_s = _time_in(path, turn)
-                with turn.signing(f"asked for a grounding from {time_text(turn.round.terms, from_s)}."):
+                since = day_time_text(turn.round.terms, from_s)
+                with turn.signing(f"asked for a grounding from {since}."):
                     turn.operator.ground(deal.number, from_s)
                     turn.tray.note_verdict(path, identity)
 
@@ -135,15 +135,13 @@ def remind(turn: Turn) -> None:
 def _tell_of_grounding(turn: Turn, deal: Deal) -> None:
     terms = turn.round.terms
     if deal.grounded_from_s is not None:
-        since = time_text(terms, deal.grounded_from_s)
+        since = day_time_text(terms, deal.grounded_from_s)
         turn.tell("news", f"All flights from {since} on are called off. Do not fly them.", page="board")
     elif deal.parties[turn.name].ground_from_s is None and (
         votes := {name: at for name, one in deal.parties.items() if (at := one.ground_from_s) is not None}
     ):
-        text = (
-            f"{some(votes)} asked to call off all flights from {time_text(terms, max(votes.values()))} on. "
-            "That takes every member."
-        )
+        since = day_time_text(terms, max(votes.values()))
+        text = f"{some(votes)} asked to call off all flights from {since} on. That takes every member."
         turn.ask(text, "grounding", by_s=turn.round.deadlines.dispute_by, page="board")
 
 
