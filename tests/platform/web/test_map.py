@@ -108,6 +108,22 @@ def test_orders_with_no_plan_are_on_the_map_and_can_be_found(show):
     expect(page.locator(".map-label.strong", has_text="B-10")).to_be_visible()
 
 
+def test_a_long_list_is_one_stop_for_the_tab_key_and_counts_like_a_person(show):
+    page = show(replace(city_day(2, 10), origin=None), Plan())
+    page.get_by_label("Find in orders").focus()
+    for key in ("Tab", "Tab", "ArrowDown"):
+        page.keyboard.press(key)
+    expect(page.locator(":focus")).to_have_text("A-2")
+    page.keyboard.press("End")
+    expect(page.locator(":focus")).to_have_text("B-10")
+    page.keyboard.press("Shift+Tab")
+    expect(page.get_by_role("region", name="Orders")).to_be_focused()
+    page.get_by_label("Find in orders").fill("a-7")
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator(".map-picked")).to_contain_text("A-7 (A)")
+
+
 def test_names_stay_text_on_the_map(show, tiles):
     problem, _ = small_day()
     name = f"'{IMAGE}"

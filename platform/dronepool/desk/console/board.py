@@ -23,7 +23,7 @@ from dronepool.web.api.values import Number
 from dronepool.web.failures import HttpError
 from dronepool.web.pages.frame import go_to
 from dronepool.web.views import Palette, plan_map
-from dronepool.web.views.wording import minute_text
+from dronepool.web.views.wording import minute_text, natural_key
 
 PARCEL_WORDS = {
     "unreported": "not reported",
@@ -80,7 +80,7 @@ def show_board(console: Open, request: Request, round: Number) -> Response:
         incoming=picker("Parcels to expect", "parcel", list(_incoming(turn, rows, reports, is_on))),
         own=picker("Your orders", "order", list(_own_orders(turn, reports, itinerary, is_on))),
         lists=own_lists(itinerary, palette, turn.name),
-        drones=sorted(drones),
+        drones=sorted(drones, key=lambda drone: natural_key(str(drone))),
         has_depots=len({row.flight.origin for row in rows}) > 1,
         map=plan_map(itinerary, palette, console.tiles),
     )

@@ -17,7 +17,7 @@ from dronepool.desk.turn import Turn
 from dronepool.ledger.records import Deal, Party, Reports
 from dronepool.web.api.values import Number
 from dronepool.web.pages.frame import go_to, money
-from dronepool.web.views.wording import counted
+from dronepool.web.views.wording import counted, natural_key
 
 _REMARKS = {
     "dispute": "disputed",
@@ -146,7 +146,7 @@ def _handed_rows(
     """What did not simply arrive comes first."""
     dispatchers = {key: flight.origin.operator for flight in reports.plan.flights for key in flight.orders}
     keys = handed_over(reports.plan, turn.name)
-    for key in sorted(keys, key=lambda key: (reports.deliveries[key] == "delivered", key)):
+    for key in sorted(keys, key=lambda key: (reports.deliveries[key] == "delivered", natural_key(key.id))):
         is_disputable = may_dispute and reports.deliveries[key] in ("delivered", "not_received")
         cells = {"Order": key.id, "Flown by": dispatchers[key], "Status": parcel_text(reports, key)}
         yield key.id if is_disputable else None, dict(cells)

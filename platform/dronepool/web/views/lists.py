@@ -7,7 +7,7 @@ from markupsafe import Markup
 from droneplan.model.geometry import path_metres
 from droneplan.model.itinerary import Itinerary
 from dronepool.web.views.layout import Palette, render
-from dronepool.web.views.wording import minute_text, reason_text, window_text
+from dronepool.web.views.wording import minute_text, natural_key, reason_text, window_text
 
 _FEW_ROWS = 12
 _NUMBERS = ("km", "Height, m", "Charge left", "kg")
@@ -38,7 +38,8 @@ def trip_list(itinerary: Itinerary, palette: Palette) -> Markup:
 def order_list(itinerary: Itinerary, palette: Palette) -> Markup:
     deliveries = itinerary.deliveries()
     rows = []
-    for at, site in enumerate(itinerary.sites):
+    sites = sorted(enumerate(itinerary.sites), key=lambda one: (one[1].operator, natural_key(one[1].name)))
+    for at, site in sites:
         if site.kind == "order":
             _, trip, call = deliveries.get(site, (None, None, None))
             delivered = minute_text(itinerary, call.leave_s) if call else "carrier" if site.outsourced else ""

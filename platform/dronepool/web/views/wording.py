@@ -1,5 +1,6 @@
 """Dates, times, lengths and reasons, in a dispatcher's words."""
 
+import re
 from datetime import date
 
 from droneplan.model.itinerary import Itinerary, Site
@@ -35,6 +36,12 @@ def window_text(itinerary: Itinerary, site: Site) -> str:
 
 def reason_text(reason: str) -> str:
     return _REASONS.get(reason, reason.replace("_", " "))
+
+
+def natural_key(name: str) -> list[tuple[int, str]]:
+    """To sort A-2 before A-10."""
+    parts = re.split("([0-9]+)", name)
+    return [(len(part) if at % 2 else 0, part) for at, part in enumerate(parts)]
 
 
 def counted(count: int, noun: str) -> str:

@@ -24,9 +24,6 @@
     signIn.requestSubmit();
   }
 
-  for (const count of document.querySelectorAll(".find output")) {
-    count.textContent = `${count.closest(".listing").querySelectorAll("tbody tr").length} in all`;
-  }
   document.addEventListener("click", ({ target }) => target.closest("[data-back]") && history.back());
   document.addEventListener("change", ({ target }) => {
     if (!target.dataset.all) return;

@@ -208,12 +208,34 @@
   function letFind(label) {
     const rows = [...label.parentElement.querySelectorAll("tbody tr")];
     const texts = rows.map((row) => [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase());
+    const output = label.querySelector("output"), enter = letStep(rows);
     label.hidden = false;
+    output.textContent = `${rows.length} in all`;
+    label.append(element("span", "Up and down arrows move through the list.", "muted keys"));
     label.addEventListener("input", ({ target }) => {
       const words = target.value.toLowerCase().split(/\s+/);
       rows.forEach((row, at) => { row.hidden = !words.every((word) => texts[at].includes(word)); });
-      label.querySelector("output").textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length}`;
+      output.textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length}`;
+      enter();
     });
+  }
+
+  /* A roving tab index: Tab stops at one row of a long list. Returns what moves that stop to the first row shown. */
+  function letStep(rows) {
+    const controls = rows.map((row) => row.querySelector("button, input:enabled")).filter(Boolean);
+    const shown = () => controls.filter((control) => !control.closest("tr").hidden);
+    const stopAt = (stop) => controls.forEach((control) => { control.tabIndex = control === stop ? 0 : -1; });
+    rows[0].parentElement.addEventListener("keydown", (event) => {
+      const all = shown(), at = all.indexOf(event.target);
+      const to = { ArrowDown: at + 1, ArrowUp: at - 1, PageDown: at + 10, PageUp: at - 10, Home: 0, End: all.length }[event.key];
+      if (at < 0 || to === undefined) return;
+      const next = all[Math.max(0, Math.min(to, all.length - 1))];
+      event.preventDefault();
+      stopAt(next);
+      next.focus();
+    });
+    stopAt(controls[0]);
+    return () => stopAt(shown()[0]);
   }
 
   function draw(root) {
