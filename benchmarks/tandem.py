@@ -150,7 +150,7 @@ def main() -> None:
         print_table(header, large(options.orders, options.seconds))
         return
     paths = sorted(data_folder(options, "data", "solomon").glob("*.txt"))
-    # A first run loads the kernels and PyVRP, which no instance's time should pay for.
+    # A first run loads the kernels, which no instance's time should pay for.
     warm_up = Run(paths[0], 25, "tsh", 5)
     with ProcessPoolExecutor(options.jobs, initializer=_warm, initargs=(warm_up,)) as pool:
         if options.part == "classes":

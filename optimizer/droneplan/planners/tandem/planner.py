@@ -53,7 +53,7 @@ def solve(problem: TandemProblem, budget: Budget, method: str | None = None) -> 
             "Leave out --method, or for a Solomon file, give --customers."
         )
     state = empty_solution(problem, budget.seed)
-    notes = [] if tsh.route_trucks(problem, state, budget, _TRUCKS_SHARE[method]) else [BASELINE_CUT_SHORT]
+    notes = [] if tsh.route_trucks(state, budget, _TRUCKS_SHARE[method]) else [BASELINE_CUT_SHORT]
     trucks_alone = _audited(problem, state)
     is_small = 0 < state.hub <= _SMALL
     assigning = budget.untimed() if is_small else budget.portion(1 if method == "tsh" else 0.25)

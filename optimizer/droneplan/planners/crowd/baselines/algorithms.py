@@ -1,21 +1,21 @@
 """The paper's methods, each a few more steps than the last.
 
-The truck's tour comes from PyVRP, where the paper uses LKH.
+The truck's tour comes from this planner's search for a truck alone, where the paper uses LKH.
 """
 
-import numpy as np
+from dataclasses import replace
 
 from droneplan.model.geometry import Point
+from droneplan.model.names import Key
+from droneplan.model.problem import Order
 from droneplan.planners.crowd.baselines.cells import Cell, Region
 from droneplan.planners.crowd.baselines.tabu import TabuSearch
 from droneplan.planners.crowd.duties import Centre, Shuttle, node_at
-from droneplan.planners.crowd.instance import NONE, Instance
+from droneplan.planners.crowd.heuristic.search import start_truck_alone
+from droneplan.planners.crowd.instance import Instance, build_instance
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.search.budget import Budget
-from droneplan.search.matrices import straight_metres
-from droneplan.search.truck_routes import shortest_tour
 
-_TOUR_PATIENCE = 300
 _SMALL, _SURE_ITERATIONS = 100, 25
 """Up to so many orders, the clustering, the tour and the tabu search's first iterations ignore the clock.
 
@@ -45,12 +45,19 @@ def baseline(
             cells = region.merge(cells)
     is_clustered = not clustering.is_spent
     centres, is_scheduled = _schedule(problem, region, cells, budget.portion(0.8))
-    if data.hub != NONE and centre is None:
-        centres.insert(0, Centre(node_at(problem, data.hub), {}))
-    places = np.array([region.place(stop.at) for stop in centres])
     touring = budget.untimed() if len(orders) <= _SMALL else budget
-    tour = shortest_tour(straight_metres(places, places), touring, patience=_TOUR_PATIENCE)
-    return [centres[stop] for stop in tour], is_clustered and is_scheduled and not touring.is_spent
+    tour = _tour(problem if centre is None else replace(problem, hub=None), region, centres, touring)
+    return tour, is_clustered and is_scheduled and not touring.is_spent
+
+
+def _tour(problem: CrowdProblem, region: Region, centres: list[Centre], budget: Budget) -> list[Centre]:
+    """Visit the centres and any hub, as a truck alone would if each centre were an order."""
+    home = problem.scenario.depots[0].key
+    stops = (Order(Key(home.operator, f"{n:04}"), home, region.place(c.at), 0) for n, c in enumerate(centres))
+    problem = replace(problem, scenario=replace(problem.scenario, orders=tuple(stops)))
+    alone = start_truck_alone(problem, build_instance(problem), budget)
+    alone.run_until(lambda: alone.is_mature, budget)
+    return [stop if isinstance(stop.at, Point) else centres[stop.at] for stop in alone.halving.tour()]
 
 
 def _schedule(

@@ -1,10 +1,10 @@
 """The paper's three-stage savings heuristic: truck routes, drone assignment, and route combination.
 
 Stage 1 departs from the paper, which uses the ruin and recreate of Schrimpf et al. Here this planner's own
-annealing finds the routes, and PyVRP improves them.
+annealing finds the routes.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import permutations
 
 import numpy as np
@@ -17,69 +17,37 @@ from droneplan.planners.tandem.heuristic.solution import (
     hop_of,
     objective,
     orders_of,
-    routing_of,
     truck_starts,
 )
 from droneplan.planners.tandem.instance import NONE
-from droneplan.planners.tandem.model.problem import TandemProblem
 from droneplan.planners.tandem.routing import Hop
 from droneplan.search.arrays import Records
 from droneplan.search.budget import Budget
 
-_PYVRP_LEGS = range(20**2, 400**2)
-"""Legs times different truck speeds. With fewer, PyVRP is not worth loading. With more, it starts slowly."""
-
+_FEW_ORDERS, _MANY_ORDERS = 20, 400
+"""Fewer than the first are routed whatever the clock says. From the second, one idle round is enough."""
 _LEAST_WORK = 300_000
 """Moves times orders that the trucks get even with no time left: a few hundredths of a second."""
 
 _LANDINGS_TRIED = 12
 
 
-def route_trucks(problem: TandemProblem, state: WorkingSolution, budget: Budget, share: float) -> bool:
+def route_trucks(state: WorkingSolution, budget: Budget, share: float) -> bool:
     """Stage 1 (section 4.1): route the trucks alone, in that share of the time. Say if that was enough.
 
     Savings are reported against these routes. So some work is done however late it is, and the time is
     divided only after that work has loaded the compiled code. Orders that find no place stay unassigned.
     """
     budget.report("Routing the trucks")
-    orders, empty = state.hub, state.nodes.copy()
+    orders = state.hub
     insert_unassigned(state, may_fly=False)
-    legs = orders**2 * len({truck.speed_mm_s for truck in problem.trucks})
-    if legs < _PYVRP_LEGS.start:
-        budget = budget.untimed()
-        improve(state, budget, moves=300 * orders, patience=1 + 20 // (orders + 1), may_fly=False)
-        return not budget.is_spent
-    anneal_once(state, budget.untimed(), _LEAST_WORK // orders, may_fly=False)
-    budget = budget.portion(share)
-    if legs in _PYVRP_LEGS:
-        improve(state, budget.portion(0.5), moves=200 * orders, patience=1, may_fly=False)
-        if not objective(state)[0] and not budget.is_spent:
-            _improve_with_pyvrp(problem, state, empty, budget)
+    if orders < _FEW_ORDERS:
+        budget, patience = budget.untimed(), 1 + 20 // (orders + 1)
     else:
-        improve(state, budget, moves=300 * orders, patience=1, may_fly=False)
+        anneal_once(state, budget.untimed(), _LEAST_WORK // orders, may_fly=False)
+        budget, patience = budget.portion(share), 2 if orders < _MANY_ORDERS else 1
+    improve(state, budget, moves=300 * orders, patience=patience, may_fly=False)
     return not budget.is_spent
-
-
-def _improve_with_pyvrp(
-    problem: TandemProblem, state: WorkingSolution, empty: Records, budget: Budget
-) -> None:
-    from droneplan.search.truck_routes import Stop, truck_routes
-
-    routes = truck_routes(
-        state.metres,
-        [Stop(o.weight_g, o.service_s, o.earliest_s, o.latest_s) for o in problem.orders],
-        problem.trucks,
-        budget,
-        opens_s=problem.opens_s,
-        closes_s=problem.closes_s,
-        start=routing_of(state).routes,
-        patience=10 * state.hub,
-    )
-    if routes is not None:
-        saved, state.nodes[:] = state.nodes.copy(), empty
-        for truck, stops in zip(truck_starts(state), routes, strict=True):
-            _append(state, truck, stops)
-        _keep_if_better(state, saved, propagate(state))
 
 
 def insert_unassigned(state: WorkingSolution, *, may_fly: bool) -> None:
@@ -135,7 +103,8 @@ def _combine(state: WorkingSolution, first: int, second: int) -> bool:
     for stop in stops:
         remove(state, stop)
     propagate(state)
-    _append(state, first, stops)
+    for stop in stops:
+        add_stop(state, stop, int(state.nodes["prev"][first + 1]))
     return _keep_if_better(state, saved, propagate(state) and _fly_again(state, saved, {}))
 
 
@@ -153,11 +122,6 @@ def _by_savings(state: WorkingSolution, launch: int, order: int, landings: list[
     if min(nodes["prev"][order], following) > state.hub:
         savings += state.specs["fixed"][truck]
     return [landings[index] for index in np.argsort(-savings, kind="stable") if savings[index] > 0]
-
-
-def _append(state: WorkingSolution, truck: int, stops: Iterable[int]) -> None:
-    for stop in stops:
-        add_stop(state, stop, int(state.nodes["prev"][truck + 1]))
 
 
 def _fly(state: WorkingSolution, hop: Hop) -> bool:
