@@ -4,27 +4,23 @@ The reference lists every flight by brute force and hands the whole set-partitio
 """
 
 from collections import defaultdict
-from dataclasses import replace
 from functools import cache
 
 import highspy
 import numpy as np
 import pytest
 
-from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.planners.drpbfs.exact import tree
 from droneplan.planners.drpbfs.exact.ascent import ascend
 from droneplan.planners.drpbfs.exact.rows import Rows
-from droneplan.planners.drpbfs.heuristic import regions
 from droneplan.planners.drpbfs.incumbent import Incumbent, flights_of
 from droneplan.planners.drpbfs.planner import search
-from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
 from droneplan.search.heuristic.iterated import construct
 from droneplan.search.instance import build_instance
 from droneplan.search.pricing.pricer import Pricer
-from droneplan.search.solution import Solution, to_plan
+from droneplan.search.solution import Solution
 from support.brute_force import every_flight
 from support.problems import random_problem
 from support.rules import with_rules
@@ -76,10 +72,10 @@ def solved(seed):
 
 
 def started(problem):
-    instance, drones = build_instance(problem)
+    instance, _ = build_instance(problem)
     best = Incumbent(instance)
     best.offer(flights_of(construct(Solution.idle(instance))))
-    return best, drones
+    return best
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -89,16 +85,12 @@ def test_the_planner_agrees_with_a_full_list_of_flights(seed):
     assert optimum - 100 <= finding.lower_bound <= optimum == price(problem, finding.plan).total
 
 
-@pytest.mark.parametrize("first_listing", [0, 10**9], ids=["listing", "branching"])
 @pytest.mark.parametrize("seed", range(12))
-def test_without_cuts_or_dives_the_tree_still_proves_the_optimum_and_never_passes_it(
-    seed, first_listing, monkeypatch
-):
-    monkeypatch.setattr(tree, "_FIRST_LISTING", first_listing)
+def test_without_cuts_or_dives_the_tree_still_proves_the_optimum_and_never_passes_it(seed, monkeypatch):
     monkeypatch.setattr(tree, "_CUT_ROUNDS", 0)
     monkeypatch.setattr(tree, "dive", lambda *_: iter(()))
     problem, optimum = solved(seed)
-    best, _ = started(problem)
+    best = started(problem)
     proof = tree.Tree(best, NEVER)
     for _ in proof.search(best.flights, Budget()):
         assert proof.bound <= optimum
@@ -109,21 +101,7 @@ def test_without_cuts_or_dives_the_tree_still_proves_the_optimum_and_never_passe
 @pytest.mark.parametrize("seed", range(12))
 def test_the_bound_from_loose_walks_is_valid_and_useful(seed):
     problem, optimum = solved(seed)
-    best, _ = started(problem)
-    rows = Rows(best.instance, best.net_departures)
+    best = started(problem)
+    rows = Rows(best.instance)
     bound = max(proof.bound for proof in ascend(rows, Pricer(best.instance, NEVER), best, 100))
     assert 0.1 * optimum < bound <= optimum
-
-
-def test_planning_regions_anew_lowers_the_cost_and_keeps_depots_balanced(monkeypatch):
-    monkeypatch.setattr(regions, "REGION_ORDERS", 24)
-    problem = single_flights(4, 15, seed=2)
-    problem = replace(problem, drones=problem.drones[2:])
-    best, drones = started(problem)
-    first_cost = best.cost
-    for centre in range(0, 60, 6):
-        regions.replan_region(best, centre, Budget(), NEVER)
-    plan = to_plan(problem, drones, best.solution())
-    assert audit(problem, plan) == []
-    assert any(flight.origin != flight.destination for flight in plan.flights)
-    assert price(problem, plan).total == best.cost < first_cost

@@ -3,7 +3,6 @@
 import numpy as np
 
 from droneplan.model.solution import PROOF_GAP
-from droneplan.search.arrays import Ints
 from droneplan.search.flights import NO_STOP, Flights, evaluate, flyable_routes, join
 from droneplan.search.instance import Instance
 from droneplan.search.solution import Duty, Solution
@@ -11,26 +10,18 @@ from droneplan.search.solution import Duty, Solution
 _LONG_FLIGHT_STOPS = 6
 
 
-def net_departures(instance: Instance, flights: Flights) -> Ints:
-    """Take-offs less landings, by model and depot."""
+def _is_balanced(instance: Instance, flights: Flights) -> bool:
+    """Whether each depot has as many landings as take-offs, of each model."""
     vehicles = instance.vehicles[flights.vehicle]
-    net = np.zeros((instance.vehicles["model"].max(initial=0) + 1, instance.depots), np.int64)
-    np.add.at(net, (vehicles["model"], vehicles["depot"]), 1)
-    np.add.at(net, (vehicles["model"], flights.landing), -1)
-    return net
+    first = vehicles["model"] * instance.depots
+    return np.array_equal(np.sort(first + vehicles["depot"]), np.sort(first + flights.landing))
 
 
 class Incumbent:
-    """Orders on no flight go to the carrier.
+    """Orders on no flight go to the carrier."""
 
-    A whole plan leaves depots balanced. Part of one need not, so the rule is that every plan has the same
-    ``net_departures`` as the first.
-    """
-
-    def __init__(self, instance: Instance, first: Flights | None = None) -> None:
-        self.instance = instance
-        self.flights = join([]) if first is None else first
-        self.net_departures = net_departures(instance, self.flights)
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.flights = instance, join([])
         self.cost = self.cost_of(self.flights)
 
     def cost_of(self, flights: Flights) -> int:
@@ -44,7 +35,7 @@ class Incumbent:
             cost >= self.cost
             or np.bincount(flights.served).max(initial=0) > 1
             or (np.bincount(flights.vehicle, minlength=len(vehicles)) > vehicles["count"]).any()
-            or (net_departures(self.instance, flights) != self.net_departures).any()
+            or not _is_balanced(self.instance, flights)
         ):
             return False
         self.flights, self.cost = flights, cost

@@ -75,7 +75,7 @@ def search(
 
         best.offer(solve_compact(instance, budget))
     # The compact model's own bound is for its approximation of wear, so it proves nothing here.
-    bound = math.ceil(plain_bound(Rows(instance, best.net_departures)).bound)
+    bound = math.ceil(plain_bound(Rows(instance)).bound)
     return Finding(to_plan(problem, drones, best.solution()), bound)
 
 

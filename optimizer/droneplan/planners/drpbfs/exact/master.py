@@ -8,15 +8,12 @@ from droneplan.model.units import MONEY
 from droneplan.planners.drpbfs.exact.rows import Branch, Cuts, Rows
 from droneplan.planners.drpbfs.incumbent import Incumbent
 from droneplan.search.arrays import Flags, Floats, Ints
-from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join
 from droneplan.search.lp import Entries, LinearProgram
-from droneplan.search.partitioning import Partitioning, solve_partitioning
 
 ZERO = 1e-6
 _TRIAL_PIVOTS = 40
 _KEPT_CUTS_PER_ORDER = 0.7
-_MOST_NODES = 500
 
 
 class Master(LinearProgram):
@@ -34,7 +31,9 @@ class Master(LinearProgram):
         super().__init__(*rows.limits(self.branch), max(1.0, min(typical, max(MONEY, typical / 1000))))
         self.penalty = 4.0 * max(fees.max(), costs.max(initial=1))
 
-        self.add_columns(fees, np.inf, self._carrier_entries())
+        orders = np.arange(rows.orders)
+        carried = np.column_stack([orders, np.full(len(orders), rows.outsourced)]).ravel()
+        self.add_columns(fees, np.inf, Entries(np.repeat(orders, 2), carried, np.ones(len(carried))))
         sides = np.arange(rows.orders, rows.first_cut)
         for sign in (1.0, -1.0):
             entries = Entries(sides - rows.orders, sides, np.full(len(sides), sign))
@@ -116,26 +115,3 @@ class Master(LinearProgram):
                 self.enter(branch)
                 estimate = self.estimate(_TRIAL_PIVOTS)
             yield estimate
-
-    def solve_whole(self, listed: Flights, best: Incumbent, budget: Budget) -> float:
-        """Offer the branch's best plan on these loaded flights, and return a bound on such plans."""
-        flights, carrier = join([listed, self.rows.empty_flights]), self._carrier_entries()
-        copies = np.where(flights.is_loaded, 1, self.instance.vehicles["count"][flights.vehicle])
-        may_outsource = np.isin(np.arange(self.rows.orders), self.branch.flown, invert=True)
-        program = Partitioning(
-            np.append(flights.cost, self.instance.fees),
-            np.append(copies, may_outsource).astype(np.int64),
-            self.rows.entries(flights).beside(carrier, len(flights)),
-            *self.rows.limits(self.branch),
-        )
-        counts, bound = solve_partitioning(
-            program, budget, below=best.cost, unit=self.unit, most_nodes=_MOST_NODES, adds_cuts=True
-        )
-        if counts is not None:
-            best.offer(flights[np.repeat(np.arange(len(flights)), counts[: len(flights)])])
-        return bound
-
-    def _carrier_entries(self) -> Entries:
-        orders = np.arange(self.rows.orders)
-        rows = np.column_stack([orders, np.full(len(orders), self.rows.outsourced)]).ravel()
-        return Entries(np.repeat(orders, 2), rows, np.ones(len(rows)))

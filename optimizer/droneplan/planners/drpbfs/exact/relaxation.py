@@ -1,14 +1,13 @@
 """Column generation: solve the linear relaxation of one branch over all flights."""
 
 from collections.abc import Generator
-from dataclasses import replace
 
 import numpy as np
 
 from droneplan.planners.drpbfs.exact.lagrangian import DualBound, dual_bound
 from droneplan.planners.drpbfs.exact.master import Master
 from droneplan.planners.drpbfs.incumbent import Incumbent
-from droneplan.search.arrays import Flags, Floats, Ints
+from droneplan.search.arrays import Flags, Ints
 from droneplan.search.budget import Budget
 from droneplan.search.compiled import entry_kernel
 from droneplan.search.flights import NO_STOP, Flights
@@ -18,41 +17,30 @@ NARROWEST, _FORGETFUL_WIDTH, _WIDEST = 8, 128, 8192
 _MOST_FORGETFUL_ORDERS = 1000
 _FLIGHTS_PER_ORDER = 4
 _MOST_PENALTY = 1e9
-_MEMORY = 0.8
 
 
 def relax(
-    master: Master, pricer: Pricer, best: Incumbent, budget: Budget, steady: Floats | None = None
+    master: Master, pricer: Pricer, best: Incumbent, budget: Budget
 ) -> Generator[DualBound, None, bool]:
     """Yield a bound at each round of pricing, and return whether no flight can improve the master's solution.
 
-    It ends early at the incumbent's cutoff, or when the widest beam neither finds nor proves anything. With
-    long flights the LP's duals swing wildly, so given ``steady`` duals it first prices a moving average
-    (dual smoothing).
+    It ends early at the incumbent's cutoff, or when the widest beam neither finds nor proves anything.
     """
     rows, branch = master.rows, master.branch
     # Reduced costs this close to zero lower the bound by less than one unit in all.
     noise = 0.2 / rows.orders
     width = NARROWEST
-
-    def price(duals: Floats, below: float) -> Priced:
-        # Cuts have to track nearly every order, and then there is nothing to forget.
-        forgets = width >= _FORGETFUL_WIDTH and not len(rows.cuts) and rows.orders <= _MOST_FORGETFUL_ORDERS
-        search = pricer.price_ng_routes if forgets else pricer.price
-        return search(rows.prices(duals, branch), below=below, width=width, most=10 * rows.orders + 100)
-
     while master.solve(budget):
         master.thin_out()
-        if steady is not None:
-            steady = _MEMORY * steady + (1 - _MEMORY) * master.duals
-            priced = price(steady, 0)
-            yield dual_bound(rows, branch, steady, priced.by_last)
-            reduced_costs = rows.reduced_costs(priced.flights, master.duals)
-            if add_improving(master, replace(priced, reduced_costs=reduced_costs)):
-                continue
-
         while True:
-            priced = price(master.duals, -noise)
+            # Cuts have to track nearly every order, and then there is nothing to forget.
+            forgets = (
+                width >= _FORGETFUL_WIDTH and not len(rows.cuts) and rows.orders <= _MOST_FORGETFUL_ORDERS
+            )
+            price = pricer.price_ng_routes if forgets else pricer.price
+            priced = price(
+                rows.prices(master.duals, branch), below=-noise, width=width, most=10 * rows.orders + 100
+            )
             dual = dual_bound(rows, branch, master.duals, priced.by_last)
             yield dual
             if dual.bound >= best.cutoff or budget.is_spent:

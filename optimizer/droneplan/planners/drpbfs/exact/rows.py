@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from droneplan.search.arrays import Flags, Floats, Ints
+from droneplan.search.arrays import Flags, Floats
 from droneplan.search.flights import Flights, repositionings
 from droneplan.search.instance import Instance
 from droneplan.search.lp import Entries
@@ -72,16 +72,15 @@ class Cuts:
 class Rows:
     """In order: orders, vehicles, depot balances, orders outsourced, loaded flights, and cuts."""
 
-    def __init__(self, instance: Instance, net_departures: Ints) -> None:
+    def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.orders, vehicles = instance.orders, instance.vehicles
         shared = vehicles[vehicles["shared"] == 1]
-        stocked = np.zeros(net_departures.shape, np.bool_)
+        stocked = np.zeros((vehicles["model"].max(initial=0) + 1, instance.depots), np.bool_)
         stocked[shared["model"], shared["depot"]] = True
-        self._owed = net_departures[stocked]
+        self.outsourced = self.orders + len(vehicles) + int(stocked.sum())
         self.balance = np.full(stocked.shape, -1)
-        self.balance[stocked] = self.orders + len(vehicles) + np.arange(len(self._owed))
-        self.outsourced = self.orders + len(vehicles) + len(self._owed)
+        self.balance[stocked] = np.arange(self.orders + len(vehicles), self.outsourced)
         self.loaded = self.outsourced + 1
         self.first_cut = self.loaded + 1
         self.empty_flights = repositionings(instance)
@@ -92,10 +91,10 @@ class Rows:
 
     def limits(self, branch: Branch) -> tuple[Floats, Floats]:
         least, most = np.full(len(self), -np.inf), np.ones(len(self))
-        balances = slice(self.outsourced - len(self._owed), self.outsourced)
+        balances = slice(self.orders + len(self.instance.vehicles), self.outsourced)
         least[: self.orders] = 1
         most[self.orders : balances.start] = self.instance.vehicles["count"]
-        least[balances] = most[balances] = self._owed
+        least[balances] = most[balances] = 0
         most[self.outsourced : self.first_cut] = np.inf
         most[self.first_cut :] = self.cuts.most
         for row, low, high in branch.counts:
@@ -123,10 +122,6 @@ class Rows:
         ranked = np.argsort(columns, kind="stable")
         rows = np.concatenate([rows, self.first_cut + cuts.rows])
         return Entries(columns[ranked], rows[ranked], np.concatenate([values, cuts.values])[ranked])
-
-    def reduced_costs(self, flights: Flights, duals: Floats) -> Floats:
-        columns, rows, values = self.entries(flights)
-        return np.asarray(flights.cost - np.bincount(columns, values * duals[rows], len(flights)), float)
 
     def empty_reduced_costs(self, duals: Floats) -> Floats:
         empty = self.empty_flights

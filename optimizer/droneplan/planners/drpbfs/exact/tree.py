@@ -19,13 +19,11 @@ from droneplan.planners.drpbfs.exact.master import Master
 from droneplan.planners.drpbfs.exact.relaxation import relax
 from droneplan.planners.drpbfs.exact.rows import Branch, Rows
 from droneplan.planners.drpbfs.incumbent import Incumbent
-from droneplan.search.arrays import Flags, Floats
+from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights
 from droneplan.search.pricing.pricer import Pricer
 
-_LISTED = 300
-_FIRST_LISTING = 8
 _CUT_ROUNDS = 20
 _MANY_ORDERS = 300
 
@@ -35,7 +33,7 @@ class Tree:
 
     def __init__(self, best: Incumbent, halt: Flags) -> None:
         self.best = best
-        self.rows = Rows(best.instance, best.net_departures)
+        self.rows = Rows(best.instance)
         self.pricer = Pricer(best.instance, halt, best.depth)
         self.root = plain_bound(self.rows)
         self.is_root_solved = False
@@ -73,12 +71,12 @@ class Tree:
 
     def _ascend(self, rounds: int) -> Iterator[None]:
         for dual in ascend(self.rows, self.pricer, self.best, rounds):
-            self._note(dual, at_root=True)
+            self._note(dual)
             yield
 
-    def _note(self, dual: DualBound, *, at_root: bool) -> None:
+    def _note(self, dual: DualBound) -> None:
         self._node_bound = max(self._node_bound, dual.bound)
-        if at_root and dual.bound > self.root.bound:
+        if not self.is_root_solved and dual.bound > self.root.bound:
             self.root = dual
 
     def _explore(self, master: Master, budget: Budget) -> Generator[None, None, list[Branch]]:
@@ -86,15 +84,15 @@ class Tree:
         best, branch = self.best, master.branch
         bounds = [self._node_bound]
         while True:
-            dual = yield from self._relax(master, budget)
+            is_solved = yield from self._relax(master, budget)
             if self._node_bound >= best.cutoff or budget.is_spent or master.is_infeasible:
                 return []
-            if dual is None and len(self.rows.cuts):
+            if not is_solved and len(self.rows.cuts):
                 # Completion bounds ignore cuts, so enough of those put exact pricing out of reach.
                 self._uses_cuts = False
                 master.drop_cuts(np.ones(len(self.rows.cuts), np.bool_))
                 continue
-            if dual is None:
+            if not is_solved:
                 yield from dive(master, self.pricer, best, budget)
                 if not self.is_root_solved:
                     yield from self._ascend(300)
@@ -110,8 +108,6 @@ class Tree:
                 break
             master.add_cuts(cuts)
 
-        if self.nodes >= _FIRST_LISTING and self._finish_by_listing(master, dual, budget):
-            return []
         if self._is_time_to_dive():
             yield from dive(master, self.pricer, best, budget)
             master.enter(branch)
@@ -120,32 +116,18 @@ class Tree:
             master.offer_to(best)
         return (yield from split(master, best)) if self._node_bound < best.cutoff else []
 
-    def _relax(self, master: Master, budget: Budget) -> Generator[None, None, DualBound | None]:
-        """Return the last bound, if the relaxation was solved."""
-        at_root = not self.is_root_solved
-        steady: Floats | None = self.root.duals if at_root and self.best.has_long_flights else None
-        rounds, dual = relax(master, self.pricer, self.best, budget, steady), None
+    def _relax(self, master: Master, budget: Budget) -> Generator[None, None, bool]:
+        """Return whether the relaxation was solved."""
+        rounds = relax(master, self.pricer, self.best, budget)
         while True:
             try:
-                dual = next(rounds)
+                self._note(next(rounds))
             except StopIteration as end:
                 self.is_root_solved |= end.value
-                return dual if end.value else None
-            self._note(dual, at_root=at_root)
+                return bool(end.value)
             yield
 
     def _is_time_to_dive(self) -> bool:
-        """At the first nodes, and then ever more rarely, unless the plan in hand is still poor."""
-        is_poor = self.best.cost > 1.02 * self._node_bound
-        return self.nodes & (self.nodes - 1) == 0 or (is_poor and self.nodes % 3 == 0)
-
-    def _finish_by_listing(self, master: Master, dual: DualBound, budget: Budget) -> bool:
-        """If few flights are cheap enough to be part of a better plan, let SCIP choose among them."""
-        best = self.best
-        gap = best.cost - dual.bound
-        prices = self.rows.prices(dual.duals, master.branch)
-        priced = self.pricer.price(prices, below=gap, width=64, most=_LISTED)
-        if priced.listed_below >= gap:
-            bound = master.solve_whole(priced.flights[priced.flights.distinct()], best, budget)
-            self._node_bound = max(self._node_bound, bound)
-        return self._node_bound >= best.cutoff
+        """While the plan in hand is poor. A large tree reaches no plans itself, so also ever more rarely."""
+        is_poor, is_large = self.best.cost > 1.02 * self._node_bound, self.rows.orders > _MANY_ORDERS
+        return (is_poor and self.nodes % 3 == 0) or (is_large and self.nodes & (self.nodes - 1) == 0)

@@ -1,1 +1,0 @@
-"""What drpbfs adds to the fleet heuristic in ``droneplan.search.heuristic``."""
