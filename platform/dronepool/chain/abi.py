@@ -20,6 +20,7 @@ from eth_utils.crypto import keccak
 from dronepool.errors import ConfigError, RefusedError
 
 ARTIFACTS = Path(__file__).parent / "artifacts"
+SHORT_ANSWER_BYTES = 8_192
 
 Parameter = dict[str, Any]
 
@@ -49,7 +50,13 @@ class Fields:
             raise ConfigError(f"A value does not fit the contract's {self.name}: {error}") from None
 
     def decode(self, data: bytes) -> Any:
-        return self.shape(eth_abi.decode(_lenient(self.types), data))
+        """The result is immutable, so that of a short answer is kept: each new view reads many again."""
+        return (_decoded if len(data) <= SHORT_ANSWER_BYTES else _decoded.__wrapped__)(self, data)
+
+
+@lru_cache(maxsize=512)
+def _decoded(fields: Fields, data: bytes) -> Any:
+    return fields.shape(eth_abi.decode(_lenient(fields.types), data))
 
 
 def _lenient(types: Sequence[str]) -> list[str]:

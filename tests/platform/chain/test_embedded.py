@@ -82,6 +82,22 @@ def test_opening_takes_as_many_queries_after_forty_blocks_as_after_one(path, pro
     assert queries_to_open() == young > 0
 
 
+def test_a_remembered_read_follows_each_write_the_clock_and_a_rollback(path, probe):
+    first = probe.send(ALICE, "add", 1).block
+    with Chain.on_disk(path) as other:
+        assert probe.call("total") == 1
+        Contract(other, PROBE, probe.address).send(BOB, "add", 2)
+    assert (probe.call("total"), probe.call("total", block=first), probe.call("total")) == (3, 1, 3)
+    with probe.chain.rolled_back():
+        probe.send(ALICE, "write", (BOB.address, "undone", [1]))
+        probe.send(ALICE, "add", 4)
+        assert (probe.call("total"), probe.call("notes").count) == (7, 1)
+    assert (probe.call("total"), probe.call("notes").count) == (3, 0)
+    before_s = probe.call("time")
+    probe.chain.advance(100)
+    assert probe.call("time") >= before_s + 100
+
+
 def test_two_processes_with_one_key_both_succeed(path, probe):
     senders = start_senders(2, path, probe, 15)
     confirmed = [line for sender in senders for line in sender.communicate()[0].split()]

@@ -184,11 +184,11 @@ def test_a_round_outlasts_the_state_that_its_planning_began_with(pruning, pauses
     monkeypatch.setattr(game, "split", slowed(game.split))
     monkeypatch.setattr(planning, "solve", slowed(planning.solve))
     number, first = city.sandbox.open_round(), city.view()
-    (deal,) = city.a.propose(number, time_limit_s=1).deals
+    (deal,) = city.a.propose(number).deals
     for operator in city.operators.values():
         operator.deposit(DEPOSIT)
         searches.clear()
-        verification = operator.verify(deal, time_limit_s=1)
+        verification = operator.verify(deal)
         assert searches
         city.chain.request("anvil_mine", 10)  # The member takes its time to read it.
         operator.approve(verification)

@@ -6,18 +6,20 @@ because no block is ever more than half full.
 
 import secrets
 import time
-from typing import Any
+from typing import Any, NamedTuple, cast
 
-from eth.abc import BlockHeaderAPI, ComputationAPI, ReceiptAPI, SignedTransactionAPI, StateAPI
+from eth.abc import BlockHeaderAPI, ComputationAPI, ReceiptAPI, SignedTransactionAPI
 from eth.chains.base import MiningChain
 from eth.db.atomic import AtomicDB
 from eth.exceptions import Revert
+from eth.vm import opcode_values as op
 from eth.vm.message import Message
 from eth_tester.backends.pyevm.main import PyEVMBackend, get_default_genesis_params
 from eth_typing import Address, BlockNumber
 from eth_utils.exceptions import ValidationError
 
-from dronepool.chain.embedded.machine import FastPragueVM
+from dronepool.chain.embedded.fast_loop import FastComputation
+from dronepool.chain.embedded.machine import FastPragueVM, State
 from dronepool.chain.embedded.store import Store
 from dronepool.chain.rpc import EXECUTION_REVERTED, MAX_TRANSACTION_GAS, REJECTED, RpcError, to_hex
 
@@ -25,6 +27,20 @@ BLOCK_GAS = 2 * MAX_TRANSACTION_GAS
 MAX_INITCODE_BYTES = 49_152  # EIP-3860
 # Each chain draws its own id, so that a transaction signed for one pool cannot be replayed on another.
 CHAIN_IDS = range(2**40, 2**41)
+REMEMBERED_ANSWERS, LARGEST_ANSWER_BYTES = 2_048, 8_192
+# The block's own fields, balances, whether an account exists, and all that writes or can move value.
+_BEYOND_A_READ = frozenset(
+    (
+        *range(op.BLOCKHASH, op.POP),
+        *(op.BALANCE, op.EXTCODEHASH, op.SSTORE),
+        *(op.CALL, op.CALLCODE, op.CREATE, op.CREATE2, op.SELFDESTRUCT),
+    )
+)
+
+
+class _Answer(NamedTuple):
+    output: bytes
+    accounts: dict[Address, bytes]
 
 
 class _Chain(MiningChain):
@@ -47,7 +63,8 @@ class Backend(PyEVMBackend):  # type: ignore[misc]
         self.chain_id = store.chain_id()
         self.chain = _Chain.configure(__name__="EmbeddedChain", chain_id=self.chain_id)(AtomicDB(store))
         self.head: BlockHeaderAPI = self.chain.get_canonical_head()
-        self._reading: tuple[BlockHeaderAPI, StateAPI] | None = None
+        self._reading: tuple[BlockHeaderAPI, State] | None = None
+        self._answers: dict[tuple[Address, Address, bytes], _Answer] = {}
 
     def catch_up(self) -> None:
         """Another process may have added blocks, or a snapshot been restored."""
@@ -64,17 +81,25 @@ class Backend(PyEVMBackend):  # type: ignore[misc]
     def next_header(self, time_s: int | None = None) -> BlockHeaderAPI:
         return self.chain.create_header_from_parent(self.head, timestamp=time_s or self.next_time_s())
 
-    def state(self, header: BlockHeaderAPI) -> StateAPI:
+    def state(self, header: BlockHeaderAPI) -> State:
         """For reading. The last one is kept, because it remembers the storage that it has looked up."""
         if self._reading is None or self._reading[0].hash != header.hash:
-            self._reading = header, self.chain.get_vm(header).state
+            self._reading = header, cast(State, self.chain.get_vm(header).state)
         return self._reading[1]
 
-    def run(self, header: BlockHeaderAPI, sender: Address, to: Address, data: bytes) -> ComputationAPI:
-        """Run a message and undo it. An empty ``to`` runs ``data`` as a constructor."""
+    def run(self, header: BlockHeaderAPI, sender: Address, to: Address, data: bytes) -> bytes:
+        """Run a message, undo it and return its output. An empty ``to`` runs ``data`` as a constructor.
+
+        A read of code and storage alone is not run again while the accounts that it consulted are the same.
+        """
         if not to and len(data) > MAX_INITCODE_BYTES:
             raise RpcError(REJECTED, f"a constructor may be at most {MAX_INITCODE_BYTES:,} bytes")
-        state = self.state(header)
+        state, asked = self.state(header), (sender, to, data)
+        if (known := self._answers.get(asked)) and all(
+            state.contents(address) == contents for address, contents in known.accounts.items()
+        ):
+            return known.output
+        state.consulted.clear()
         context = state.get_transaction_context_class()(gas_price=0, origin=sender)
         code, data = (state.get_code(to), data) if to else (data, b"")
         message = Message(MAX_TRANSACTION_GAS, to or Address(bytes(20)), sender, 0, data, code)
@@ -85,7 +110,14 @@ class Backend(PyEVMBackend):  # type: ignore[misc]
             state.revert(snapshot)
             state.clear_transient_storage()
         _raise_if_failed(computation)
-        return computation
+        assert isinstance(computation, FastComputation)
+        is_small = len(asked[2]) + len(computation.output) <= LARGEST_ANSWER_BYTES
+        if is_small and computation.opcodes_run().isdisjoint(_BEYOND_A_READ):
+            if len(self._answers) >= REMEMBERED_ANSWERS:
+                self._answers.clear()
+            accounts = {address: state.contents(address) for address in state.consulted}
+            self._answers[asked] = _Answer(computation.output, accounts)
+        return computation.output
 
     def decode(self, raw: bytes) -> SignedTransactionAPI:
         """A signed transaction that is fit for this chain."""

@@ -81,6 +81,8 @@ def _decode(code: bytes) -> tuple[dict[int, Instruction], frozenset[int]]:
 class _RunningCode(CodeStream):
     def __init__(self, computation: PragueComputation) -> None:
         super().__init__(computation.msg.code)
+        self.handed_over: set[int] = set()
+        """The opcodes that py-evm has been given to run."""
         self._machine: tuple[Any, Any, Any] = computation._stack, computation._memory, computation._gas_meter
 
     def __iter__(self) -> Iterator[int]:
@@ -95,7 +97,8 @@ class _RunningCode(CodeStream):
             except IndexError:
                 raise InsufficientStack("The stack holds too few items") from None
             self.program_counter = at + 1
-            yield code[at] if at < len(code) else op.STOP
+            self.handed_over.add(opcode := code[at] if at < len(code) else op.STOP)
+            yield opcode
             # py-evm may leave bytes on top of the stack, and `_run` knows only integers.
             if stack.values and not isinstance(stack.values[-1], int):
                 stack.values[-1] = int.from_bytes(stack.values[-1])
@@ -168,4 +171,10 @@ def _memory_fee(size: int) -> int:
 class FastComputation(PragueComputation):
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
-        self.code = _RunningCode(self)
+        self.code = self._running = _RunningCode(self)
+
+    def opcodes_run(self) -> set[int]:
+        """Those of this call and of the calls that it made, less the simple ones of the fast loop."""
+        return self._running.handed_over.union(
+            *(child.opcodes_run() for child in self.children if isinstance(child, FastComputation))
+        )

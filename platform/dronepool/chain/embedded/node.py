@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from eth.abc import BlockHeaderAPI, ComputationAPI, StateAPI
+from eth.abc import BlockHeaderAPI, StateAPI
 from eth_typing import Address
 
 from dronepool.chain.embedded import wire
@@ -141,7 +141,7 @@ class EmbeddedNode:
             raise RpcError(LIMIT_EXCEEDED, f"more than {MAX_LOGS:,} logs match, so ask for fewer blocks")
         return logs
 
-    def _run(self, message: Any, block: Any) -> ComputationAPI:
+    def _run(self, message: Any, block: Any) -> bytes:
         given = {key: value for key, value in wire.parse_object(message).items() if value not in (None, "")}
         sender = wire.parse_bytes(given["from"], 20) if "from" in given else bytes(20)
         to = wire.parse_bytes(given["to"], 20) if "to" in given else b""
@@ -151,7 +151,7 @@ class EmbeddedNode:
             return backend.run(header, Address(sender), Address(to), data)
 
     def _call(self, message: Any, block: Any = "latest") -> str:
-        return to_hex(self._run(message, block).output)
+        return to_hex(self._run(message, block))
 
     def _estimate_gas(self, message: Any, block: Any = "pending") -> str:
         """Runs once to catch a refusal. Gas is free, so the most that is allowed is as good as any."""
