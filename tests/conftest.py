@@ -38,6 +38,7 @@ def lasting_anvil_chain(anvil_url):
     from dronepool.chain import Chain
 
     with Chain.over_http(anvil_url) as chain:
+        chain.node._session.trust_env = False  # Looking for a proxy takes a third of each request's time.
         yield chain
 
 

@@ -15,7 +15,7 @@ BORNE = dict(price(CITY, PLAN).borne)
 
 
 def test_shares_must_sum_to_the_cost_that_the_contract_finds(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     for error in (-1, 1):
         with refused("SharesDoNotSum", "but the plan costs"):
             city.a.propose_plan(round, PLAN, {**BORNE, "A": BORNE["A"] + error}, dict.fromkeys("ABC", 10**9))
@@ -23,11 +23,11 @@ def test_shares_must_sum_to_the_cost_that_the_contract_finds(city):
 
 def test_no_share_is_above_its_stated_standalone_cost(city):
     with refused("ShareAboveStandalone", "The share of B"):
-        city.a.propose_plan(city.sandbox.open_round(), PLAN, BORNE, {**BORNE, "B": BORNE["B"] - 1})
+        city.a.propose_plan(city.open_round(), PLAN, BORNE, {**BORNE, "B": BORNE["B"] - 1})
 
 
 def test_a_coordinator_proposes_and_a_stranger_does_not(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     with refused("NotMember"):
         city.pool.coordinator(STRANGER).propose_plan(round, PLAN, BORNE, BORNE)
     city.admin.admit("Desk", STRANGER.address, coordinator=True)
@@ -55,7 +55,7 @@ def test_a_deal_is_for_operators_that_posted_all_their_orders_to_a_closed_round(
 
 
 def test_a_deal_flies_no_drone_that_was_not_brought_to_the_round(city):
-    round, shares = city.sandbox.open_round(), {"C": BORNE["C"]}
+    round, shares = city.open_round(), {"C": BORNE["C"]}
     city.c.register([], [drone("C-late")])
     view = city.view()
     stated = view.statement_of(round, "C", Plan((SOLO,)))
@@ -66,7 +66,7 @@ def test_a_deal_flies_no_drone_that_was_not_brought_to_the_round(city):
 
 
 def test_a_deal_flies_no_outsiders_drone_and_no_retired_one(city):
-    round, shares = city.sandbox.open_round(), {"C": BORNE["C"]}
+    round, shares = city.open_round(), {"C": BORNE["C"]}
     with refused("WrongOrigin", "A/A-d1 leaves C/C-hub, but it is at A/A-hub"):
         city.c.propose_plan(round, Plan((flight("A-d1", "C", "C", "C-1"),)), shares, shares)
     city.c.retire("C-d1")
@@ -75,7 +75,7 @@ def test_a_deal_flies_no_outsiders_drone_and_no_retired_one(city):
 
 
 def test_the_last_approval_locks_worst_case_debts_and_the_drones_that_fly(city):
-    deal = city.offer(city.sandbox.open_round(), shift=300)
+    deal = city.offer(city.open_round(), shift=300)
     city.sign(deal, "AB")
     assert [city.view().account(name).locked for name in "ABC"] == [0, 0, 0]
     city.sign(deal, "C")
@@ -89,7 +89,7 @@ def test_the_last_approval_locks_worst_case_debts_and_the_drones_that_fly(city):
 
 
 def test_only_members_approve_each_once_and_only_what_they_saw(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     deal, other = (city.offer(round, Plan(SWAP), "AB", shift=shift) for shift in (0, 1))
     record = city.view().deal(deal)
     with refused("NotInDeal"):
@@ -108,7 +108,7 @@ def test_only_members_approve_each_once_and_only_what_they_saw(city):
 
 
 def test_a_member_can_take_back_its_approval_until_the_deal_binds(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     first, second = city.offer(round), city.offer(round, shift=1)
     city.sign(first, "AB")
     city.a.decline(first)
@@ -120,7 +120,7 @@ def test_a_member_can_take_back_its_approval_until_the_deal_binds(city):
 
 
 def test_an_operator_is_in_one_binding_deal_a_round(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     everyone, pair = city.offer(round), city.offer(round, Plan((), tuple(map(key, ("C-1",)))), "C")
     city.sign(everyone, "AC")
     city.sign(pair)
@@ -142,7 +142,7 @@ def test_an_operator_is_in_one_binding_deal_a_round(city):
     ],
 )
 def test_a_deal_does_not_bind_once_what_it_rests_on_has_changed(city, change, error):
-    deal = city.offer(city.sandbox.open_round())
+    deal = city.offer(city.open_round())
     city.sign(deal, "AB")
     change(city)
     with refused(error):
@@ -151,7 +151,7 @@ def test_a_deal_does_not_bind_once_what_it_rests_on_has_changed(city, change, er
 
 
 def test_a_change_to_a_drone_that_does_not_fly_leaves_the_deal_good(city):
-    deal = city.offer(city.sandbox.open_round())
+    deal = city.offer(city.open_round())
     city.a.retire("A-d2")
     city.sign(deal)
     assert city.view().deal(deal).stage == "binding"
@@ -161,11 +161,11 @@ def test_joining_with_drones_kept_home_makes_them_private_for_that_round(city):
     round = city.sandbox.open_round(sharing="A=orders")
     with refused("PrivateDrone", "A/A-d1"):
         city.a.propose_plan(round, PLAN, BORNE, BORNE)
-    assert city.offer(city.sandbox.open_round())
+    assert city.offer(city.open_round())
 
 
 def test_a_check_in_several_transactions_skips_no_flight_and_sees_changes_between_them(city):
-    round, deals, view = city.sandbox.open_round(), city.contracts.deals, city.view
+    round, deals, view = city.open_round(), city.contracts.deals, city.view
     stated, words = view().statement_of(round, "ABC", PLAN), view().numbering(round, "ABC").words
 
     def proposal(**changes):

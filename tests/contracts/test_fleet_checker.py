@@ -216,7 +216,7 @@ def check(contracts, view, round, stated, words=None):
 
 
 def test_a_figure_that_is_off_by_one_unit_is_refused(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     view = city.view()
     stated = view.statement_of(round, "ABC", PLAN)
     check(city.contracts, view, round, stated)
@@ -238,7 +238,7 @@ def test_a_figure_that_is_off_by_one_unit_is_refused(city):
 
 
 def test_a_plan_is_flown_only_against_the_orders_that_were_posted(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     view = city.view()
     first, second, *rest = words = view.numbering(round, "ABC").words
     for wrong in ([first + 1, second, *rest], [second, first, *rest], words[:-1], [*words, first], []):

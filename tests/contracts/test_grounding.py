@@ -2,7 +2,7 @@ from fractions import Fraction
 
 import pytest
 
-from support.ledger import HOUR_S, cost_of, on_anvil, whole
+from support.ledger import cost_of, on_anvil, whole
 from support.pools import ADMIN, MISS_FEE, PLAN, flight, refused, signer
 from support.problems import drone, order
 
@@ -66,7 +66,7 @@ def test_a_grounding_excuses_no_earlier_flight_and_unpays_none_that_was_reported
 
 
 def test_a_dispatcher_cannot_keep_its_pay_by_reporting_a_flight_before_it_is_due(ledger):
-    today = ledger.chain.now_s() + HOUR_S
+    today = ledger.city.soon_s()
     deal = ledger.bind(DAY, today)
     ledger.advance_to(today + 1000)
     ledger.report_rest(deal)

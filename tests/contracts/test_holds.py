@@ -14,7 +14,7 @@ SWAP_BACK = whole(flight("A-d1", "B", "A"), flight("B-d1", "A", "B"))
 
 @pytest.fixture
 def today(ledger):
-    return ledger.chain.now_s() + HOUR_S
+    return ledger.city.soon_s()
 
 
 def solo(depart_s):

@@ -69,7 +69,7 @@ def test_a_replan_is_for_the_members_of_a_deal_that_still_stands(ledger):
 
 
 def test_a_timed_replan_binds_before_it_takes_over_or_not_at_all(ledger):
-    today = ledger.chain.now_s() + HOUR_S
+    today = ledger.city.soon_s()
     deal = ledger.bind(DAY, today)
     ledger.advance_to(today + 900)
     late, timely = (ledger.sign(ledger.replan(deal, BY_THE_OTHER, from_s), "A") for from_s in (1000, 2000))
@@ -82,7 +82,7 @@ def test_a_timed_replan_binds_before_it_takes_over_or_not_at_all(ledger):
 
 
 def test_a_replan_leaves_each_drone_where_tomorrows_deal_wants_it(ledger):
-    today = ledger.chain.now_s() + HOUR_S
+    today = ledger.city.soon_s()
     deal = ledger.bind(whole(*SWAP), today)
     ledger.bind(whole(flight("A-d1", "B", "B")), today + DAY_S)
     with refused("DroneAwaited"):
@@ -135,7 +135,7 @@ def test_a_replan_does_not_bind_once_a_flight_that_it_changes_is_reported_flown(
 
 @pytest.mark.parametrize("reported", [False, True])
 def test_a_replan_that_claims_to_start_late_takes_no_hours_of_another_deals(ledger, reported):
-    today = ledger.chain.now_s() + HOUR_S
+    today = ledger.city.soon_s()
     deal = ledger.bind(Plan((SOLO,)), today, members="C")
     other = ledger.bind(Plan((SOLO,)), today + 2 * HOUR_S, members="C")
     if reported:

@@ -11,6 +11,7 @@ from dronepool.cli.app import app
 from support.commands import dronepool
 
 ROOT = Path(__file__).parents[2]
+COMMANDS = typer.main.get_command(app)
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 # tests/platform/cli/test_lasting_pool.py runs the pool's commands, and tests/platform/web the service's.
 NEEDS_A_POOL_OR_OUTSIDE_DATA = re.compile(
@@ -35,7 +36,7 @@ def pages(having):
 
 
 def flags_of(words):
-    command = typer.main.get_command(app)
+    command = COMMANDS
     for word in words:
         if not hasattr(command, "commands") or word.startswith("-"):
             break

@@ -41,6 +41,9 @@ def test_the_program_runs_unchanged(folder, monkeypatch, capsys):
     assert capsys.readouterr().out == "cost 243977 net 19502362\n"
 
 
+@pytest.mark.parametrize(
+    "folder", ["new pool", pytest.param("pool of 0.1", marks=pytest.mark.slow)], indirect=True
+)
 def test_the_shell_script_runs_unchanged(folder, monkeypatch):
     monkeypatch.setenv("DRONEPOOL_PASSWORD", "secret")
     ADMIN.save(folder / "admin.json", "secret")

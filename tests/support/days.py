@@ -34,16 +34,16 @@ class Day:
 
     def __init__(self, city, start_s=None, **terms):
         self.city = city
-        self.start_s = start_s or city.chain.now_s() + 6 * HOUR_S
+        self.start_s = start_s or city.soon_s()
         stated = {"miss_fee": None, "flights_per_drone": None, "transfer_fee": TRANSFER, **terms}
         start = datetime.fromtimestamp(self.start_s, UTC)
         self.problem = replace(CITY, terms=replace(CITY.terms, start=start, **stated))
-        self.round = city.sandbox.open_round(self.problem)
+        self.round = city.open_round(self.problem)
 
     def offer(self, plan=CROSS):
         self.borne = price(self.problem, plan).borne
         self.shares = {name: self.borne[name] - PERFECT[name] for name in "ABC"}
-        self.deal = self.city.a.propose_plan(self.round, plan, self.shares, self.shares)
+        self.deal = self.city.propose(self.city.a, self.round, plan, self.shares, self.shares)
         return self
 
     def bind(self, plan=CROSS):

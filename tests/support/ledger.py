@@ -13,6 +13,7 @@ from dronepool import FlightReport
 from dronepool.ledger.records import Deadlines
 from dronepool.ledger.writer import Writer
 from support.pools import ADMIN, CITY, MISS_FEE, STRANGER, key, signer
+from support.shortcuts import once
 
 HOUR_S, DAY_S = 3600, 86_400
 TERMS = Terms(horizon_s=4 * HOUR_S, miss_fee=MISS_FEE)
@@ -38,6 +39,10 @@ class Ledger:
     def open(self, starts_s=None, *, orders=CITY.orders, members="ABC", planner=None, close=True, **terms):
         """``starts_s`` is a chain time, and makes the round a timed one."""
         terms = replace(TERMS, start=starts_s and datetime.fromtimestamp(starts_s, UTC), **terms)
+        inputs = (starts_s, terms, orders, members, planner, close)
+        return once(self.chain, inputs, lambda: self._open(*inputs))
+
+    def _open(self, starts_s, terms, orders, members, planner, close):
         approve_by = starts_s or self.chain.now_s() + DAY_S
         report_by = approve_by + terms.horizon_s + DAY_S
         deadlines = Deadlines(approve_by - 1, approve_by, report_by, report_by + DAY_S, report_by + 2 * DAY_S)
@@ -72,9 +77,9 @@ class Ledger:
         return deal
 
     def bind(self, plan, starts_s=None, *, extra=None, **more):
-        return self.sign(
-            self.offer(self.open(starts_s, **more), plan, more.get("members", "ABC"), extra=extra)
-        )
+        round, members = self.open(starts_s, **more), more.get("members", "ABC")
+        inputs = ("bind", round, plan, members, extra)
+        return once(self.chain, inputs, lambda: self.sign(self.offer(round, plan, members, extra=extra)))
 
     def replan(self, deal, plan, from_s, **more):
         record = self.view().deal(deal)

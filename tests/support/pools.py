@@ -18,6 +18,7 @@ from dronepool import RefusedError, Signer
 from dronepool.ledger.deployment import deploy
 from dronepool.rounds.sandbox import Sandbox
 from support.problems import depot, drone, hub, order
+from support.shortcuts import once
 
 MISS_FEE = 5_000_000
 DEPOSIT = 100_000_000
@@ -74,24 +75,38 @@ class City:
     def view(self):
         return self.pool.view()
 
+    def open_round(self, problem=None, *, sealed=False):
+        """A closed round that all have joined."""
+        return once(self.chain, (problem, sealed), lambda: self.sandbox.open_round(problem, sealed=sealed))
+
+    def soon_s(self):
+        """Some hours ahead. It is the same for all tests that start at one block, so they can share steps."""
+        return self.chain.head().time_s + 6 * 3600
+
     def offer(self, round, plan=PLAN, members="ABC", *, shift=0):
         """Each member's share is what it bears, but the first pays ``shift`` of the last's."""
         borne = price(self.view().problem(round, members), plan).borne
         shares = {name: borne[name] for name in members}
         shares[members[0]] += shift + sum(borne.values()) - sum(shares.values())
         shares[members[-1]] -= shift
-        return self.operators[members[0]].propose_plan(
-            round, plan, shares, {name: max(0, share) + 1000 for name, share in shares.items()}
-        )
+        standalone = {name: max(0, share) + 1000 for name, share in shares.items()}
+        return self.propose(self.operators[members[0]], round, plan, shares, standalone)
+
+    def propose(self, role, *deal):
+        return once(self.chain, (role.address, *deal), lambda: role.propose_plan(*deal))
 
     def sign(self, deal, members=None):
         """Approve without verifying."""
-        record = self.view().deal(deal)
-        for name in members or record.members:
-            self.operators[name]._writer.approve(record)
+
+        def sign():
+            record = self.view().deal(deal)
+            for name in members or record.members:
+                self.operators[name]._writer.approve(record)
+
+        once(self.chain, ("sign", deal, members), sign)
 
     def bind(self, plan=PLAN, members="ABC", **more):
-        deal = self.offer(self.sandbox.open_round(), plan, members, **more)
+        deal = self.offer(self.open_round(), plan, members, **more)
         self.sign(deal)
         return deal
 

@@ -135,11 +135,11 @@ class SealedDay:
     """A closed round in a ``City``, which starts some hours from now. ``bind`` makes a plan its deal."""
 
     def __init__(self, city, problem=MARKED, *, sealed=True, start_s=None):
-        self.city, self.start_s = city, start_s or city.chain.now_s() + 6 * HOUR_S
+        self.city, self.start_s = city, start_s or city.soon_s()
         terms = replace(problem.terms, start=datetime.fromtimestamp(self.start_s, UTC))
         self.problem = replace(problem, terms=terms)
         self.planner = city.sandbox.planner
-        self.round = city.sandbox.open_round(self.problem, sealed=sealed)
+        self.round = city.open_round(self.problem, sealed=sealed)
 
     def shares(self, plan=PLAN):
         """Each pays what it bears, but C pays 0.01 of A's."""
@@ -147,7 +147,7 @@ class SealedDay:
         return {"A": borne["A"] - 10_000, "B": borne["B"], "C": borne["C"] + 10_000}
 
     def offer(self, plan=PLAN):
-        self.deal = self.planner.propose_plan(self.round, plan, self.shares(plan), self.shares(plan))
+        self.deal = self.city.propose(self.planner, self.round, plan, self.shares(plan), self.shares(plan))
         return self
 
     def bind(self, plan=PLAN):

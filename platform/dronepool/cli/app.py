@@ -4,7 +4,8 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Any
 
 import typer
 
@@ -69,11 +70,17 @@ def _before_any_command(
             stream.reconfigure(errors="backslashreplace")
 
 
+@cache
+def _command() -> Any:
+    """Typer would build every command again for each run."""
+    return typer.main.get_command(app)
+
+
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The exit status is 0 for done, 1 for refused or failed, and 2 for bad input."""
     try:
         with showing_warnings(warn):
-            app(None if arguments is None else list(arguments), prog_name="dronepool")
+            _command()(None if arguments is None else list(arguments), prog_name="dronepool")
     except SystemExit as leaving:
         return leaving.code if isinstance(leaving.code, int) else int(leaving.code is not None)
     except (DroneplanError, DronepoolError) as error:

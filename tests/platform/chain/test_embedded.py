@@ -105,6 +105,7 @@ def test_two_processes_with_one_key_both_succeed(path, probe):
     assert len(set(confirmed)) == probe.call("total") == 30
 
 
+@pytest.mark.slow
 def test_killed_processes_lose_no_confirmed_transaction(path):
     with Chain.on_disk(path, create=True) as chain:
         probe = deploy_probe(chain)

@@ -90,7 +90,7 @@ def test_a_member_that_does_not_confirm_keeps_no_drone_from_the_next_round(city)
         member.report(day.deal)
     city.a.confirm(day.deal)
     city.b.confirm(day.deal)
-    division = city.sandbox.agree(city.sandbox.open_round())
+    division = city.sandbox.agree(city.open_round())
     assert (day.standing().stage, division.solution.cost) == ("binding", brute_force(CITY).cost)
 
 
@@ -111,7 +111,7 @@ def test_tomorrow_is_agreed_while_today_flies_from_where_today_leaves_each_drone
 
 def test_a_plan_that_must_leave_out_held_drones_says_so(city):
     today = Day(city).bind()
-    notes = city.c.propose(city.sandbox.open_round(), planner="drpbfs").notes
+    notes = city.c.propose(city.open_round(), planner="drpbfs").notes
     assert notes == (
         f"The plan leaves out drones A/A-d1, B/B-d1, C/C-d1, held by deal {today.deal} of round 1.",
     )
@@ -171,7 +171,7 @@ def test_a_deal_cannot_bind_once_its_flights_are_due(city):
 
 
 def test_a_proposer_that_keeps_the_whole_saving_is_refused_or_named(city):
-    round, fair = city.sandbox.open_round(), split(CITY, workers=1)
+    round, fair = city.open_round(), split(CITY, workers=1)
     (group,) = fair.groups
     greedy = {**group.standalone, "A": group.solution.cost - group.standalone["B"] - group.standalone["C"]}
     assert greedy["B"] > group.shares["B"] + PAYMENT
@@ -194,7 +194,7 @@ def test_a_proposer_that_keeps_the_whole_saving_is_refused_or_named(city):
 
 
 def test_a_rule_applied_to_made_up_coalition_costs_is_noticed(city):
-    round, fair = city.sandbox.open_round(), split(CITY, rule="shapley", workers=1)
+    round, fair = city.open_round(), split(CITY, rule="shapley", workers=1)
     (group,) = fair.groups
     workings = fair.workings(group)
     game = workings.parts[0].game

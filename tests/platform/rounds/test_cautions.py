@@ -80,7 +80,7 @@ def test_a_share_inflated_through_a_visiting_drone_is_refused(city, trick):
         city.a.retire("A-d1")
     else:
         city.a.register((), [replace(CITY.drone[key("A-d1")], fixed_cost=25_000_000)])
-    round = city.sandbox.open_round()
+    round = city.open_round()
     (deal,) = city.a.propose(round).deals
     at_home = brute_force(CITY.coalition("B")).cost
     assert city.view().deal(deal).parties["B"].share > 5 * at_home
@@ -93,7 +93,7 @@ def test_a_share_inflated_through_a_visiting_drone_is_refused(city, trick):
 
 def test_an_honest_swap_of_like_drones_gets_no_word_about_home(city):
     settle(city)
-    (deal,) = city.a.propose(city.sandbox.open_round()).deals
+    (deal,) = city.a.propose(city.open_round()).deals
     assert "home" not in " ".join(city.b.verify(deal).notes)
 
 

@@ -83,7 +83,7 @@ def test_a_round_with_zones_settles_on_paths_around_them(city):
 
 
 def test_a_member_can_hold_its_own_flights_to_zones_that_the_opener_left_out(city):
-    (deal,) = city.a.propose(city.sandbox.open_round()).deals
+    (deal,) = city.a.propose(city.open_round()).deals
     city.b.verify(deal, airspace=WALL)
     with pytest.raises(RefusedError, match=r"does not keep to the airspace given.*school"):
         city.c.verify(deal, airspace=WALL)

@@ -34,7 +34,7 @@ def node(city):
 
 def offer(city, round, b_overpays=0):
     shares = {**FAIR, "A": FAIR["A"] - b_overpays, "B": FAIR["B"] + b_overpays}
-    return city.a.propose_plan(round, JOINT.plan, shares, {**ALONE, "B": ALONE["B"] + b_overpays})
+    return city.propose(city.a, round, JOINT.plan, shares, {**ALONE, "B": ALONE["B"] + b_overpays})
 
 
 def signs_nothing(node, step, match, error=DronepoolError):
@@ -44,13 +44,13 @@ def signs_nothing(node, step, match, error=DronepoolError):
 
 
 def test_an_honest_node_gets_the_approval(city, node):
-    deal = offer(city, city.sandbox.open_round())
+    deal = offer(city, city.open_round())
     node.pool.operator(signer("B")).approve(deal)
     assert (len(node.signed), city.view().deal(deal).parties["B"].approved) == (1, True)
 
 
 def test_fair_shares_beside_another_deals_digest_are_not_signed(city, node):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     fair, theft = offer(city, round), offer(city, round, b_overpays=90_000_000)
     _, fair_parties = city.contracts.deals.call("deal", fair)
     node.lie("deals", "deal", lambda asked, true: (true[0], fair_parties))
@@ -58,7 +58,7 @@ def test_fair_shares_beside_another_deals_digest_are_not_signed(city, node):
 
 
 def test_a_smaller_worst_case_debt_than_the_contract_will_lock_is_noticed(city, node):
-    deal = offer(city, city.sandbox.open_round())
+    deal = offer(city, city.open_round())
     assert city.view().deal(deal).parties["B"].worst_debt > 0
     node.lie("deals", "deal", lambda _, true: (true[0], [one._replace(worstDebt=0) for one in true[1]]))
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(deal), "worst-case|digest")
@@ -73,7 +73,7 @@ def test_a_smaller_worst_case_debt_than_the_contract_will_lock_is_noticed(city, 
     ids=["miss fee", "deadline"],
 )
 def test_kinder_terms_than_the_deals_own_are_noticed(city, node, change):
-    deal = offer(city, city.sandbox.open_round())
+    deal = offer(city, city.open_round())
 
     def kinder(_, true):
         (round,) = true
@@ -84,7 +84,7 @@ def test_kinder_terms_than_the_deals_own_are_noticed(city, node, change):
 
 
 def test_a_node_cannot_show_one_answer_to_the_audit_and_another_to_the_solve_alone(city, node):
-    deal, asked = offer(city, city.sandbox.open_round(), b_overpays=1_000_000), itertools.count()
+    deal, asked = offer(city, city.open_round(), b_overpays=1_000_000), itertools.count()
     node.pool.chain._call_pinned = _uncached(node.pool.chain)
     node.lie("rounds", "dronesOf", lambda _, true: true if next(asked) < 2 else [[]])
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(deal), "alone for", RefusedError)
@@ -104,14 +104,14 @@ def swap_a_and_b(_, true):
 
 
 def test_a_rivals_line_shown_as_ones_own_is_not_signed(city, node):
-    deal = offer(city, city.sandbox.open_round(), b_overpays=90_000_000)
+    deal = offer(city, city.open_round(), b_overpays=90_000_000)
     node.lie("registry", "members", swap_a_and_b)
     signs_nothing(node, lambda: node.pool.operator(signer("B")).approve(deal), "carrier would take|digest")
 
 
 def test_a_node_that_renumbers_a_member_under_a_running_client_is_noticed(city, node):
     member = node.pool.operator(signer("B"))
-    deal = offer(city, city.sandbox.open_round(), b_overpays=1_000_000)
+    deal = offer(city, city.open_round(), b_overpays=1_000_000)
     node.lie("registry", "members", swap_a_and_b)
     signs_nothing(node, lambda: member.approve(deal), "who B is", ChainError)
 

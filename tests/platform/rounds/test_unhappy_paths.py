@@ -31,7 +31,7 @@ def report_all(city, deal):
 
 
 def test_a_hold_out_is_left_out_of_the_next_proposal(city):
-    round = city.sandbox.open_round()
+    round = city.open_round()
     assert to_do(city) == [("propose",)]
     (first,) = city.a.propose(round).deals
     city.sign(first, "AB")
@@ -122,7 +122,7 @@ def test_without_the_admin_a_round_still_ends_and_a_disputed_report_stands(city)
 
 def test_too_little_collateral_stops_a_deal_until_it_is_made_up(city):
     city.b.withdraw(DEPOSIT - MISS_FEE + 1)
-    deal = city.offer(city.sandbox.open_round())
+    deal = city.offer(city.open_round())
     city.sign(deal, "AC")
     with refused("ShortOfFunds", "B needs 5.000000 free in the vault, and has 4.999999"):
         city.sign(deal, "B")
@@ -133,7 +133,7 @@ def test_too_little_collateral_stops_a_deal_until_it_is_made_up(city):
 
 
 def test_of_two_rounds_that_want_a_drone_the_second_plans_without_it(city):
-    first, second = (city.offer(city.sandbox.open_round()) for _ in range(2))
+    first, second = (city.offer(city.open_round()) for _ in range(2))
     city.sign(first)
     with refused("DroneHeld", f"held by deal {first}"):
         city.sign(second)
@@ -146,7 +146,7 @@ def test_of_two_rounds_that_want_a_drone_the_second_plans_without_it(city):
 
 def test_a_worn_out_battery_grounds_its_drone_until_it_is_replaced(city):
     city.c.replace_battery("C-d1", life_used=10**9)
-    round = city.sandbox.open_round()
+    round = city.open_round()
     with refused("BatteryWornOut"):
         city.offer(round)
     assert city.c.solve_alone(round).plan.outsourced == (key("C-1"),)
@@ -159,7 +159,7 @@ def test_a_worn_out_battery_grounds_its_drone_until_it_is_replaced(city):
 
 def test_a_suspended_member_finishes_its_deal_and_leaves_with_its_money(city):
     city.bind()
-    later = city.sandbox.open_round()
+    later = city.open_round()
     city.admin.suspend("A")
     city.sandbox.finish(1)
     city.a.withdraw(DEPOSIT)
@@ -172,7 +172,7 @@ def test_a_suspended_member_finishes_its_deal_and_leaves_with_its_money(city):
 def test_a_visiting_drone_is_left_out_once_its_owner_is_suspended(city):
     city.bind()
     city.sandbox.finish(1)
-    round = city.sandbox.open_round()
+    round = city.open_round()
     assert key("A-d1") in city.b.problem_to_propose(round, without=["A"]).drone
     city.admin.suspend("A")
     assert key("A-d1") not in city.b.problem_to_propose(round).drone

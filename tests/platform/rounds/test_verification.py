@@ -18,7 +18,7 @@ GAIN = sum(ALONE.values()) - JOINT.cost
 def offer(city, *, b_pays, b_alone=ALONE["B"]):
     """A takes whatever B's share leaves of the cost."""
     shares = {"A": JOINT.cost - b_pays - ALONE["C"], "B": b_pays, "C": ALONE["C"]}
-    return city.a.propose_plan(city.sandbox.open_round(), JOINT.plan, shares, {**ALONE, "B": b_alone})
+    return city.a.propose_plan(city.open_round(), JOINT.plan, shares, {**ALONE, "B": b_alone})
 
 
 def test_a_fair_deal_passes_and_shows_the_saving(city):

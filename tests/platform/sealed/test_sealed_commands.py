@@ -134,6 +134,7 @@ def test_a_member_that_is_left_out_is_told_why(by, city):
     assert "C is left out" in by("C", "round show 1").out
 
 
+@pytest.mark.slow
 def test_run_gives_the_same_shares_sealed(by):
     opened, sealed = (dronepool("run", "city", "--json", *flag).json for flag in ((), ("--sealed",)))
     assert (sealed["operators"], sealed["sealed"]) == (opened["operators"], True)
