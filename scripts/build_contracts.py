@@ -21,7 +21,7 @@ from solcx.exceptions import SolcError
 
 ROOT = Path(__file__).resolve().parent.parent
 VERSION = 2  # Of the sources in contracts/.
-RELEASED = (1,)
+RELEASED = (1, 2)
 ARTIFACTS = ROOT / "platform" / "dronepool" / "chain" / "artifacts" / f"v{VERSION}"
 MAX_CODE_BYTES = 24_576  # EIP-170
 IMPORT = re.compile(r"""^\s*import\s[^;]*?["']([^"']+)["'][^;]*;""", re.MULTILINE)

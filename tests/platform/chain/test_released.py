@@ -2,6 +2,8 @@
 
 from hashlib import sha256
 
+import pytest
+
 from dronepool.chain.abi import ARTIFACTS
 
 VERSION_1 = {
@@ -16,9 +18,23 @@ VERSION_1 = {
     "Trail": "cdfa180deebc7de955409e7df6433aa5c870410f417771a8cb7ad71230eabd14",
     "Vault": "1d49301d1e7cac6e8291c449024ef0e30c6d16cf01625b62b7c12d3f856adaf5",
 }
+VERSION_2 = {
+    "Deals": "3a1b308ade64138e258b7a212d21e8cc32f2271fe45e5aa80ae8942a20e32232",
+    "FleetChecker": "8a5a03c8c6c59bbfeabbe463729e617e4c80c58413815e900f81d8c159a35f52",
+    "IPlanChecker": "0c581860ac7c2c3428037876c038a668695411ecd44064967637181f01db241b",
+    "IReports": "a14a8a272f464984e33d63aac24fa5a2a4cf313224e47088eebf5468cbaad570",
+    "Membership": "fb0139d13a07dce06af064fa84efa9d8facc5da2dbb0349001cb98081172e572",
+    "Registry": "80d546bb8aeb64be63725375296c3fff410539a1dabd97fe9c33488b1695a4fe",
+    "Rounds": "db67a1d014f0a68dbb35b796b8634fd12fb549776032d2d57fde89f97b37a589",
+    "SandboxToken": "d3ab18e857b786abc7e3740e03a8be0cabd8c81e1fbf5e6f994e29f17a463341",
+    "Settlement": "cc17e83dadea3e1c3217b0555c1925e1c072f6bdba1ced224ebc5526c7f4bc83",
+    "Trail": "cdfa180deebc7de955409e7df6433aa5c870410f417771a8cb7ad71230eabd14",
+    "Vault": "d4ea25d44743e1efe2cec83c33c1336e9a8bf01f05e78bfff4043238010eaede",
+}
 
 
-def test_version_1_is_byte_for_byte_what_release_0_1_shipped():
+@pytest.mark.parametrize(("folder", "hashes"), [("v1", VERSION_1), ("v2", VERSION_2)])
+def test_a_released_version_is_byte_for_byte_what_was_shipped(folder, hashes):
     # Read as text, so that a checkout with Windows line endings passes too.
-    files = {path.stem: path.read_text(encoding="utf-8") for path in (ARTIFACTS / "v1").iterdir()}
-    assert {name: sha256(text.encode()).hexdigest() for name, text in files.items()} == VERSION_1
+    files = {path.stem: path.read_text(encoding="utf-8") for path in (ARTIFACTS / folder).iterdir()}
+    assert {name: sha256(text.encode()).hexdigest() for name, text in files.items()} == hashes
