@@ -233,10 +233,10 @@ class View(SealedView):
         """Each flight with the path under its seal, or None where that cannot be read.
 
         A member can bind a replan of its own flights alone, with any annex. So a flight that the replan keeps
-        takes its path from whichever deal has it, and no member can stop the others from reporting.
+        takes its path from the first deal with it, and no member can stop the others from reporting.
         """
         routes = {0: b""}
-        for one in self.lineage(deal):
+        for one in reversed(self.lineage(deal)):
             with suppress(RefusedError):
                 routes = {**{seal_of(route): route for route in self.annex(one).routes}, **routes}
         routed: list[Flight | None] = []
