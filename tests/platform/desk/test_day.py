@@ -89,6 +89,18 @@ def test_a_breakdown_is_replanned_onto_the_other_drone_and_the_sheets_follow(day
     assert day.city.view().drone(key("A-d1")).service == "in_service"
 
 
+def test_a_replan_that_was_refused_is_checked_again_once_the_flight_that_it_drops_is_reported(day, desk):
+    day.at(HOUR_S - 100)
+    replan = day.city.b.replan(day.deal, without_drones=[key("A-d1")]).deal
+    day.at(HOUR_S + 100)
+    running = desk.agent()
+    running.step()
+    assert "report it grounded" in desk.notices("fault")[0]
+    desk.put("outcomes.csv", "drone,depart_s,outcome\nA-d1,3600,grounded\n").put(f"approve-{replan}")
+    running.step()
+    assert (desk.notices("fault"), day.city.view().deal(replan).parties["A"].approved) == ([], True)
+
+
 def test_a_late_order_waits_if_it_costs_too_much_and_is_not_offered_again_once_declined(day, desk):
     day.at(1200)
     desk.set_policy("most_debt = 100")

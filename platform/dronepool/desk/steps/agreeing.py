@@ -45,6 +45,9 @@ def _consider(turn: Turn, deal: Deal, page: str) -> None:
             return turn.operator.verify(deal.number)
         return turn.desk.planning(Operator.verify, deal.number, time_limit_s=turn.time_limit_s(deal.bind_by))
 
+    results = turn.desk.results.get(deal.round, {})
+    if deal.replaces and isinstance(results.get(verdict_key(deal)), RefusedError):
+        del results[verdict_key(deal)]  # A report since then may have answered the objection.
     try:
         found = turn.once(verdict_key(deal), verify)
     except RefusedError as refusal:
