@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from unittest.mock import patch
 
 import httpx
 import psutil
@@ -75,6 +76,14 @@ class Operator:
             agent.step()
             self.finish(round)
         agent.step()
+
+    def requests_in_a_look(self) -> int:
+        """By an agent that has just started, on a new connection. Unlike a time, a count has no noise."""
+        with Pool.open(self.root / "pool") as pool:
+            agent = Agent(self.root / "desk", pool, self.key)
+            with patch.object(pool.chain.node, "request", wraps=pool.chain.node.request) as request:
+                agent.step()
+        return request.call_count
 
     def stage(self, round: int) -> str | None:
         status = json.loads((self.root / "desk" / "outbox" / "status.json").read_bytes())
@@ -141,6 +150,7 @@ def measure(operator: Operator, orders: int, idle_s: float) -> list[object]:
         time.sleep(SETTLING_S)
         idle = cost_s(lambda: time.sleep(idle_s)) / idle_s
         held = sum(one.memory_info().rss for one in (process, *process.children(recursive=True)))
+    requests = operator.requests_in_a_look()
     operator.finish(round)
     return [
         before,
@@ -148,6 +158,7 @@ def measure(operator: Operator, orders: int, idle_s: float) -> list[object]:
         f"{idle:.2%}",
         held >> 20,
         *(f"{1000 * s:.0f}" for s in (look_s, board_s, money_s)),
+        requests,
     ]
 
 
@@ -173,7 +184,7 @@ def main() -> None:
                 yield measure(operator, options.large, options.idle)
 
         header = ("earlier rounds", "orders", "idle, of a core", "MB", "a look, ms", "board, ms", "money, ms")
-        print_table(header, rows())
+        print_table((*header, "requests in a first look"), rows())
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def page(browser, served):
     with watched_page(browser, served.url, viewport={"width": 360, "height": 700}) as page:
         hold_still(page)
         page.goto(served.link)
-        expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+        page.wait_for_url("/")  # Until it has loaded, since its script keeps the token.
         yield page
 
 

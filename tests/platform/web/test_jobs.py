@@ -48,7 +48,8 @@ def test_without_a_key_the_service_does_not_propose(played):
     assert (answer.status_code, "no coordinator's key" in answer.json()["detail"]) == (409, True)
 
 
-def test_only_its_owner_cancels_a_members_job(served):
+def test_only_its_owner_cancels_a_members_job(served, monkeypatch):
+    monkeypatch.setattr(served.service.jobs, "_run", lambda _: None)  # So that it cannot finish first.
     owner, rival = served.session_of(key_of("A")), served.session_of(key_of("B"))
     started = served.http.post("/v1/jobs", json={"kind": "split", "round": 2}, headers=owner)
     path = started.headers["Location"]
