@@ -27,18 +27,6 @@ class Job:
     objective: Objective = "both"
 
 
-@dataclass(frozen=True, slots=True)
-class _Slice(Budget):
-    """A budget that can be without a time limit, so that a search may stall, and still have an end."""
-
-    most_s: float = 0.0
-
-    @property
-    def left_s(self) -> float:
-        most_s = self.most_s if self.time_limit_s is None else self.time_limit_s
-        return 0.0 if self.stop.is_set() else max(0.0, most_s - self.elapsed_s)
-
-
 def run_job(job: Job, stop: threading.Event | None = None) -> Solution:
     load_planner(job, stop)
     return _solve(job, stop)
@@ -55,5 +43,5 @@ def load_planner(job: Job, stop: threading.Event | None = None) -> None:
 
 def _solve(job: Job, stop: threading.Event | None) -> Solution:
     limit_s = None if job.may_stall else job.seconds
-    budget = _Slice(limit_s, job.seed, threads=1, stop=stop or threading.Event(), most_s=job.seconds)
+    budget = Budget(limit_s, job.seed, stop=stop or threading.Event(), longest_s=job.seconds)
     return solve_within(job.problem, budget, planner=job.planner, objective=job.objective, hints=job.hints)

@@ -1,7 +1,7 @@
 """Ids are unique within an operator. Output adds the operator only where two of them clash."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 
@@ -33,3 +33,8 @@ class Names:
 
     def is_ambiguous(self, name: str) -> bool:
         return name not in self._keys and self._uses[name] > 1
+
+
+def some_names(names: Sequence[str], most: int) -> str:
+    """List names for a message, with a count in place of those past ``most``."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

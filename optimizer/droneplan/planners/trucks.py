@@ -1,7 +1,5 @@
 """The truck planners' settings and shared messages. The command line loads this as it starts."""
 
-from collections.abc import Sequence
-
 from droneplan.model import limits
 from droneplan.model.errors import InputError
 
@@ -29,8 +27,3 @@ def require_settings(**settings: float | None) -> None:
         if value is not None and not (is_right_kind and low <= value <= high):
             noun = "a whole number" if kind is int else "a number"
             raise InputError(f"{name} must be {noun} from {low:,} to {high:,}, not {value!r}.")
-
-
-def some_names(names: Sequence[str], most: int) -> str:
-    """List names for a message, with a count in place of those past ``most``."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

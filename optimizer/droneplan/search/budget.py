@@ -17,7 +17,7 @@ DEFAULT_TIME_LIMIT_S = 60.0
 class Budget:
     """Time counts from when the budget is made, in the seconds of ``clock``.
 
-    With no ``time_limit_s``, a search stops by itself once it stalls, and after a minute at the latest.
+    With no ``time_limit_s``, a search stops by itself once it stalls, and after ``longest_s`` at the latest.
     Setting ``stop``, as Ctrl-C does, makes it return its best plan so far.
     """
 
@@ -28,6 +28,7 @@ class Budget:
     stop: threading.Event = field(default_factory=threading.Event)
     started: float = math.nan
     clock: Callable[[], float] = search_clock
+    longest_s: float = DEFAULT_TIME_LIMIT_S
 
     def __post_init__(self) -> None:
         if math.isnan(self.started):
@@ -43,7 +44,7 @@ class Budget:
 
     @property
     def left_s(self) -> float:
-        limit = DEFAULT_TIME_LIMIT_S if self.time_limit_s is None else self.time_limit_s
+        limit = self.longest_s if self.time_limit_s is None else self.time_limit_s
         return 0.0 if self.stop.is_set() else max(0.0, limit - self.elapsed_s)
 
     @property

@@ -1,13 +1,11 @@
 """Set SCIP up the same way for every planner."""
 
-import threading
 from typing import Any
 
 from pyscipopt import Model
 
 from droneplan.search.budget import Budget
-
-_POLL_S = 0.05
+from droneplan.search.halt import run_interruptibly
 
 
 def new_model(budget: Budget) -> Model:
@@ -25,30 +23,7 @@ def is_chosen(model: Model, binary: Any) -> bool:
 
 
 def optimize(model: Model, budget: Budget) -> None:
-    """Solve until done, out of time or asked to stop.
-
-    SCIP runs in a thread of its own, because Python handles a signal only while its main thread is free.
-    """
+    """Solve until done, out of time or asked to stop."""
     model.setParam("limits/time", model.getSolvingTime() + budget.left_s)
-    failures: list[BaseException] = []
-
-    def solve() -> None:
-        try:
-            model.optimizeNogil()
-        except BaseException as failure:
-            failures.append(failure)
-
-    solver = threading.Thread(target=solve, name="scip")
-    solver.start()
-    try:
-        while solver.is_alive():
-            solver.join(_POLL_S)
-            if budget.is_spent:
-                break
-    finally:
-        while solver.is_alive():
-            # SCIPinterruptSolve is refused in some stages, but a spent time limit is heeded in all.
-            model.setParam("limits/time", 0.0)
-            solver.join(_POLL_S)
-    if failures:
-        raise failures[0]
+    # SCIPinterruptSolve is refused in some stages, but a spent time limit is heeded in all.
+    run_interruptibly(model.optimizeNogil, lambda: model.setParam("limits/time", 0.0), budget)

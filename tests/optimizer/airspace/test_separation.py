@@ -193,11 +193,13 @@ def test_fixed_flights_stay_whether_or_not_they_are_in_the_plan(name):
     assert separate(rest, Plan((free,)), Budget(), fixed=[fixed], fixed_in=problem).flights == (moved,)
 
 
-def test_no_flight_is_moved_into_the_past():
+def test_no_flight_is_moved_to_before_its_drone_is_available():
     fixed, free = flight("A1", "Ao", at=100), flight("B1", "Bo", at=90)
-    plans = (
-        separate(crossing(), Plan((fixed, free)), Budget(), fixed=[fixed], not_before_s=s) for s in (0, 90)
+    whole = crossing()
+    days = (
+        replace(whole, drones=tuple(replace(d, available_from_s=s) for d in whole.drones)) for s in (0, 90)
     )
+    plans = (separate(day, Plan((fixed, free)), Budget(), fixed=[fixed]) for day in days)
     assert [plan.flights[1].depart_s for plan in plans] == [48, 152]
 
 

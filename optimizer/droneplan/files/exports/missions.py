@@ -1,6 +1,6 @@
 """Each flight as MAVLink mission items that PX4 or ArduCopter accepts. docs/missions.md gives the rules."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from droneplan.files.exports.fences import NO_FENCE, Fence, Fences
@@ -8,6 +8,7 @@ from droneplan.files.exports.lines import drawn_zones, subdivided
 from droneplan.files.folders import file_stems
 from droneplan.model.geometry import Point
 from droneplan.model.itinerary import Call, Itinerary, Trip
+from droneplan.model.names import some_names
 
 Autopilot = Literal["px4", "ardupilot"]
 
@@ -92,13 +93,11 @@ def mission_warnings(missions: Sequence[Mission]) -> list[str]:
         "The geofence leaves out a nearby zone, which does not fit an autopilot's memory or touches the "
         "route, in {}.": [mission.path for mission in missions if not mission.fence.is_whole],
     }
-    return [sentence.format(_some(names)) for sentence, names in warnings.items() if names]
-
-
-def _some(names: Iterable[str]) -> str:
-    distinct = sorted(set(names))
-    more = len(distinct) - _MOST_NAMES
-    return ", ".join(distinct[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+    return [
+        sentence.format(some_names(sorted(set(names)), _MOST_NAMES))
+        for sentence, names in warnings.items()
+        if names
+    ]
 
 
 def _legs(trip: Trip) -> list[_Leg]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from droneplan.model.errors import InputError, PlanningError
+from droneplan.model.names import some_names
 from droneplan.planners.crowd.duties import Centre, timetable
 from droneplan.planners.crowd.files.plans import figures_json, parse_plan, plan_json
 from droneplan.planners.crowd.files.reader import read_crowd
@@ -17,7 +18,7 @@ from droneplan.planners.crowd.model.plan import CrowdPlan, CrowdSolution, Totals
 from droneplan.planners.crowd.model.problem import CrowdProblem
 from droneplan.planners.crowd.model.replay import totals
 from droneplan.planners.protocol import Planner, choose_method, require_valid
-from droneplan.planners.trucks import BASELINE_CUT_SHORT, METHOD_CUT_SHORT, some_names
+from droneplan.planners.trucks import BASELINE_CUT_SHORT, METHOD_CUT_SHORT
 from droneplan.search.budget import Budget
 
 BASELINES = ("clusters", "algorithm-1", "algorithm-2", "algorithm-3")

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from droneplan.model.errors import PlanningError
+from droneplan.model.names import some_names
 from droneplan.model.solution import PROOF_GAP
 from droneplan.model.units import MONEY, to_currency
 from droneplan.planners.gadop.exact.decomposition import Result, decompose, first_plan, quick_bound
@@ -20,7 +21,6 @@ from droneplan.planners.gadop.model.reach import require_reachable
 from droneplan.planners.gadop.model.risk import Risk
 from droneplan.planners.gadop.model.timetable import outside_windows, plan_itinerary
 from droneplan.planners.protocol import Planner, choose_method, require_valid
-from droneplan.planners.trucks import some_names
 from droneplan.search.budget import Budget
 
 _SOLVER_TOLERANCE = 1e-6

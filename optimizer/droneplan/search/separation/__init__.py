@@ -41,12 +41,11 @@ def separate(
     *,
     fixed: Sequence[Flight] = (),
     fixed_in: Problem | None = None,
-    not_before_s: int = 0,
 ) -> Plan:
     """A plan with no conflict, from one that keeps every other rule. It may cost more.
 
     ``fixed`` flights stay as they are. They are the plan's own, or others whose keys are those of
-    ``fixed_in``. No other flight leaves before ``not_before_s``. A spent budget still gives a clear plan.
+    ``fixed_in``. A spent budget still gives a clear plan.
     """
     if problem.terms.separation_m is None:
         return plan
@@ -54,14 +53,14 @@ def separate(
     kept, own, rng = set(fixed), set(plan.flights), random.Random(budget.seed)
     traffic = [fixed_trip(fixed_in or problem, flight) for flight in fixed if flight not in own]
     duties = [
-        tuple(fixed_trip(problem, f) if f in kept else make_trip(problem, f, not_before_s) for f in duty)
+        tuple(fixed_trip(problem, f) if f in kept else make_trip(problem, f) for f in duty)
         for duty in plan.duties().values()
     ]
     target = price(problem, plan).total
     found: list[tuple[int, int, Plan]] = []
     for _ in range(_ATTEMPTS):
         schedule = _first_slots(problem, duties, traffic, budget, rng)
-        repair = Repair(problem, schedule, budget, rng, not_before_s)
+        repair = Repair(problem, schedule, budget, rng)
         repair.clear()
         repair.reinsert()
         clear = side_by_side([repair.plan(), Plan((), plan.outsourced)])

@@ -35,8 +35,8 @@ class _Opening(NamedTuple):
 
 
 class Moves:
-    def __init__(self, problem: Problem, schedule: Schedule, not_before_s: int) -> None:
-        self._problem, self._schedule, self._not_before_s = problem, schedule, not_before_s
+    def __init__(self, problem: Problem, schedule: Schedule) -> None:
+        self._problem, self._schedule = problem, schedule
 
     def lanes(self, duties: Change) -> Lanes:
         flights = (trip.flight for duty in duties.values() for trip in duty)
@@ -104,7 +104,7 @@ class Moves:
             drone = self._problem.drone[key]
             if len(duty) == self._problem.flights_allowed(drone):
                 continue
-            at, from_s = drone.depot, max(self._not_before_s, drone.available_from_s)
+            at, from_s = drone.depot, drone.available_from_s
             for index, (first_s, last_s) in enumerate(self._schedule.windows(duty)):
                 if from_s < (until_s := last_s - drone.turnaround_s):
                     yield _Opening(Flight(key, at, at, 0), index, index, from_s, until_s)
@@ -155,7 +155,7 @@ class Moves:
         flight = routed(problem, replace(flight, orders=orders, turns=()))
         if any(problem.legs.metres(*leg) == NO_PATH_M for leg in pairwise(stops(problem, flight))):
             return None
-        trip = make_trip(problem, flight, self._not_before_s)
+        trip = make_trip(problem, flight)
         return trip if is_flyable(problem, trip) else None
 
     def _spliced(self, key: Key, start: int, stop: int, *trips: Trip | None) -> Duty | None:

@@ -23,11 +23,9 @@ _REARRANGING_PART = 0.25
 class Repair:
     """``loose`` are the orders taken off their flights. Those that stay so go to the carrier."""
 
-    def __init__(
-        self, problem: Problem, schedule: Schedule, budget: Budget, rng: random.Random, not_before_s: int
-    ) -> None:
+    def __init__(self, problem: Problem, schedule: Schedule, budget: Budget, rng: random.Random) -> None:
         self._problem, self._schedule, self._budget, self._rng = problem, schedule, budget, rng
-        self._moves = Moves(problem, schedule, not_before_s)
+        self._moves = Moves(problem, schedule)
         self._forced: set[Trip] = set()
         self.loose: list[Key] = []
 

@@ -50,11 +50,11 @@ class Trip:
     is_fixed: bool = False
 
 
-def make_trip(problem: Problem, flight: Flight, not_before_s: int = 0) -> Trip:
+def make_trip(problem: Problem, flight: Flight) -> Trip:
     drone, terms, flown = problem.drone[flight.drone], problem.terms, replay(problem, flight)
     origin, destination = problem.depot[flight.origin], problem.depot[flight.destination]
     orders = [visit.order for visit in flown.visits]
-    lows = [not_before_s, origin.opens_s, drone.available_from_s]
+    lows = [origin.opens_s, drone.available_from_s]
     lows += [problem.ready_s(order, flight.origin) for order in orders]
     highs = [] if origin.closes_s is None else [origin.closes_s]
 
