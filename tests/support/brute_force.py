@@ -5,7 +5,8 @@ seven orders are practical at one flight per drone, and five or six with more.
 """
 
 from collections import defaultdict
-from itertools import pairwise, permutations
+from functools import cache
+from itertools import combinations, permutations, product
 from typing import NamedTuple
 
 from droneplan.model.costs import travel_cost
@@ -34,22 +35,22 @@ def brute_force(problem, objective="both"):
     terms = problem.terms
     # Drone by drone, keep the cheapest way to each (orders served, transfer lanes used, depot imbalance).
     states = {(frozenset(), frozenset(), frozenset()): (0, ())}
-    for drone in problem.drones:
-        duties = _duties(problem, drone, objective)
+    routes = defaultdict(dict)
+    for number, drone in enumerate(problem.drones, 1):
+        duties = _duties(problem, drone, objective, routes[drone.kind])
         due = problem.due_depot(drone)
         following = dict(states) if due in (None, drone.depot) else {}
         for (served, lanes, imbalance), (cost, flights) in states.items():
             for (orders, duty_lanes, end), duty in duties.items():
                 if served.isdisjoint(orders) and due in (None, end):
-                    state = (
-                        served | orders,
-                        lanes | duty_lanes,
-                        imbalance if due else _moved(imbalance, drone, end),
-                    )
+                    moved = imbalance if due else _moved(imbalance, drone.model, drone.depot, end)
+                    state = served | orders, lanes | duty_lanes, moved
                     total = cost + drone.fixed_cost + duty.cost
                     if state not in following or total < following[state][0]:
                         following[state] = total, flights + duty.flights
-        states = following
+        # Each drone to come can undo one landing away, which is two entries of an imbalance.
+        undone = 2 * (len(problem.drones) - number)
+        states = {state: way for state, way in following.items() if _size(state[2]) <= undone}
 
     plans = (
         Optimum(
@@ -68,23 +69,29 @@ def every_flight(problem, drone):
     """The least that the drone's one flight costs, fixed cost included, by (orders served, landing)."""
     assert problem.terms.flights_per_drone == 1
     assert not problem.terms.transfer_fee
-    duties = _duties(problem, drone, "both")
+    duties = _duties(problem, drone, "both", {})
     return {(orders, end): drone.fixed_cost + duty.cost for (orders, _, end), duty in duties.items()}
 
 
-def _moved(imbalance, drone, end):
-    if end == drone.depot:
-        return imbalance
+@cache
+def _size(imbalance):
+    return sum(abs(count) for _, count in imbalance)
+
+
+@cache
+def _moved(imbalance, model, start, end):
     change = defaultdict(int, imbalance)
-    change[drone.depot, drone.model] -= 1
-    change[end, drone.model] += 1
+    change[start, model] -= 1
+    change[end, model] += 1
     return frozenset((where, count) for where, count in change.items() if count)
 
 
-def _duties(problem, drone, objective):
-    """The drone's cheapest duty for each (orders served, transfer lanes used, last depot)."""
+def _duties(problem, drone, objective, routes):
+    """The drone's cheapest duty for each (orders served, transfer lanes used, last depot).
+
+    ``routes`` keeps, by depot, the flights already listed for drones of its kind.
+    """
     most_flights = problem.flights_allowed(drone)
-    routes = {}
     kept = defaultdict(list)
     frontier = [((frozenset(), frozenset(), drone.depot), _Duty(0, 0, 0, 0, ()))]
     while frontier and len(frontier[0][1].flights) != most_flights:
@@ -109,7 +116,7 @@ class _Route(NamedTuple):
     orders: tuple
     keys: tuple
     end: tuple
-    legs_s: list
+    legs_s: tuple
     turns: tuple
     metres: int
     life: int
@@ -122,30 +129,28 @@ def _routes(problem, drone, origin, objective):
     terms, model = problem.terms, drone.model
     allowed = [order for order in problem.orders if order.shared or order.key.operator == origin.operator]
     battery = renewal(drone.battery_price, terms.disposal_permille)
-    for count in range(min(len(allowed), terms.orders_per_flight or len(allowed)) + 1):
-        for orders in permutations(allowed, count):
-            if sum(order.weight_g for order in orders) > model.payload_g:
+
+    @cache
+    def leg(start, stop):
+        metres = problem.legs.metres(start, stop)
+        return metres, leg_seconds(metres, model.speed_mm_s, drone.climb_s), problem.legs.turns(start, stop)
+
+    most = min(len(allowed), terms.orders_per_flight or len(allowed))
+    loads = (load for count in range(most + 1) for load in combinations(allowed, count))
+    for load in (load for load in loads if sum(order.weight_g for order in load) <= model.payload_g):
+        lanes = frozenset((order.depot, origin) for order in load if problem.lane_fee(order.depot, origin))
+        for orders, end in product(permutations(load), problem.depot if drone.shared else [origin]):
+            places = [problem.depot[origin].place, *(o.place for o in orders), problem.depot[end].place]
+            legs_m, legs_s, turns = zip(*map(leg, places, places[1:]), strict=True)
+            drain_s = _drain(drone, orders, legs_s)
+            is_flat = 1000 * drain_s > model.endurance_s * (1000 - drone.reserve_permille)
+            if is_flat or (not orders and end == origin):
                 continue
-            for end in problem.depot if drone.shared else [origin]:
-                places = [
-                    problem.depot[origin].place,
-                    *(order.place for order in orders),
-                    problem.depot[end].place,
-                ]
-                legs_m = [problem.legs.metres(start, stop) for start, stop in pairwise(places)]
-                legs_s = [leg_seconds(metres, model.speed_mm_s, drone.climb_s) for metres in legs_m]
-                drain_s = _drain(drone, orders, legs_s)
-                if 1000 * drain_s > model.endurance_s * (1000 - drone.reserve_permille) or (
-                    not orders and end == origin
-                ):
-                    continue
-                life = wear(drain_s, model.endurance_s)
-                cost = 0 if objective == "battery" else travel_cost(sum(legs_m), terms.cost_per_km)
-                cost += 0 if objective == "travel" else wear_cost(life, battery)
-                lanes = {(order.depot, origin) for order in orders if problem.lane_fee(order.depot, origin)}
-                keys = tuple(order.key for order in orders)
-                turns = tuple(problem.legs.turns(start, stop) for start, stop in pairwise(places))
-                yield _Route(orders, keys, end, legs_s, turns, sum(legs_m), life, cost, frozenset(lanes))
+            life = wear(drain_s, model.endurance_s)
+            cost = 0 if objective == "battery" else travel_cost(sum(legs_m), terms.cost_per_km)
+            cost += 0 if objective == "travel" else wear_cost(life, battery)
+            keys = tuple(order.key for order in orders)
+            yield _Route(orders, keys, end, legs_s, turns, sum(legs_m), life, cost, lanes)
 
 
 def _drain(drone, orders, legs_s):

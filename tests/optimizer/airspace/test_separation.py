@@ -23,6 +23,7 @@ from droneplan.search.budget import Budget
 from droneplan.search.separation import separate
 from droneplan.search.separation.stages import search_apart
 from support.problems import depot, drone, hub, order
+from support.seeds import each_seed
 from support.zones import square, zone
 
 
@@ -155,7 +156,7 @@ def test_the_audit_finds_the_pairs_that_a_simulation_finds(seed, apart_m, apart_
     assert [conflict[:2] for conflict in conflicts(problem, flights)] == expected
 
 
-@pytest.mark.parametrize("seed", range(12))
+@each_seed(range(12), quick=4)
 def test_any_valid_plan_comes_back_clear_even_with_no_time(seed):
     apart_m, apart_s = [(150, 30), (60, 5), (3000, 300), (10_000, 3600)][seed % 4]
     heights = (60, 80, 100)[: 1 + seed % 3]

@@ -82,7 +82,7 @@ def test_one_stop_is_a_tour_of_length_zero(method, orders):
 @pytest.mark.parametrize("rules", [{}, {"revisit": True}, {"hub": HUB}])
 def test_the_baselines_keep_the_limits_of_unlike_drones(method, rules):
     problem = random_crowd(len(rules), orders=12, drones=8, **rules)
-    assert audit(problem, solve(problem, Budget(0.3), method).plan) == []
+    assert audit(problem, solve(problem, Budget(0.05), method).plan) == []
 
 
 def test_each_algorithm_takes_the_papers_next_step():

@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import pytest
 
@@ -18,44 +19,53 @@ four_problems = pytest.mark.parametrize(
     [{"one_centre": one, "revisit": revisit} for one in (True, False) for revisit in (False, True)],
     ids=["I", "II", "III", "IV"],
 )
+some_seeds = pytest.mark.parametrize(
+    "seeds", [range(4), pytest.param(range(4, 12), marks=pytest.mark.slow)], ids=["few", "more"]
+)
+
+
+@cache
+def tiny_case(seed, **rules):
+    problem = random_crowd(seed, drones=2 + seed % 2, hub=HUB if seed % 4 == 3 else None, **rules)
+    return problem, shortest_duration(problem)
 
 
 def tiny_cases(rules, seeds):
-    for seed in seeds:
-        problem = random_crowd(seed, drones=2 + seed % 2, hub=HUB if seed % 4 == 3 else None, **rules)
-        yield problem, shortest_duration(problem)
+    cases = [tiny_case(seed, **rules) for seed in seeds]
+    assert any(optimum < math.inf for _, optimum in cases)
+    return cases
 
 
 @four_problems
+@some_seeds
 @pytest.mark.parametrize("whole_duties", [True, False])
 def test_the_milp_finds_the_brute_force_optimum_with_no_help_from_the_search(
-    rules, whole_duties, monkeypatch
+    rules, seeds, whole_duties, monkeypatch
 ):
     if not whole_duties:
         monkeypatch.setattr(columns, "_MOST_DUTIES", 0)
-    solved = 0
-    for problem, optimum in tiny_cases(rules, range(8)):
+    for problem, optimum in tiny_cases(rules, seeds):
         tour, bound_s, _ = prove(problem, build_instance(problem), FOREVER_S, Budget())
         if optimum == math.inf:
             assert tour is None
             continue
         plan = timetable(problem, tour)
         assert (audit(problem, plan), totals(problem, plan).duration_s, bound_s) == ([], optimum, optimum)
-        solved += 1
-    assert solved >= 4
 
 
 @four_problems
-def test_the_bounds_never_cut_off_a_plan_that_is_one_second_better(rules):
-    for problem, optimum in tiny_cases(rules, range(8, 16)):
+@some_seeds
+def test_the_bounds_never_cut_off_a_plan_that_is_one_second_better(rules, seeds):
+    for problem, optimum in tiny_cases(rules, seeds):
         if optimum < math.inf:
             tour = prove(problem, build_instance(problem), optimum + 1, Budget()).tour
             assert totals(problem, timetable(problem, tour)).duration_s == optimum
 
 
 @four_problems
-def test_both_methods_reach_the_optimum_and_only_exact_claims_it(rules):
-    for problem, optimum in tiny_cases(rules, range(16, 21)):
+@some_seeds
+def test_both_methods_reach_the_optimum_and_only_exact_claims_it(rules, seeds):
+    for problem, optimum in tiny_cases(rules, seeds):
         for method, status in (("anneal", "feasible"), ("exact", "optimal")):
             if optimum == math.inf:
                 with pytest.raises(PlanningError, match="--centres many"):

@@ -10,6 +10,7 @@ from droneplan.model.costs import price
 from droneplan.model.geometry import Point
 from droneplan.model.limits import MAX_MONEY
 from droneplan.model.problem import Problem, Terms
+from droneplan.planners.drpbfs import interleaving
 from droneplan.planners.drpbfs.planner import search
 from droneplan.recipes.pooled import single_flights
 from droneplan.search.budget import Budget
@@ -91,7 +92,9 @@ def test_with_no_time_at_all_nearly_every_order_still_flies(size):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_a_stop_request_ends_a_search_that_has_no_end_in_sight(threads):
+def test_a_stop_request_ends_a_search_that_has_no_end_in_sight(threads, monkeypatch):
+    for name in ("_HEAD_START_S", "_TURN_S", "_REPORT_EVERY_S"):
+        monkeypatch.setattr(interleaving, name, 0.04)
     problem = light_parcels(single_flights(5, 25))
     reports = []
 

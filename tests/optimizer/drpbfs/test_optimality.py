@@ -9,6 +9,7 @@ from droneplan.planners.drpbfs.planner import search
 from droneplan.search.budget import Budget
 from support.brute_force import brute_force
 from support.problems import random_problem
+from support.seeds import each_seed
 
 
 def assert_optimal(problem, objective="both"):
@@ -21,17 +22,17 @@ def assert_optimal(problem, objective="both"):
 
 
 @pytest.mark.parametrize("level", ["none", "drones", "orders", "50%", "full"])
-@pytest.mark.parametrize("seed", range(6))
+@each_seed(range(6), quick=3)
 def test_it_finds_and_proves_the_optimum_at_every_sharing_level(seed, level):
     assert_optimal(narrow(random_problem(seed, operators=3, drones=5, flights_per_drone=1), level))
 
 
-@pytest.mark.parametrize("seed", range(15))
+@each_seed(range(15), quick=6)
 def test_it_outsources_the_right_orders_when_drones_are_scarce(seed):
     assert_optimal(random_problem(seed, orders=8, drones=2, flights_per_drone=1))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@each_seed(range(30), quick=12)
 def test_it_handles_mixed_models_fixed_costs_worn_batteries_and_private_flags(seed):
     assert_optimal(random_problem(seed, drones=6, mixed=True, private=0.2, flights_per_drone=1))
 

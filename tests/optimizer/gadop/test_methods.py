@@ -16,6 +16,7 @@ from droneplan.planners.gadop.model.risk import Breakdown, Risk
 from droneplan.planners.gadop.planner import METHODS, solve
 from droneplan.search.budget import Budget
 from support.gadop import brute_force, drone, order, problem, random_problem, recipe, truck
+from support.seeds import each_seed
 
 
 def risky(*scenarios):
@@ -24,7 +25,7 @@ def risky(*scenarios):
     return Risk(breakdowns=(Breakdown(1 - sum(p for p, _ in scenarios)), *rough))
 
 
-@pytest.mark.parametrize("seed", [seed for seed in range(24) if seed not in (5, 6, 17)])
+@each_seed([seed for seed in range(24) if seed not in (5, 6, 17)], quick=10)
 def test_the_decomposition_and_its_master_alone_agree_with_brute_force(seed):
     day = random_problem(seed)
     least, data = pytest.approx(brute_force(day), abs=1e-4), build_instance(day)
@@ -38,7 +39,7 @@ def test_the_decomposition_and_its_master_alone_agree_with_brute_force(seed):
     assert pooled.bound <= answer.bound + 1e-4
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 7, 11])
+@each_seed([0, 1, 2, 3, 4, 6, 7, 11], quick=4)
 def test_the_extensive_form_agrees_with_brute_force(seed):
     day = random_problem(seed, size=4)
     found = solve(day, Budget(), "extensive")
@@ -84,7 +85,7 @@ def test_each_baseline_believes_its_own_objective():
     assert believed == pytest.approx({"pdstsp": 10.4, "evf": evf, "paper": evf + 0.5 * 0.1 * 50})
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 4, 7, 8, 9, 11])
+@each_seed([0, 1, 3, 4, 7, 8, 9, 11], quick=4)
 def test_the_expected_cost_is_never_above_a_baselines(seed):
     day = random_problem(seed)
     least = solve(day, Budget()).cost

@@ -11,6 +11,8 @@ from droneplan.model.errors import InputError, PlanningError
 from droneplan.recipes.pooled import single_flights
 
 PROBLEM = single_flights(5, 6, seed=3)
+AMPLE_S = 1000
+"""Each solve ends with its proof, however busy the machine is."""
 
 
 @pytest.fixture
@@ -21,6 +23,19 @@ def scheduler():
         yield empty
 
 
+def test_a_cluster_gives_the_same_shares():
+    problem = PROBLEM.coalition("ABC")
+    with (
+        LocalCluster(
+            n_workers=1, processes=False, host="127.0.0.1", dashboard_address="127.0.0.1:0", protocol="tcp://"
+        ) as local,
+        connect(local.scheduler_address) as executor,
+    ):
+        found = split(problem, executor=executor)
+    assert (found.shares, found.notes) == ((alone := split(problem, workers=1)).shares, alone.notes)
+
+
+@pytest.mark.slow
 def test_two_workers_share_the_solves_and_the_split_survives_the_death_of_one(scheduler, tmp_path):
     expected = split(PROBLEM, workers=1)
     command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
@@ -40,12 +55,12 @@ def test_two_workers_share_the_solves_and_the_split_survives_the_death_of_one(sc
 
         with connect(scheduler.scheduler_address) as executor:
             assert executor.size == 2
-            assert split(PROBLEM, executor=executor).shares == expected.shares
+            assert split(PROBLEM, executor=executor, time_limit_s=AMPLE_S).shares == expected.shares
             done = executor._client.run(lambda dask_worker: dask_worker.state.executed_count)
             assert min(done.values()) > 1
             assert sum(done.values()) >= 31
 
-            survived = split(PROBLEM, executor=executor, progress=kill_one_midway)
+            survived = split(PROBLEM, executor=executor, time_limit_s=AMPLE_S, progress=kill_one_midway)
         assert workers[0].wait(10) < 0
     assert (survived.coalitions, survived.shares) == (expected.coalitions, expected.shares)
 

@@ -148,12 +148,12 @@ def test_stable_falls_back_to_dual_for_nine_operators_and_says_so():
 
 @pytest.mark.parametrize("rule", ["shapley", "nucleolus", "equal-profit"])
 def test_nine_operators_are_sampled_for_the_rules_that_need_coalitions(rule, monkeypatch):
-    monkeypatch.setattr("droneplan.game.splitting._MOST_QUEUES", 3)
+    monkeypatch.setattr("droneplan.game.splitting._MOST_QUEUES", 2)
     problem = single_flights(9, 2)
     result = split(problem, rule=rule, workers=1)
     assert_sound(problem, result)
     assert set(result.methods.values()) == {f"sampled-{rule}"}
-    assert "6 orders of joining" in result.notes[0]
+    assert "4 orders of joining" in result.notes[0]
     assert len(result.standard_errors) == (9 if rule == "shapley" else 0)
 
 

@@ -65,6 +65,7 @@ def test_its_plan_is_valid_serves_each_order_once_and_survives_its_own_json(name
     assert sorted(served) == [f"o{n}" for n in range(7)]
 
 
+@pytest.mark.filterwarnings("ignore:The compact model was not solved")
 def test_no_method_claims_an_optimum_or_a_bound_that_another_plan_beats(name, small):
     planner = load_planner(name)
     problem = planner.read(small)

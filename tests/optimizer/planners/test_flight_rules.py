@@ -1,6 +1,7 @@
 """Both fleet planners against brute force, under each rule of flight and under many at once."""
 
 from dataclasses import replace
+from functools import cache
 
 import pytest
 
@@ -20,6 +21,7 @@ from droneplan.search.budget import Budget
 from support.brute_force import brute_force
 from support.problems import depot, drone, hub, order, random_problem
 from support.rules import RULES, under_way, with_rules
+from support.seeds import each_seed
 from support.zones import square, zone
 
 TERMS = {"codd": {"transfer_fee": 100_000, "drones": 2}, "drpbfs": {"flights_per_drone": 1, "drones": 3}}
@@ -28,6 +30,11 @@ each_planner = pytest.mark.parametrize("planner", TERMS)
 
 def small(planner, seed, **more):
     return random_problem(seed, **{"orders": 5} | TERMS[planner] | more)
+
+
+@cache
+def cost_without_rules(planner, seed, **more):
+    return solve(small(planner, seed, **more)).cost
 
 
 def proven_cost(problem, planner, hints=()):
@@ -39,15 +46,16 @@ def proven_cost(problem, planner, hints=()):
 
 @each_planner
 @pytest.mark.parametrize("rule", RULES)
-def test_the_optimum_is_proven_under_each_rule(rule, planner):
-    # Until the rule has changed two optima, so that the test would notice a planner that ignored it.
+@pytest.mark.parametrize("changes", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_the_optimum_is_proven_under_each_rule(rule, planner, changes):
+    # Until the rule has changed some optima, so that the test would notice a planner that ignored it.
     changed, more = 0, {"drones": 4, "flights_per_drone": 1} if rule == "home" else {}
     for seed in range(40):
-        problem = small(planner, seed, **more)
-        changed += proven_cost(with_rules(problem, seed, rule), planner) != solve(problem).cost
-        if changed == 2:
+        problem = with_rules(small(planner, seed, **more), seed, rule)
+        changed += proven_cost(problem, planner) != cost_without_rules(planner, seed, **more)
+        if changed == changes:
             break
-    assert changed == 2
+    assert changed == changes
 
 
 @each_planner
@@ -111,7 +119,7 @@ def test_an_order_that_is_in_reach_only_by_way_of_another_is_flown(planner, monk
     assert (found.status, found.plan.outsourced) == ("optimal", ())
 
 
-@pytest.mark.parametrize("seed", range(12))
+@each_seed(range(12), quick=6)
 def test_the_rest_of_a_day_is_proven_and_its_relaxation_is_a_true_bound(seed, monkeypatch):
     problem = small(
         "codd",

@@ -6,10 +6,11 @@ from droneplan.planners.tandem.model.replay import price
 from droneplan.planners.tandem.planner import solve
 from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
+from support.seeds import each_seed
 from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck, with_real_batteries
 
 
-@pytest.mark.parametrize("seed", range(30))
+@each_seed(range(30), quick=12)
 def test_the_program_alone_agrees_with_brute_force(seed):
     problem = random_tandem(seed, orders=4)
     problem = with_real_batteries(problem) if seed % 3 == 0 else problem

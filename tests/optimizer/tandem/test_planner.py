@@ -10,10 +10,11 @@ from droneplan.planners.tandem.model.replay import price
 from droneplan.planners.tandem.planner import METHODS, solve
 from droneplan.planners.tandem.routing import timetable
 from droneplan.search.budget import Budget
+from support.seeds import each_seed
 from support.tandem import brute_force, drone, parcel, random_tandem, tandem, truck, with_real_batteries
 
 
-@pytest.mark.parametrize("seed", range(30, 40))
+@each_seed(range(30, 40), quick=4)
 def test_the_search_alone_finds_the_optimum_of_a_tiny_problem(seed):
     problem = random_tandem(seed, orders=4)
     problem = with_real_batteries(problem) if seed % 2 else problem
