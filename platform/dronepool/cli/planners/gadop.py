@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from droneplan.model.names import some_names
 from droneplan.model.units import money_text
-from droneplan.planners.trucks import some_names
 from dronepool.cli.output import warn
 from dronepool.cli.planners.common import (
     Outcome,
