@@ -14,15 +14,17 @@ def once(chain, inputs, steps):
     """
     if not isinstance(chain.node, EmbeddedNode):
         return steps()
-    start, store = (chain.head().hash, inputs), chain.node._store
+    start, node = (chain.head().hash, inputs), chain.node
     for entry in _taken:
         if entry[0] == start:
             _taken.remove(entry)
-            store.restore(entry[1])
+            with node._lock:  # A service's threads may be reading.
+                node._store.restore(entry[1])
             chain.revert(chain.snapshot())  # So that the client forgets what it had read.
             break
     else:
         result = steps()
-        entry = (start, store.copy(), result)
+        with node._lock:
+            entry = (start, node._store.copy(), result)
     _taken.append(entry)
     return entry[2]
