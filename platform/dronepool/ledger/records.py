@@ -274,10 +274,7 @@ class FlightReport:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Remark:
-    """A dispute, or a ruling on one. ``sender`` is an address, and ``evidence`` the hash of a file.
-
-    ``note`` is the reason as the ledger holds it, which in a sealed round is encrypted.
-    """
+    """A dispute, or a ruling on one. ``sender`` is an address, and ``evidence`` the hash of a file."""
 
     kind: Literal["dispute", "upheld", "dismissed"]
     orders: tuple[Key, ...]
@@ -285,7 +282,6 @@ class Remark:
     reason: str
     evidence: bytes | None
     time_s: int
-    note: bytes
 
 
 class Posting(NamedTuple):

@@ -281,7 +281,6 @@ class View(SealedView):
             reason=reason.decode(errors="replace"),
             evidence=evidence,
             time_s=self._contracts.chain.block(block).time_s,
-            note=event.note,
         )
 
     def _drone_key(self, number: int) -> Key:

@@ -239,7 +239,7 @@ def test_one_dispute_against_two_dispatchers_shows_neither_the_order_that_the_ot
         SEEN_BY["B"],
         {C1, A2},
     ]
-    notes = [remark.note for remark in city.view().remarks(city.view().deal(day.deal))]
+    notes = [event.note for _, event in city.view()._remarked(day.round)]
     posts = [operator.view().post(day.round) for operator in (city.b, city.c)]
     opened = [b"".join(post.open("remark", city.a.address, note) or b"" for note in notes) for post in posts]
     assert [traces(body) for body in opened] == [{A1}, {A2}]
