@@ -1,7 +1,8 @@
 """Kill the commands of a round with SIGKILL at random moments, and check that nothing is lost or doubled.
 
 After each kill the chain's file must be sound and must hold every transaction that was confirmed. The command
-is then run again. Each round must end with the same ledger as one that nobody disturbed.
+is then run again. Each round must end with the same ledger as one that nobody disturbed. Half of the kills
+fall in open rounds, and half in sealed ones.
 
 Commands are forked from this process, so the kills fall in their work rather than in Python's start-up.
 """
@@ -21,6 +22,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
+from itertools import count, cycle, islice
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -36,11 +38,16 @@ from dronepool.rounds.config import CHAIN_FILE
 from dronepool.rounds.pool import Pool
 
 SLOW_IMPORTS = ("eth_account", "dronepool.chain.embedded.node", "droneplan.game", "droneplan.planners.drpbfs")
+PLANNER = "planner"
 
 
 class Command(NamedTuple):
     who: str
     line: str
+
+    @property
+    def step(self) -> str:
+        return " ".join(self.line.split()[:2]) + (f" by the {PLANNER}" if self.who == PLANNER else "")
 
 
 class Run(NamedTuple):
@@ -50,7 +57,7 @@ class Run(NamedTuple):
     seconds: float
 
 
-def commands_of_a_round(city: Problem, pool: Path) -> Iterator[Command]:
+def commands_of_a_round(city: Problem, pool: Path, *, sealed: bool) -> Iterator[Command]:
     """A round with every step of a day that goes wrong. Each command must be run before the next is drawn."""
     operators, (first, *_) = city.operators, city.operators
 
@@ -60,16 +67,23 @@ def commands_of_a_round(city: Problem, pool: Path) -> Iterator[Command]:
     yield Command("admin", "pool init .")
     yield from (Command("admin", f"pool admit {name} {Signer.sandbox(name).address}") for name in operators)
     yield from (*each("fleet register ../city"), *each("account deposit 500"))
-    yield from (Command("admin", "round open ../city"), *each("round join 1 ../city"))
+    proposer, flag = (PLANNER, f" --sealed {PLANNER}") if sealed else (first, "")
+    if sealed:
+        yield Command("admin", f"pool admit {PLANNER} {Signer.sandbox(PLANNER).address} --coordinator")
+        yield Command(PLANNER, "pool publish-key")
+    yield from (Command("admin", f"round open ../city{flag}"), *each(f"round join 1 ../city{flag}"))
     yield from (Command(first, "round join 1 ../added --add"), Command("admin", "round close 1"))
-    yield from (Command(first, "round propose 1"), *each("round approve 1"), *each("round receive 1"))
+    yield from (Command(proposer, "round propose 1"), *each("round approve 1"), *each("round receive 1"))
 
     with Pool.open(pool) as opened:
-        view = opened.view()
+        view = opened.view(Signer.sandbox(PLANNER))
         flights = view.plan(view.deal(1)).flights
     # With only the late order left to plan, the result does not depend on how long the search gets.
     late_s = min(city.terms.horizon_s, max((flight.depart_s for flight in flights), default=0) + 1)
-    yield from (Command(first, f"round replan 1 ../late --from {late_s}s"), *each("round approve 1 --deal 2"))
+    yield Command(first, f"round replan 1 ../late --from {late_s}s")
+    if sealed:
+        yield Command(PLANNER, "round replan 1")
+    yield from each("round approve 1 --deal 2")
     handed = [key for flight in flights for key in flight.orders if key.operator != flight.origin.operator]
     if not handed:
         sys.exit("In this scenario nobody flies another's order, so there is nothing to dispute.")
@@ -151,12 +165,13 @@ def require_sound(pool: Path, confirmed: list[str]) -> None:
 def ledger_of(folder: Path) -> dict[str, object]:
     """All that should not depend on when things happened."""
     with Pool.open(folder) as pool:
-        view = pool.view()
+        view, admins = (pool.view(Signer.sandbox(name)) for name in (PLANNER, "admin"))
         return {
             "rounds": [view.round(number + 1).phase for number in range(view.round_count)],
-            "orders": [view.orders(1, name) for name in view.round(1).entries],
+            "orders": [Counter(view.orders(1, name)) for name in view.round(1).entries],
+            "requests": len(view.published(1, 0)),
             "deals": [(deal.stage, deal.parties, view.reports(deal)) for deal in view.deals(1)],
-            "remarks": [(one.kind, one.orders, one.reason) for one in view.remarks(view.standing(1))],
+            "remarks": [(one.kind, one.orders, one.reason) for one in admins.remarks(admins.standing(1))],
             "drones": [(record.drone, record.cycles, record.is_free) for record in view.drones()],
             "accounts": {member.name: view.account(member.name) for member in view.members},
             "wallets": {member.name: view.wallet(member.address) for member in view.members},
@@ -164,25 +179,47 @@ def ledger_of(folder: Path) -> dict[str, object]:
 
 
 def disturbed_round(
-    pool: Path, seconds: dict[Command, float], kills: int, rng: random.Random
+    pool: Path, seconds: dict[Command, float], wanted: Counter[str], rng: random.Random
 ) -> Counter[str]:
-    """Run a round with up to this many kills. Returns how many fell in each kind of command."""
+    """Run a round with up to the wanted kills in each step. Returns those that came in time."""
     pool.mkdir()
     killed: Counter[str] = Counter()
     confirmed: list[str] = []
-    chance = min(0.7, 3 * kills / len(seconds))
     for command, usual_s in seconds.items():
         while True:
-            is_doomed = killed.total() < kills and rng.random() < chance
+            is_doomed = killed[command.step] < wanted[command.step]
             ran = execute(command, pool, rng.uniform(0, usual_s) if is_doomed else None)
             confirmed += ran.confirmed
             if ran.was_killed:
-                killed[" ".join(command.line.split()[:2])] += 1
+                killed[command.step] += 1
                 require_sound(pool, confirmed)
             if ran.gave_its_answer:
                 break
     require_sound(pool, confirmed)
     return killed
+
+
+def disturbed_rounds(
+    root: Path, city: Problem, kills: int, rng: random.Random, *, sealed: bool
+) -> Iterator[Counter[str]]:
+    """Run a calm round, and then others until each step has had its part of the kills. All must end alike."""
+    kind, numbers = "sealed" if sealed else "open", count(1)
+    (calm := root / f"{kind}-calm").mkdir()
+    commands = commands_of_a_round(city, calm, sealed=sealed)
+    seconds = {command: execute(command, calm, None).seconds for command in commands}
+    expected = ledger_of(calm)
+    steps = list(dict.fromkeys(command.step for command in seconds))
+    wanted = Counter(islice(cycle(rng.sample(steps, len(steps))), kills))
+    while wanted:
+        pool = root / f"{kind}-{next(numbers)}"
+        killed = disturbed_round(pool, seconds, wanted, rng)
+        for part, found in ledger_of(pool).items():
+            if found != expected[part]:
+                sys.exit(
+                    f"In {pool.name}, after {dict(killed)}, the {part} are {found}, not {expected[part]}."
+                )
+        wanted -= killed
+        yield killed
 
 
 def main() -> None:
@@ -203,23 +240,16 @@ def main() -> None:
         write_files(root / "city", recipe_files(options.recipe, options.seed))
         city = read_scenario(root / "city")
         write_extra_orders(root, city)
-        for name in ("admin", *city.operators):
+        for name in ("admin", PLANNER, *city.operators):
             Signer.sandbox(name).save(root / f"{name}.json", "")
-        (calm := root / "calm").mkdir()
-        seconds = {
-            command: execute(command, calm, None).seconds for command in commands_of_a_round(city, calm)
-        }
-        expected, rng = ledger_of(calm), random.Random(options.seed)
-        killed: Counter[str] = Counter()
-        rounds = 0
-        while killed.total() < options.kills:
-            rounds += 1
-            killed += disturbed_round(root / f"pool-{rounds}", seconds, options.kills - killed.total(), rng)
-            for part, found in ledger_of(root / f"pool-{rounds}").items():
-                if found != expected[part]:
-                    sys.exit(f"After {killed.total()} kills the {part} are {found}, not {expected[part]}.")
+        rng, half = random.Random(options.seed), options.kills // 2
+        rounds = [
+            *disturbed_rounds(root, city, options.kills - half, rng, sealed=False),
+            *disturbed_rounds(root, city, half, rng, sealed=True),
+        ]
+    killed = sum(rounds, Counter())
     print(", ".join(f"{step}: {count}" for step, count in killed.items()))
-    print(f"Kills: {killed.total()}. Rounds: {rounds}. Nothing was corrupted, lost or doubled.")
+    print(f"Kills: {killed.total()}. Rounds: {len(rounds)}. Nothing was corrupted, lost or doubled.")
 
 
 if __name__ == "__main__":
