@@ -57,12 +57,14 @@ def audit_in_part(
     found = [*unknown, *_coverage(problem, plan)]
     if unknown:
         return found
-    for drone, duty in plan.duties().items():
-        flown = [stated.get(one) or replay(problem, one) for one in duty]
+    duties = plan.duties()
+    for drone, duty in duties.items():
+        flown = [stated[one] if stated and one in stated else replay(problem, one) for one in duty]
         found += _duty(problem, drone, duty, flown)
         if replays is not None:
             replays.update(zip(duty, flown, strict=True))
-    found += [*_homecoming(problem, plan), *_balance(problem, plan)]
+    ends = {drone: duty[-1].destination for drone, duty in duties.items()}
+    found += [*_homecoming(problem, ends), *_balance(problem, ends)]
     return [*found, *_zones(problem, plan, stated), *_separation(problem, plan, stated)]
 
 
@@ -208,9 +210,8 @@ def _stops(problem: Problem, flight: Flight, flown: Replay) -> Iterator[tuple[Ru
             yield Rule.PRIVATE_ORDER, f"takes the private order {name(order)} from another operator's depot"
 
 
-def _homecoming(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _homecoming(problem: Problem, ends: Mapping[Key, Key]) -> Iterator[Violation]:
     depot = problem.depot_names.name
-    ends = {key: duty[-1].destination for key, duty in plan.duties().items()}
     for key, drone in problem.drone.items():
         end, home = ends.get(key, drone.depot), problem.due_depot(drone)
         if home is not None and end != home:
@@ -221,13 +222,13 @@ def _homecoming(problem: Problem, plan: Plan) -> Iterator[Violation]:
             )
 
 
-def _balance(problem: Problem, plan: Plan) -> Iterator[Violation]:
+def _balance(problem: Problem, ends: Mapping[Key, Key]) -> Iterator[Violation]:
     change: Counter[tuple[Key, DroneModel]] = Counter()
-    for key, duty in plan.duties().items():
+    for key, end in ends.items():
         drone = problem.drone[key]
-        if problem.due_depot(drone) is None:
+        if end != drone.depot and problem.due_depot(drone) is None:
             change[drone.depot, drone.model] -= 1
-            change[duty[-1].destination, drone.model] += 1
+            change[end, drone.model] += 1
     for (depot, model), count in sorted(change.items()):
         if count:
             yield Violation(

@@ -56,7 +56,7 @@ def leg_lengths(problem: Problem, flight: Flight) -> tuple[int, ...]:
 
 def drain(drone: Drone, airborne_s: int, gram_seconds: int) -> int:
     """Power rises in a straight line with the load, between the empty and the loaded endurance."""
-    if not drone.model.payload_g:
+    if drone.endurance_loaded_s is None or not drone.model.payload_g:
         return airborne_s
     lost_s = drone.model.endurance_s - drone.loaded_endurance_s
     return airborne_s + ceil_div(lost_s * gram_seconds, drone.loaded_endurance_s * drone.model.payload_g)
@@ -70,11 +70,15 @@ def replay(problem: Problem, flight: Flight) -> Replay:
     seconds = [drone.leg_seconds(leg) for leg in metres]
 
     visits = []
-    now, airborne_s, waited_s, gram_seconds = flight.depart_s, 0, 0, 0
+    now, airborne_s, waited_s, gram_seconds, load_g = flight.depart_s, 0, 0, 0, 0
     for order, leg_s in zip(orders, seconds, strict=False):
         arrive_s = now + leg_s
-        waited_s += max(0, order.earliest_s - arrive_s)
-        now = max(arrive_s, order.earliest_s) + order.service_s
+        wait_s = max(0, order.earliest_s - arrive_s)
+        now, waited_s, load_g = (
+            arrive_s + wait_s + order.service_s,
+            waited_s + wait_s,
+            load_g + order.weight_g,
+        )
         airborne_s += leg_s + (order.service_s if drone.hovers else 0)
         gram_seconds += order.weight_g * airborne_s
         visits.append(Visit(order, arrive_s, now))
@@ -87,6 +91,6 @@ def replay(problem: Problem, flight: Flight) -> Replay:
         airborne_s=airborne_s,
         drain_s=drain_s,
         waited_s=waited_s,
-        load_g=sum(order.weight_g for order in orders),
+        load_g=load_g,
         wear=wear(min(drain_s, drone.model.endurance_s), drone.model.endurance_s),
     )
