@@ -8,6 +8,7 @@ from pathlib import Path
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 
 from droneplan.model.errors import InputError, PlanningError
@@ -38,6 +39,7 @@ class HttpError(HTTPException):
 
 # The ledger raises ConfigError for what it does not have, and InputError for a value that makes no sense.
 STATUSES: Mapping[type[Exception], int] = {
+    ClientDisconnect: 400,  # Nobody reads this answer, but without one the log would show a crash.
     InputError: 422,
     ConfigError: 404,
     SealedError: 403,

@@ -1,3 +1,5 @@
+import socket
+
 import pytest
 
 from dronepool.chain import Artifact, Chain, Contract, Reverted, Signer
@@ -116,3 +118,14 @@ def test_transactions_have_a_rate_limit_of_their_own(served, monkeypatch):
     sends = [served.http.post("/rpc", json=call("eth_sendRawTransaction", "0x")) for _ in range(3)]
     assert [send.status_code for send in sends] == [200, 200, 429]
     assert served.http.post("/rpc", json=call("eth_chainId")).status_code == 200
+
+
+def test_a_client_that_dies_in_the_middle_of_a_request_is_no_crash(played, caplog):
+    with serving(played[0]) as served:
+        with socket.create_connection(("127.0.0.1", served.http.base_url.port)) as client:
+            client.sendall(
+                b"POST /rpc HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: 9\r\nExpect: 100-continue\r\n\r\n"
+            )
+            assert b"100" in client.recv(100)  # So the relay has begun to read the body.
+        assert served.http.post("/rpc", json=call("eth_chainId")).status_code == 200
+    assert "Traceback" not in caplog.text
