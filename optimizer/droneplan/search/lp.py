@@ -9,6 +9,7 @@ import numpy as np
 
 from droneplan.search.arrays import Flags, Floats, Ints
 from droneplan.search.budget import Budget
+from droneplan.search.first_order import Matrix, approach
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _PIVOT_ROWS_PER_CALL = 1_000_000
@@ -123,6 +124,22 @@ class LinearProgram:
                 highs.setOptionValue("threads", 0)
                 highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)
         return False
+
+    def approach(self, steps: int, weight: float, margins: Floats) -> None:
+        """Move the values and the duals towards the optimum, by a first-order method.
+
+        The first columns seem cheaper by their ``margins``, so that no small error makes them pay.
+        """
+        every = _int32(np.arange(self._highs.getNumCol()))
+        _, _, costs, least, most, _ = self._highs.getCols(len(every), every)
+        _, starts, rows, values = self._highs.getColsEntries(len(every), every)
+        matrix, costs = Matrix(_int32(np.append(starts, len(rows))), rows, values), costs * self.unit
+        seeming = costs - np.pad(margins, (0, len(costs) - len(margins)))
+        start = np.pad(self.values, (0, len(costs) - len(self.values))), self.duals
+        self.values, self.duals = approach(
+            matrix, seeming, (least, most), (self.least, self.most), start, weight, steps
+        )
+        self.objective = float(costs @ self.values)
 
     @contextmanager
     def trial(self) -> Iterator[None]:

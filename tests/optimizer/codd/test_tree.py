@@ -8,7 +8,7 @@ import pytest
 from droneplan.model.airspace import Airspace
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
-from droneplan.planners.codd.exact import network, tree
+from droneplan.planners.codd.exact import deepening, network, pricing, tree
 from droneplan.planners.codd.exact.fleets import FLYING_TRAITS, Bound, form_fleets
 from droneplan.planners.codd.exact.network import Network
 from droneplan.planning import solve
@@ -88,7 +88,7 @@ def test_it_proves_a_day_of_detours(seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_branching_makes_up_for_schedules_that_run_out_of_work(seed, monkeypatch):
-    monkeypatch.setattr(tree, "_WORK_BY_DRONES", (1500,) * 3)
+    monkeypatch.setattr(deepening, "_WORK_BY_DRONES", (1500,) * 3)
     assert_proves(with_rules(small(seed, orders=6), seed))
 
 
@@ -104,6 +104,40 @@ def test_the_bound_holds_where_lanes_are_too_many_to_charge_for(seed, monkeypatc
     monkeypatch.setattr(network, "_MOST_LANE_ROWS", 0)
     problem = with_rules(small(seed), seed)
     assert 0 < grown(problem)[0] <= brute_force(problem).cost
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_it_proves_the_optimum_of_a_lone_drone_that_serves_three_depots(seed):
+    problem = small(seed, operators=3, orders=6, drones=1, transfer_fee=30_000)
+    assert_proves(with_rules(problem, seed) if seed >= 6 else problem)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_labels_that_merge_give_a_lone_drone_a_true_bound(seed, monkeypatch):
+    bounds, schedule = [], deepening.schedule
+
+    def merging(relaxation, proof, arcs, below, work, slack, halt):
+        exact, _ = schedule(relaxation, proof, arcs, below, work, 0, halt)
+        bounds.append((schedule(relaxation, proof, arcs, below, work, 10**9, halt)[0].cost, exact.cost))
+        return schedule(relaxation, proof, arcs, below, work, slack, halt)
+
+    monkeypatch.setattr(deepening, "schedule", merging)
+    grown(small(seed, operators=3, orders=7, drones=1))
+    assert bounds
+    assert all(merged <= exact for merged, exact in bounds)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_rough_bounds_and_prices_hold_under_many_rules(seed, monkeypatch):
+    monkeypatch.setattr(tree, "can_schedule", lambda _: False)
+    if seed % 2:
+        monkeypatch.setattr(tree, "LARGE_DAY", 0)
+        monkeypatch.setattr(pricing, "LARGE_DAY", 0)
+    problem = with_rules(small(seed, drones=3, mixed=seed % 4 > 1, private=0.2), seed)
+    (bound, prices, _), optimum = grown(problem, splits=seed % 4 == 2), brute_force(problem).cost
+    assert optimum / 2 < bound <= optimum
+    for members in ("A", "B", "AB"):
+        assert sum(map(prices.get, members)) <= brute_force(problem.coalition(members)).cost + 1
 
 
 def test_a_day_of_twenty_orders_is_proven_given_a_time_limit():

@@ -88,3 +88,19 @@ def test_pricing_over_ng_routes_learns_its_way_to_the_cheapest_flight_and_never_
     priced = pricer.price_ng_routes(prices, below=10**6, width=1000, most=1)
     assert priced.reduced_costs.tolist() == pytest.approx([min(reduced.values())])
     assert len(set(priced.flights.served)) == len(priced.flights.served)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_narrow_beam_over_ng_routes_reports_what_each_order_may_have_missed(seed):
+    pricer, prices, reduced = market(seed)
+    priced = pricer.price_ng_routes(prices, below=50_000, width=1 + seed % 3, most=20)
+    assert all(priced.by_last[list(orders)].min() <= cost + 1e-3 for (*_, orders), cost in reduced.items())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_flight_pays_its_vehicles_surcharge_for_each_order(seed):
+    pricer, prices, reduced = market(seed)
+    surcharges = np.random.default_rng(seed).uniform(0, 200_000, prices.may_carry.shape)
+    dearer = {key: cost + surcharges[key[0], list(key[2])].sum() for key, cost in reduced.items()}
+    priced = pricer.price(prices._replace(surcharges=surcharges), below=50_000, width=1000, most=10_000)
+    assert listed(priced) == pytest.approx({key: cost for key, cost in dearer.items() if cost < 50_000})

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import replace
 
 from droneplan.model.audit import audit
 from droneplan.model.costs import Objective
@@ -13,6 +12,7 @@ from droneplan.model.problem import Drone, Problem
 from droneplan.model.solution import Finding
 from droneplan.model.units import money_text
 from droneplan.planners.codd.exact.bounding import Bounding
+from droneplan.planners.codd.exact.network import LARGE_DAY
 from droneplan.planners.codd.exact.proof import MOST_ORDERS
 from droneplan.planners.codd.heuristic.recombination import DutyPool
 from droneplan.planners.codd.heuristic.reduction import without_dear_drones
@@ -22,6 +22,7 @@ from droneplan.search.budget import Budget
 from droneplan.search.halt import run_haltable
 from droneplan.search.heuristic.iterated import IteratedSearch, construct, fill_up
 from droneplan.search.heuristic.subproblem import solution_of
+from droneplan.search.heuristic.sweeps import sweep
 from droneplan.search.instance import ANY_DEPOT, Instance, build_instance
 from droneplan.search.solution import Solution, to_places, to_plan
 
@@ -30,8 +31,8 @@ METHODS = ("exact", "search")
 
 _OPENING_MOVES = 100
 """For each order, before any time goes into a bound."""
-_APART_ORDERS, _APART_MOVES, _APART_PART = 400, 400, 0.2
-"""From this many orders, operators are planned apart first: for these moves an order, or this part."""
+_OPENING_MOVES_ON_A_LARGE_DAY, _MOVES_ON_A_LARGE_DAY = 10, 1_000
+"""For each order. The second is for a search with no time limit."""
 _PATIENCE = 10
 """Times the square of the orders: the moves without progress after which a search with no limit ends."""
 _PROGRESS = 0.001
@@ -75,54 +76,51 @@ class _Run:
         self.search = IteratedSearch(construct(starts[0]), seed)
         for solution in starts:
             self.search.offer(solution)
-        has_lanes = instance.transfer_fee > 0 and instance.places["operator"].any()
-        self._starts_apart = (
-            has_lanes and instance.orders >= _APART_ORDERS and not hinted and not starts[0].flying
-        )
 
     def improve(self, budget: Budget, halt: Flags) -> None:
+        is_large = self._instance.orders > LARGE_DAY and self._instance.max_flights > 1
+        with ThreadPoolExecutor(1) as threads:
+            (self._sweep if is_large else self._iterate)(
+                threads if budget.threads > 1 else None, budget, halt
+            )
+
+    def _iterate(self, helper: Executor | None, budget: Budget, halt: Flags) -> None:
+        """The iterated local search and the tree take turns."""
         search, bounding, orders = self.search, self.bounding, self._instance.orders
         patience = _PATIENCE * (orders + 10) ** 2
         bound_at = _OPENING_MOVES * orders if self._is_exact else math.inf
         recombine_at, progress_at, progress_cost = 2 * _OPENING_MOVES * orders, 0, search.best.cost
-        with ThreadPoolExecutor(1) as threads:
-            helper = threads if budget.threads > 1 else None
-            if self._starts_apart:
-                self._plan_apart(helper, budget.portion(_APART_PART), halt)
-            while not budget.is_spent and not bounding.proves(search.best):
-                if search.moves >= bound_at:
-                    search.offer(bounding.start(search.best, budget, halt))
-                    bound_at = math.inf
-                    continue
-                has_stalled = search.moves - progress_at > patience
-                if bounding.is_due(budget, has_stalled=has_stalled):
-                    search.offer(bounding.take_turn(search.best, budget, halt, has_stalled=has_stalled))
-                    continue
-                if not orders or (budget.time_limit_s is None and has_stalled):
-                    break
-                budget.report(f"Planning duties: {money_text(search.best.cost, 2)}")
-                found = search.step(helper, halt, budget)
-                if orders <= _SHORT_DUTY * len(search.best.flying):
-                    for solution in found:
-                        self._pool.note(solution)
-                    if search.moves >= recombine_at and orders > MOST_ORDERS:
-                        search.offer(self._pool.recombine(search.best, budget))
-                        recombine_at = 3 * search.moves // 2
-                if search.best.cost < (1 - _PROGRESS) * progress_cost:
-                    progress_at, progress_cost = search.moves, search.best.cost
+        while not budget.is_spent and not bounding.proves(search.best):
+            if search.moves >= bound_at:
+                search.offer(bounding.start(search.best, budget, halt))
+                bound_at = math.inf
+                continue
+            has_stalled = search.moves - progress_at > patience
+            if bounding.is_due(budget, has_stalled=has_stalled):
+                search.offer(bounding.take_turn(search.best, budget, halt, has_stalled=has_stalled))
+                continue
+            if not orders or (budget.time_limit_s is None and has_stalled):
+                break
+            budget.report(f"Planning duties: {money_text(search.best.cost, 2)}")
+            found = search.step(helper, halt, budget)
+            if orders <= _SHORT_DUTY * len(search.best.flying):
+                for solution in found:
+                    self._pool.note(solution)
+                if search.moves >= recombine_at and orders > MOST_ORDERS:
+                    search.offer(self._pool.recombine(search.best, budget))
+                    recombine_at = 3 * search.moves // 2
+            if search.best.cost < (1 - _PROGRESS) * progress_cost:
+                progress_at, progress_cost = search.moves, search.best.cost
 
-    def _plan_apart(self, helper: Executor | None, budget: Budget, halt: Flags) -> None:
-        """On a large day a lane soon has too many users to close, so start from a plan that has none."""
-        if budget.is_spent:
-            return
-        private = self._instance._replace(
-            places=self._instance.places.copy(), vehicles=self._instance.vehicles.copy()
-        )
-        private.places["shared"] = private.vehicles["shared"] = False
-        apart = IteratedSearch(construct(Solution.idle(private)), budget.seed)
-        while apart.moves < _APART_MOVES * private.orders and not budget.is_spent:
-            apart.step(helper, halt)
-        self.search.offer(replace(apart.best, instance=self._instance))
+    def _sweep(self, helper: Executor | None, budget: Budget, halt: Flags) -> None:
+        """The bound starts from a passable plan, and leaves whatever time it does not need to the search."""
+        search = self.search
+        if self._is_exact:
+            search.offer(sweep(search.best, _OPENING_MOVES_ON_A_LARGE_DAY, budget.portion(0.1), helper, halt))
+            self.bounding.bound_large_day(search.best, budget, halt)
+        moves = _MOVES_ON_A_LARGE_DAY if budget.time_limit_s is None else math.inf
+        if not self.bounding.proves(search.best):
+            search.offer(sweep(search.best, moves, budget, helper, halt))
 
 
 def _without_orders(instance: Instance) -> Solution | None:

@@ -37,7 +37,7 @@ def improve(
         working.queue[state["queued"]] = order
         state["queued"] += 1
     _touch_all(working)
-    _recreate(instance, working, 1.0, rng, 0.0, True)
+    _recreate(instance, working, 1.0, rng, 0.0, True, np.inf)
     _accept(instance, working)
 
     anneal(instance, working, cooling, rng, halt, _propose, _accept, _reject)
@@ -54,7 +54,7 @@ def improve(
 
 
 @inner_kernel
-def _propose(instance: Instance, working: Working, rng: Rng, _: float) -> float:
+def _propose(instance: Instance, working: Working, rng: Rng, threshold: float) -> float:
     state = working.state[0]
     state["moves"] += 1
     state["moves_on_time"] += state["warp_s"] == 0
@@ -68,9 +68,9 @@ def _propose(instance: Instance, working: Working, rng: Rng, _: float) -> float:
     drop_empty = _exchange(instance, working, near, rng) and chance(rng, 0.7)
     ruin(instance, working, near, rng)
     fee_factor = 1 + 4 * uniform(rng) * chance(rng, _EAGER)
-    _recreate(instance, working, fee_factor, rng, BLINK, drop_empty)
-    more_warp_s = state["new_warp_s"] - state["warp_s"]
-    return float(state["new_cost"] - state["cost"] + state["warp_price"] * more_warp_s)
+    before = state["cost"] + state["warp_price"] * state["warp_s"]
+    _recreate(instance, working, fee_factor, rng, BLINK, drop_empty, before + threshold)
+    return float(state["new_cost"] + state["warp_price"] * state["new_warp_s"] - before)
 
 
 @inner_kernel
@@ -106,49 +106,65 @@ def _exchange(instance: Instance, working: Working, near: Ints, rng: Rng) -> boo
 
 @inner_kernel
 def _recreate(
-    instance: Instance, working: Working, fee_factor: float, rng: Rng, blink: float, drop_empty: bool
+    instance: Instance,
+    working: Working,
+    fee_factor: float,
+    rng: Rng,
+    blink: float,
+    drop_empty: bool,
+    limit: float,
 ) -> None:
     """Insert each queued order that adds less than its carrier fee times ``fee_factor``, and cost the plan.
 
-    The cost leaves out constant terms. It is infinite if a duty is invalid.
+    The cost leaves out constant terms. It is infinite if a duty is invalid, or once the orders inserted so
+    far take it, with the price of warp, past ``limit``.
     """
     state, duties = working.state[0], working.duties
-    state["new_cost"], state["new_warp_s"] = np.inf, 0
     for slot in range(len(duties)):
         if duties[slot]["is_touched"]:
             close_up(instance, working, slot, drop_empty)
-            if not duties[slot]["is_valid"]:
-                return
+    _add_up(instance, working)
+    if state["new_cost"] == np.inf:
+        return
+    least = state["new_cost"] + state["warp_price"] * state["new_warp_s"]
+    for index in range(state["queued"]):
+        least -= instance.places[working.queue[index]]["carrier_fee"]
     for index in range(state["queued"]):
         order = working.queue[index]
-        insert(
-            instance,
-            working,
-            order,
-            fee_factor * instance.places[order]["carrier_fee"] - PRICE_ERROR,
-            rng,
-            blink,
-        )
+        fee = instance.places[order]["carrier_fee"]
+        insert(instance, working, order, fee_factor * fee - PRICE_ERROR, rng, blink)
+        least += state["added"] if state["new_visits"] else fee
+        if least > limit and drop_empty:
+            state["new_cost"] = np.inf
+            return
     for slot in range(len(duties)):
         if duties[slot]["is_touched"] and duties[slot]["length"] > 1:
             trade_ends(instance, working, slot)
-
-    cost = float(instance.transfer_fee * state["lanes"] - state["fees_saved"])
     for slot in range(len(duties)):
-        duty = duties[slot]
-        if duty["is_touched"]:
+        if duties[slot]["is_touched"]:
             close_up(instance, working, slot, True)
+    _add_up(instance, working)
+
+
+@inner_kernel
+def _add_up(instance: Instance, working: Working) -> None:
+    state = working.state[0]
+    cost, warp_s = instance.transfer_fee * state["lanes"] - state["fees_saved"] + state["parcel_fees"], 0
+    for slot in range(len(working.duties)):
+        duty = working.duties[slot]
         if duty["length"] > 1:
-            cost += duty["charge"] + duty["cost"] if duty["is_valid"] else np.inf
-            state["new_warp_s"] += duty["warp_s"]
-    state["new_cost"] = cost
+            cost += (
+                duty["charge"] + duty["cost"] + duty["per_s"] * duty["busy_s"] if duty["is_valid"] else np.inf
+            )
+            warp_s += duty["warp_s"]
+    state["new_cost"], state["new_warp_s"] = cost, warp_s
 
 
 @inner_kernel
 def _accept(_: Instance, working: Working) -> None:
     state = working.state[0]
     state["cost"], state["warp_s"] = state["new_cost"], state["new_warp_s"]
-    is_best = state["warp_s"] == 0 and state["cost"] < state["best_cost"]
+    is_best = state["warp_s"] == 0 and state["cost"] < (np.inf if state["keeps_last"] else state["best_cost"])
     if is_best:
         state["best_cost"] = state["cost"]
     for slot in range(len(working.duties)):

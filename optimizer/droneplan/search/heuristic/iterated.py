@@ -10,7 +10,12 @@ from droneplan.search.annealing import NO_HALT
 from droneplan.search.arrays import Flags, Floats, Ints
 from droneplan.search.budget import Budget
 from droneplan.search.heuristic.perturbation import choose_perturbation, choose_subproblem, subproblem_size
-from droneplan.search.heuristic.subproblem import Perturbation, anneal_subproblem, insert_greedily
+from droneplan.search.heuristic.subproblem import (
+    Perturbation,
+    anneal_subproblem,
+    insert_greedily,
+    side_by_side,
+)
 from droneplan.search.solution import OUTSOURCED, Changes, Solution
 
 _FIRST_MOVES = 4
@@ -104,11 +109,7 @@ class IteratedSearch:
             for part in (first, second)
             if len(part.drones) and len(part.orders)
         ]
-        if helper and len(jobs) == 2:
-            aside = helper.submit(anneal_subproblem, *jobs[1])
-            changes = [anneal_subproblem(*jobs[0]), aside.result()]
-        else:
-            changes = [anneal_subproblem(*job) for job in jobs]
+        changes = side_by_side(anneal_subproblem, jobs, helper)
         self.steps += 1
         self.moves += 2 * moves
         if budget:

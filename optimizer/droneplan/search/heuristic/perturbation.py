@@ -32,11 +32,11 @@ def subproblem_size(solution: Solution) -> int:
 
 
 def choose_subproblem(
-    solution: Solution, random: np.random.Generator, busy: Collection[int] = ()
+    solution: Solution, random: np.random.Generator, busy: Collection[int] = (), seed: int | None = None
 ) -> Subproblem:
-    """Take all of a small problem, or else the duties around a random order, but for ``busy`` drones."""
+    """Take all of a small problem, or else the duties around an order, but for ``busy`` drones."""
     instance, flown_by, size = solution.instance, solution.flown_by, subproblem_size(solution)
-    seed = int(random.integers(instance.orders))
+    seed = int(random.integers(instance.orders)) if seed is None else seed
     if instance.orders <= 1.25 * size:
         drones, waiting = solution.flying, solution.outsourced
     else:

@@ -72,16 +72,22 @@ def _try_stops(instance: Instance, working: Working, order: int, rng: Rng, blink
     for slot in range(len(working.duties)):
         duty, visits = working.duties[slot], working.visits[slot]
         vehicle = instance.vehicles[duty["vehicle"]]
-        spare_g, per_metre = vehicle["payload_g"] - parcel["weight_g"], price(vehicle, 1, 0)
+        spare_g, per_s = vehicle["payload_g"] - parcel["weight_g"], duty["per_s"]
+        per_metre = price(vehicle, 1, 0) + per_s * vehicle["pace"]
         last = 0
         while last < duty["length"] - 1 < len(visits) - 1:
             first, start = last, visits[last]
             last += start["stops"] + 1
             if start["load_g"] > spare_g or start["stops"] == vehicle["max_stops"]:
                 continue
-            end, fee = visits[last], _lane_fee(instance, working, parcel, start["place"])
+            end = visits[last]
             # A stop can take away the flight's own warp, if that comes from being early.
-            least = fee + warp_price * max(_least_warp(parcel, start, end) - duty["warp_s"], -start["warp_s"])
+            warp_s = _least_warp(parcel, start, end, start["busy_s"] + parcel["service_s"])
+            least = warp_price * max(warp_s - duty["warp_s"], -start["warp_s"])
+            if least >= state["added"]:
+                continue
+            fee = _lane_fee(instance, working, parcel, start["place"])
+            least += fee
             for position in range(first, last if least < state["added"] else first):
                 before, after = visits[position]["place"], visits[position + 1]["place"]
                 metres = away[before] + away[after] - visits[position]["leg_m"]
@@ -97,6 +103,7 @@ def _try_stops(instance: Instance, working: Working, order: int, rng: Rng, blink
                 life = life_used(vehicle, instance.wear, flight) - start["life"]
                 warp_s = duty_warp(vehicle, flight, start["ready_s"], start["warp_before_s"], end)
                 added = fee + price(vehicle, metres, life) + warp_price * (warp_s - duty["warp_s"])
+                added += per_s * (flight.duration_s - flight.warp_s - start["span_s"])
                 if (
                     added < state["added"]
                     and can_spare(vehicle, duty, metres, life)
@@ -116,7 +123,8 @@ def _try_new_flights(
     """
     state, places, away = working.state[0], instance.places, instance.metres[order]
     parcel, warp_price = places[order], state["warp_price"]
-    idle_vehicle = idle_charge = -1
+    idle_vehicle, idle_charge = -1, -1.0
+    fee = 0.0 if wanted == _ANY_ORIGIN else _lane_fee(instance, working, parcel, wanted)
     for slot in range(len(working.duties)):
         duty, visits = working.duties[slot], working.visits[slot]
         vehicle, length = instance.vehicles[duty["vehicle"]], duty["length"]
@@ -124,29 +132,37 @@ def _try_new_flights(
             continue
         if parcel["weight_g"] > vehicle["payload_g"] or not (vehicle["shared"] or wanted == _ANY_ORIGIN):
             continue
-        charge = duty["charge"] if length == 1 else 0
+        charge = float(duty["charge"] if length == 1 else 0)
         if length == 1:
             if charge >= state["added"] or (duty["vehicle"] == idle_vehicle and charge == idle_charge):
                 continue
             idle_vehicle, idle_charge = duty["vehicle"], charge
 
+        charge += duty["per_s"] * vehicle["turnaround_s"] + fee
+        allowance = state["added"] + warp_price * duty["warp_s"] - charge
+        if allowance <= 0:
+            continue
         position = following = 0
         while following < length:
             previous, position, start = visits[position], following, visits[following]
             following += 1 + start["stops"]
-            if warp_price * (previous["ready_s"] - parcel["latest_s"] - duty["warp_s"]) > max(
-                0.0, state["added"]
-            ):
+            if warp_price * (previous["ready_s"] - parcel["latest_s"]) > allowance:
                 break
             waits_at = start["place"]
+            if waits_at == wanted or warp_price * (parcel["earliest_s"] - start["latest_s"]) > allowance:
+                continue
             origin = waits_at if wanted == _ANY_ORIGIN else wanted
             last, metres = visits[max(0, position - 1)], away[origin] + away[waits_at]
             more_m = instance.metres[origin, last["place"]] - (last["leg_m"] if position else 0)
-            least = charge + price(vehicle, metres + more_m, -previous["life"] if more_m < 0 else 0)
-            least_warp_s = _least_warp(parcel, start if origin == waits_at else previous, start)
+            flying_s = int((metres + more_m) * vehicle["pace"]) + parcel["service_s"]
+            least = charge + duty["per_s"] * flying_s
+            least += price(vehicle, metres + more_m, -previous["life"] if more_m < 0 else 0)
+            before, busy_s = start, flying_s + vehicle["turnaround_s"]
+            if origin != waits_at and position:
+                before, busy_s = previous, busy_s + previous["busy_s"]
             if (
-                least + warp_price * max(0, least_warp_s - duty["warp_s"]) >= state["added"]
-                or waits_at == wanted
+                least + warp_price * max(0, _least_warp(parcel, before, start, busy_s) - duty["warp_s"])
+                >= state["added"]
             ):
                 continue
             depot = places[origin]
@@ -154,13 +170,14 @@ def _try_new_flights(
             flight = land(vehicle, head, away[waits_at], places[waits_at])
             if not is_within_limits(vehicle, flight):
                 continue
-            life = life_used(vehicle, instance.wear, flight)
+            life, more_s = life_used(vehicle, instance.wear, flight), flight.duration_s - flight.warp_s
             new_visits, ready_s, warp_s = _BY_NEW_FLIGHT, start["ready_s"], start["warp_before_s"]
             if origin != waits_at:
                 inbound = diverted(instance, working, vehicle, last["place"], origin)
                 if position and is_within_limits(vehicle, inbound):
                     metres, life = metres - previous["metres"], life - previous["life"]
                     ready_s, warp_s = previous["ready_s"], previous["warp_before_s"]
+                    more_s -= previous["span_s"]
                 else:
                     new_visits, inbound = (
                         _BY_REPOSITIONING,
@@ -168,20 +185,23 @@ def _try_new_flights(
                     )
                     if duty["flights"] + 2 > vehicle["max_flights"] or not is_within_limits(vehicle, inbound):
                         continue
+                    more_s += vehicle["turnaround_s"]
+                more_s += inbound.duration_s - inbound.warp_s
                 metres, life = metres + inbound.metres, life + life_used(vehicle, instance.wear, inbound)
                 ready_s, warp_s = fly(vehicle, inbound, ready_s, warp_s)
             warp_s = duty_warp(vehicle, flight, ready_s, warp_s, start)
             added = charge + price(vehicle, metres, life) + warp_price * (warp_s - duty["warp_s"])
-            added += _lane_fee(instance, working, parcel, origin)
+            added += _lane_fee(instance, working, parcel, origin) - fee + duty["per_s"] * more_s
             if added < state["added"] and can_spare(vehicle, duty, metres, life) and not chance(rng, blink):
                 state["added"], state["slot"], state["position"] = added, slot, position
                 state["origin"], state["new_visits"] = origin, new_visits
 
 
 @small_kernel
-def _least_warp(parcel: Record, start: Record, end: Record) -> int:
-    """Bound the warp of a duty that serves an order between two of its visits to depots."""
+def _least_warp(parcel: Record, start: Record, end: Record, busy_s: int) -> int:
+    """Bound the warp of a duty that serves an order, and is busy this long, between two visits to depots."""
     late_s = max(0, start["ready_s"] - parcel["latest_s"]) + max(0, parcel["earliest_s"] - end["latest_s"])
+    late_s = max(late_s, start["ready_s"] + busy_s - end["latest_s"])
     return int(start["warp_before_s"] + late_s + end["warp_after_s"])
 
 
@@ -194,4 +214,4 @@ def _lane_fee(instance: Instance, working: Working, parcel: Record, place: int) 
     is_banned = home == state["banned_home"] and origin == state["banned_origin"]
     if is_banned or not may_leave_from(parcel, instance.places[place]):
         return np.inf
-    return 0.0 if working.lanes[home, origin] else float(instance.transfer_fee)
+    return float(working.per_parcel[home, origin] if working.lanes[home, origin] else instance.transfer_fee)

@@ -1,12 +1,14 @@
 """One run of the annealer on part of a solution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from droneplan.search.annealing import NO_HALT, Cooling
-from droneplan.search.arrays import Flags, Ints
+from droneplan.search.arrays import Flags, Floats, Ints
 from droneplan.search.heuristic.annealing import improve
 from droneplan.search.heuristic.recreate import MOST_NEW_VISITS
 from droneplan.search.heuristic.working import ASSIGNMENT, DUTY, STATE, VISIT, Working
@@ -19,10 +21,12 @@ _MOST_VISITS = 1_000_000
 _NEIGHBOURS = 80
 _HOT, _COLD = 0.35, 0.03
 """Temperatures, as shares of the mean cost of flying an order."""
-_WARP_S = 300
+_WARP_S, _WARP_S_IN_A_SWEEP = 300, 100
 """At first, this much lateness costs as much as flying an order."""
 _WARP_PRICE_REVIEWS = 100
 _NO_WARP = 1e30
+_REMOVED, _REMOVED_IN_A_SWEEP = 14, 8
+"""The most orders that a move sets out to remove."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +47,17 @@ class Perturbation:
     banned_lane: Lane | None = None
 
 
+class Slopes(NamedTuple):
+    """Prices for a drone's time, ``per_s[drone]``, and for a lane's fee, ``per_parcel[home, origin]``.
+
+    ``scale`` is what flying an order costs at these prices. If it is infinite, no plan on the way is late.
+    """
+
+    per_s: Floats
+    per_parcel: Floats
+    scale: float
+
+
 def anneal_subproblem(
     solution: Solution, part: Subproblem, perturbation: Perturbation, moves: int, seed: int, halt: Flags
 ) -> Changes:
@@ -51,9 +66,36 @@ def anneal_subproblem(
     neighbours = _neighbours(instance, part.orders, np.random.default_rng(seed))
     working = _working(solution, part, perturbation, neighbours, scale / _WARP_S)
     working.state["review_every"] = max(10, moves // _WARP_PRICE_REVIEWS)
+    working.state["most_removed"] = _REMOVED
     cooling = Cooling(_HOT * scale, _COLD * scale, moves)
     is_found = improve(instance, working, perturbation.evicted, cooling, new_rng(seed), halt)
     return _changes(solution, part, working) if is_found else {}
+
+
+def anneal_on_slopes(
+    solution: Solution, part: Subproblem, slopes: Slopes, cooling: Cooling, seed: int, halt: Flags
+) -> Changes:
+    """Return the duties that differ in the last plan of the run that was on time."""
+    instance, unchanged = solution.instance, Perturbation()
+    neighbours = _neighbours(instance, part.orders, np.random.default_rng(seed))
+    working = _working(
+        solution, part, unchanged, neighbours, min(_NO_WARP, slopes.scale / _WARP_S_IN_A_SWEEP)
+    )
+    working.lanes[:], working.per_parcel[:] = 1, slopes.per_parcel
+    working.duties["per_s"], state = slopes.per_s[part.drones], working.state
+    state["review_every"], state["most_removed"], state["keeps_last"] = 10, _REMOVED_IN_A_SWEEP, True
+    is_found = improve(instance, working, unchanged.evicted, cooling, new_rng(seed), halt)
+    return _changes(solution, part, working) if is_found else {}
+
+
+def side_by_side(
+    run: Callable[..., Changes], jobs: Sequence[Sequence[object]], helper: Executor | None
+) -> list[Changes]:
+    """Make a run with each list of arguments. A ``helper`` thread takes the second of two."""
+    if helper and len(jobs) == 2:
+        aside = helper.submit(run, *jobs[1])
+        return [run(*jobs[0]), aside.result()]
+    return [run(*job) for job in jobs]
 
 
 def insert_greedily(solution: Solution, perturbation: Perturbation) -> Solution | None:
@@ -87,10 +129,11 @@ def _working(
         visits=np.empty((slots, width), VISIT),
         kept=np.empty((slots, width), np.int32),
         best=np.empty((slots, width), np.int32),
-        assignments=np.zeros(instance.orders, ASSIGNMENT),
+        assignments=np.zeros(instance.orders + 1, ASSIGNMENT),
         heads=np.empty(instance.orders, SEGMENT),
         tails=np.empty(instance.orders, SEGMENT),
         lanes=instance.free_lanes.astype(np.int32),
+        per_parcel=np.zeros(instance.free_lanes.shape),
         neighbours=neighbours,
         queue=np.empty(len(part.orders), np.int64),
         keys=np.empty(len(part.orders)),

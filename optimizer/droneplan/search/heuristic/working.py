@@ -34,7 +34,7 @@ PRICE_ERROR = 2
 
 VISIT = integer_record(
     *("place", "leg_m"),
-    *("stops", "load_g", "metres", "life", "cost", "earliest_s", "span_s", "warp_s"),
+    *("stops", "load_g", "metres", "life", "cost", "earliest_s", "span_s", "busy_s", "warp_s"),
     *("ready_s", "warp_before_s", "latest_s", "warp_after_s"),
 )
 """``leg_m`` leads to the next visit. The other fields are set at depots only.
@@ -43,21 +43,32 @@ The second row is about the flight that starts there. The drone is ready for it 
 the duty has ``warp_after_s``, and more if the drone is ready after ``latest_s``.
 """
 
-DUTY = integer_record(
-    *("vehicle", "charge", "length", "flights", "metres", "life", "cost", "warp_s", "is_valid"),
-    *("is_touched", "kept_length", "best_length"),
+DUTY = np.dtype(
+    [
+        *integer_record("vehicle", "charge", "length", "flights", "metres", "life", "cost", "busy_s").descr,
+        *integer_record("warp_s", "is_valid", "is_touched", "kept_length", "best_length").descr,
+        ("per_s", np.float64),
+    ]
 )
-"""``charge`` stands in for the drone's fixed cost, which ``cost`` leaves out."""
+"""``cost`` leaves out the drone's fixed cost. ``charge`` stands in for it, plus ``per_s`` for each second
+that flights and their turnarounds keep the drone busy."""
 
-ASSIGNMENT = integer_record("slot", "position", "origin", "is_queued", "before", "after", "vehicle")
-"""Where an order is flown. Its segments were worked out between ``before`` and ``after``, for ``vehicle``."""
+ASSIGNMENT = integer_record(
+    *("slot", "position", "origin", "is_queued", "before", "after", "vehicle"),
+    *("load_g", "metres", "life", "cost", "earliest_s", "latest_s", "span_s", "busy_s", "warp_s", "is_valid"),
+)
+"""Where an order is flown. Its segments were worked out between ``before`` and ``after``, for ``vehicle``.
+
+A flight's last order also keeps the flight's figures, so that only changed flights are worked out again.
+The last row serves for flights with no order.
+"""
 
 STATE = np.dtype(
     [
         *integer_record("fees_saved", "lanes", "queued", "banned_home", "banned_origin").descr,
         *integer_record("warp_s", "new_warp_s", "moves", "moves_on_time", "review_every").descr,
-        *integer_record("slot", "position", "origin", "new_visits").descr,
-        *((name, np.float64) for name in ("added", "cost", "new_cost", "best_cost")),
+        *integer_record("slot", "position", "origin", "new_visits", "keeps_last", "most_removed").descr,
+        *((name, np.float64) for name in ("added", "cost", "new_cost", "best_cost", "parcel_fees")),
         *((name, np.float64) for name in ("warp_price", "first_warp_price")),
     ]
 )
@@ -68,9 +79,9 @@ class Working(NamedTuple):
     """Each drone of the subproblem has a slot: a row of ``duties``, ``visits``, ``kept`` and ``best``.
 
     ``kept`` holds the places that a rejected move goes back to, and ``best`` those of the cheapest plan
-    without warp. ``heads[order]`` runs from the take-off to the order, and ``tails[order]`` from the order to
-    the landing. ``lanes[home, origin]`` counts parcels. Each row of ``neighbours`` lists orders by their
-    distance from its first.
+    without warp, or of the latest if the state ``keeps_last``. ``heads[order]`` runs from the take-off to the
+    order, and ``tails[order]`` from the order to the landing. ``lanes[home, origin]`` counts parcels, and
+    each pays ``per_parcel[home, origin]``. A row of ``neighbours`` lists orders by distance from its first.
     """
 
     duties: Records
@@ -81,6 +92,7 @@ class Working(NamedTuple):
     heads: Records
     tails: Records
     lanes: NDArray[np.int32]
+    per_parcel: Floats
     neighbours: Ints
     queue: Ints
     keys: Floats
@@ -91,6 +103,7 @@ class Working(NamedTuple):
 def _count_parcel(working: Working, order: Record, origin: int, change: int) -> None:
     state, before = working.state[0], working.lanes[order["home"], origin]
     state["fees_saved"] += change * order["carrier_fee"]
+    state["parcel_fees"] += change * working.per_parcel[order["home"], origin]
     state["lanes"] += (before == 0) - (before + change == 0)
     working.lanes[order["home"], origin] = before + change
 
@@ -117,7 +130,7 @@ def refresh(instance: Instance, working: Working, slot: int) -> None:
     """Work out everything about a duty from its places."""
     duty, visits, places = working.duties[slot], working.visits[slot], instance.places
     vehicle, last = instance.vehicles[duty["vehicle"]], duty["length"] - 1
-    ready_s = warp_s = flights = metres = life = cost = first = 0
+    ready_s = warp_s = flights = metres = life = cost = busy_s = first = 0
     is_valid = is_unchanged = True
     for position in range(1, last + 1):
         start, before, place = visits[first], visits[position - 1], visits[position]["place"]
@@ -128,32 +141,34 @@ def refresh(instance: Instance, working: Working, slot: int) -> None:
                 unassign(instance, working, place)
                 _count_parcel(working, places[place], origin, 1)
             assignment["slot"], assignment["position"], assignment["origin"] = slot, position, origin
-            is_valid &= may_leave_from(places[place], places[start["place"]])
             links = before["place"], visits[position + 1]["place"], duty["vehicle"]
             is_unchanged &= links == (assignment["before"], assignment["after"], assignment["vehicle"])
             assignment["before"], assignment["after"], assignment["vehicle"] = links
             continue
 
-        if not is_unchanged:
-            _merge_stops(places, working.heads, working.tails, vehicle, visits, first, position)
-        flight = land(
-            vehicle, head_at(instance, working, vehicle, before["place"]), before["leg_m"], places[place]
+        flight = working.assignments[min(before["place"], instance.orders)]
+        if not is_unchanged or position == first + 1:
+            _work_out(instance, working, vehicle, visits, first, position, flight)
+        is_valid &= flight["is_valid"] == 1
+        start["stops"], start["load_g"] = position - first - 1, flight["load_g"]
+        start["metres"], start["life"], start["cost"] = flight["metres"], flight["life"], flight["cost"]
+        start["earliest_s"], start["latest_s"] = flight["earliest_s"], flight["latest_s"]
+        start["span_s"], start["busy_s"], start["warp_s"] = (
+            flight["span_s"],
+            flight["busy_s"],
+            flight["warp_s"],
         )
-        fits = is_within_limits(vehicle, flight)
-        is_valid &= fits and (vehicle["shared"] == 1 or place == start["place"])
-        start["stops"], start["load_g"], start["metres"] = flight.stops, flight.load_g, flight.metres
-        start["life"] = life_used(vehicle, instance.wear, flight) if fits else 0
-        start["cost"] = flight_cost(vehicle, flight.metres, start["life"])
-        start["earliest_s"], start["latest_s"] = flight.earliest_s, flight.latest_s
-        start["span_s"], start["warp_s"] = flight.duration_s - flight.warp_s, flight.warp_s
         start["ready_s"], start["warp_before_s"] = ready_s, warp_s
-        ready_s, warp_s = fly(vehicle, flight, ready_s, warp_s)
-        flights, metres = flights + 1, metres + flight.metres
-        life, cost = life + start["life"], cost + start["cost"]
+        warp_s += flight["warp_s"] + max(0, ready_s - flight["latest_s"])
+        ready_s = min(max(ready_s, flight["earliest_s"]), flight["latest_s"])
+        ready_s += flight["span_s"] + vehicle["turnaround_s"]
+        flights, metres, busy_s = flights + 1, metres + flight["metres"], busy_s + flight["span_s"]
+        life, cost = life + flight["life"], cost + flight["cost"]
         first, is_unchanged = position, True
 
     is_valid &= metres <= vehicle["range_m"] and life <= vehicle["life"] and flights <= vehicle["max_flights"]
     duty["flights"], duty["metres"], duty["life"], duty["cost"] = flights, metres, life, cost
+    duty["busy_s"] = busy_s + flights * vehicle["turnaround_s"]
     duty["warp_s"], duty["is_valid"], duty["is_touched"] = warp_s, is_valid, True
     after = visits[last]
     after["ready_s"], after["warp_before_s"], after["stops"] = ready_s, warp_s, 0
@@ -169,19 +184,37 @@ def refresh(instance: Instance, working: Working, slot: int) -> None:
 
 
 @inner_kernel
-def _merge_stops(
-    places: Records, heads: Records, tails: Records, vehicle: Record, visits: Records, first: int, last: int
+def _work_out(
+    instance: Instance,
+    working: Working,
+    vehicle: Record,
+    visits: Records,
+    first: int,
+    last: int,
+    kept: Record,
 ) -> None:
-    """Work out the heads and tails of the flight between two positions."""
-    origin = places[visits[first]["place"]]
-    head, tail = take_off(vehicle, origin), landing(vehicle, places[visits[last]["place"]]["latest_s"])
+    """Work out the flight between two positions: its heads and tails, and the figures that are ``kept``."""
+    places = instance.places
+    origin, destination = places[visits[first]["place"]], places[visits[last]["place"]]
+    head, tail = take_off(vehicle, origin), landing(vehicle, destination["latest_s"])
+    is_allowed = vehicle["shared"] == 1 or visits[first]["place"] == visits[last]["place"]
     for step in range(1, last - first):
         before, order = visits[first + step - 1], visits[first + step]["place"]
+        is_allowed &= may_leave_from(places[order], origin)
         head = merge(vehicle, head, before["leg_m"], delivery(vehicle, places[order], origin))
-        write(heads[order], head)
+        write(working.heads[order], head)
         visit = visits[last - step]
         tail = merge(vehicle, delivery(vehicle, places[visit["place"]], origin), visit["leg_m"], tail)
-        write(tails[visit["place"]], tail)
+        write(working.tails[visit["place"]], tail)
+
+    flight = land(vehicle, head, visits[last - 1]["leg_m"], destination)
+    fits = is_within_limits(vehicle, flight)
+    kept["is_valid"], kept["load_g"], kept["metres"] = fits and is_allowed, flight.load_g, flight.metres
+    kept["life"] = life_used(vehicle, instance.wear, flight) if fits else 0
+    kept["cost"] = flight_cost(vehicle, flight.metres, kept["life"])
+    kept["earliest_s"], kept["latest_s"] = flight.earliest_s, flight.latest_s
+    kept["span_s"], kept["warp_s"] = flight.duration_s - flight.warp_s, flight.warp_s
+    kept["busy_s"] = kept["span_s"] - flight.waited_s + vehicle["turnaround_s"]
 
 
 @small_kernel

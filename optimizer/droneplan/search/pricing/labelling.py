@@ -100,15 +100,18 @@ def grow_labels(
                         continue
                     if label["memory"] & recalled or not prices.may_carry[label["vehicle"], stop]:
                         continue
+                    surcharge = _surcharge(prices, label, stop)
+                    if label["bound"] + onward + surcharge >= cutoff:
+                        continue
                     vehicle = instance.vehicles[label["vehicle"]]
                     head = extended(instance, vehicle, read(label), leg_m, stop)
-                    bound = label["reduced_cost"] - price + least_cost(instance, group, vehicle, head, stop)
+                    bound = label["reduced_cost"] + surcharge - price
+                    bound += least_cost(instance, group, vehicle, head, stop)
                     if bound == np.inf:
                         continue
                     left = buckets_left(group, spare_g - label["load_g"], spare_stops)
-                    rest = steps[
-                        left, stop, slice_of(order, end_s(head, 0) - order["service_s"], group.slices)
-                    ]
+                    part = slice_of(order, end_s(head, 0) - order["service_s"], group.slices)
+                    rest = steps[left, stop, part]
                     bound += rest["other"] if rest["next"] == run["place"] else rest["best"]
                     bound += time_price(times, vehicle, head, under_way, 0)
                     if is_tracked and bound < cutoff:
@@ -132,6 +135,11 @@ def grow_labels(
         if sources == 0:
             break
     return count, complete_below
+
+
+@small_kernel
+def _surcharge(prices: Prices, label: Record, stop: int) -> float:
+    return float(prices.surcharges[label["vehicle"], stop]) if len(prices.surcharges) else 0.0
 
 
 @small_kernel
@@ -166,7 +174,9 @@ def _add_run(
         head = extended(instance, vehicle, read(parent), instance.metres[stop, parent["place"]], stop)
         label["place"], label["parent"], label["vehicle"] = stop, index, parent["vehicle"]
         label["signature"] = parent["signature"] ^ beam.signatures[stop]
-        label["reduced_cost"] = parent["reduced_cost"] - prices.orders[stop]
+        label["reduced_cost"] = (
+            parent["reduced_cost"] + _surcharge(prices, parent, stop) - prices.orders[stop]
+        )
         if set_count:
             sets, charges, own = prices.in_set, prices.charges, beam.own_sets
             label["reduced_cost"] += penalty_for(

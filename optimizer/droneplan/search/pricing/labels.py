@@ -41,7 +41,7 @@ class Prices(NamedTuple):
 
     It earns ``takeoff[vehicle]``, ``landing[model, depot]`` and each order's price. It pays ``charges[k]``
     on the orders with ``in_set[order, k]``. It serves both orders of a pair in ``together``, or neither.
-    It also pays for its drone's time, at ``times``.
+    It also pays for its drone's time, at ``times``, and ``surcharges[vehicle, order]``, never negative.
     """
 
     orders: Floats
@@ -52,6 +52,7 @@ class Prices(NamedTuple):
     together: Ints
     may_carry: Flags
     times: TimePrices = UNTIMED
+    surcharges: Floats = np.empty((0, 0))
 
 
 class Beam(NamedTuple):

@@ -73,7 +73,9 @@ class Pricer:
         while True:
             priced = self._search(prices, signatures, self._memory, float(below), width, most)
             loops = has_loop(priced.flights.stops)
-            has_learnt = forbid_loops(self._memory, priced.flights.stops[loops][:_LOOPS_LEARNT])
+            has_learnt = forbid_loops(
+                self._memory, priced.flights.stops[loops][: max(_LOOPS_LEARNT, count // 2)]
+            )
             if not loops.all() or not has_learnt or self.halt[0]:
                 searched_below = priced.reduced_costs[loops].min(initial=priced.searched_below)
                 flights, reduced_costs = priced.flights[~loops], priced.reduced_costs[~loops]
@@ -107,9 +109,8 @@ class Pricer:
             if self.halt[0]:
                 searched_below = by_last[:] = -np.inf
                 break
-            # An ng-route's label also stands for flights that do not serve its orders.
-            is_local = group.is_relaxation and not len(memory.bits)
-            np.minimum(by_last, beam.dropped if is_local else searched_below, out=by_last)
+            # Whatever flights a label stands for, they serve the order at which it ends.
+            np.minimum(by_last, beam.dropped if group.is_relaxation else searched_below, out=by_last)
 
             landed = _Landed(np.empty(most), np.empty(most, np.int64), by_last)
             count = _land(instance, group, prices, beam.labels[:count], landed, below)

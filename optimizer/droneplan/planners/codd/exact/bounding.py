@@ -4,7 +4,7 @@ import math
 
 from droneplan.model.solution import PROOF_GAP
 from droneplan.planners.codd.exact.fleets import FLYING_TRAITS, Fleet, form_fleets
-from droneplan.planners.codd.exact.network import Network
+from droneplan.planners.codd.exact.network import LARGE_DAY, Network
 from droneplan.planners.codd.exact.proof import prove
 from droneplan.planners.codd.exact.radial import radial_bound
 from droneplan.planners.codd.exact.tree import Tree
@@ -20,10 +20,9 @@ _SEARCH_FIRST = 0.35
 """The part of the time limit after which the tree gets a turn, if the search has not stalled by then."""
 _TURN, _TURN_WHEN_STALLED = 0.55, 0.85
 """Of the time left."""
-_ORDERS_IN_A_SECOND = 250
-"""The relaxation's time grows with about the square of the orders."""
-_LARGE_DAY, _ROUNDS_ON_A_LARGE_DAY = 200, 120
-"""Beyond this many orders, the tree gains little after its root."""
+_ORDERS_IN_A_SECOND, _SHORT_FLIGHT = 330, 6
+"""The relaxation's time grows with about the square of the orders, and the cube of any more stops."""
+_PART_ON_A_LARGE_DAY, _ROUNDS_ON_A_LARGE_DAY = 0.3, 70
 _MOST_BASES, _MOST_BASES_BY_ORDERS = 200, 1_200
 _MOST_KNOTS, _MOST_NODES = 25, 160
 _MANY_DRONES = 5
@@ -49,8 +48,6 @@ class Bounding:
         limit_s = budget.time_limit_s or 0
         if limit_s >= _LEAST_LIMIT_S and self._can_afford(limit_s * (1 - _SEARCH_FIRST) * _TURN):
             self._turn_at_s = _SEARCH_FIRST * limit_s
-            if self._instance.orders > _LARGE_DAY:
-                return best
         part = budget.portion(_QUICK_PART)
         if self._can_afford(part.left_s) and not self.proves(best):
             budget.report("Bounding the cost")
@@ -58,6 +55,15 @@ class Bounding:
             tree.grow(best, part, _QUICK_ROUNDS)
             self.bound = tree.bound
         return best
+
+    def bound_large_day(self, best: Solution, budget: Budget, halt: Flags) -> None:
+        """Solve the root's relaxation, if a part of the time should do. Branching would gain little."""
+        part = budget.portion(_PART_ON_A_LARGE_DAY)
+        if self._can_afford(part.left_s):
+            budget.report("Bounding the cost")
+            tree = self._plant(best, halt)
+            tree.grow(best, part, _ROUNDS_ON_A_LARGE_DAY if budget.time_limit_s is None else math.inf)
+            self.bound = tree.bound
 
     def is_due(self, budget: Budget, *, has_stalled: bool) -> bool:
         is_early = has_stalled and self._tree is None and self._turn_at_s < math.inf
@@ -67,23 +73,25 @@ class Bounding:
         """Grow the tree for a part of the time left. The search then gets half of the rest, at least."""
         budget.report("Bounding the cost")
         tree = self._tree = self._tree or self._plant(best, halt)
-        rounds = _ROUNDS_ON_A_LARGE_DAY if self._instance.orders > _LARGE_DAY else math.inf
-        tree.grow(best, budget.portion(_TURN_WHEN_STALLED if has_stalled else _TURN), rounds)
+        tree.grow(best, budget.portion(_TURN_WHEN_STALLED if has_stalled else _TURN))
         self.bound = tree.bound
         goes_on = has_stalled and not tree.is_finished and budget.left_s >= _LEAST_LIMIT_S
         self._turn_at_s = budget.elapsed_s + budget.left_s / 2 if goes_on else math.inf
         return tree.best
 
     def _can_afford(self, seconds: float) -> bool:
-        fits = _bases(self._fleets) <= _MOST_BASES
-        return fits and 0 < self._instance.orders <= _ORDERS_IN_A_SECOND * math.sqrt(seconds)
+        orders, stops = self._instance.orders, self._instance.max_stops
+        needs_s = (orders / _ORDERS_IN_A_SECOND) ** 2 * max(
+            1, stops / _SHORT_FLIGHT * (orders > LARGE_DAY)
+        ) ** 3
+        return _bases(self._fleets) <= _MOST_BASES and 0 < needs_s <= seconds
 
     def _plant(self, best: Solution, halt: Flags) -> Tree:
         instance, fleets = self._instance, form_fleets(self._instance, FLYING_TRAITS)
         if _bases(fleets) > _MOST_BASES or _bases(fleets) * instance.orders > _MOST_BASES_BY_ORDERS:
             fleets = self._fleets
         tree = Tree(_network(fleets, best, _MOST_NODES), best, self.bound, halt)
-        if len(best.flying) < _MANY_DRONES and instance.orders <= _LARGE_DAY:
+        if len(best.flying) < _MANY_DRONES and instance.orders <= LARGE_DAY:
             tree.split_drones()
         return tree
 

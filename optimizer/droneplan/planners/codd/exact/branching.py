@@ -14,6 +14,7 @@ from droneplan.search.flights import NO_STOP, Flights
 
 _CANDIDATES, _PIVOTS = 4, 40
 """Strong branching tries this many of each kind, for this many pivots."""
+_ROUGHLY_WHOLE = 0.05
 
 
 class Branch(NamedTuple):
@@ -38,12 +39,20 @@ def split_choice(network: Network, lower: Floats, upper: Floats, choice: int, va
     return halves
 
 
-def split_costly(relaxation: Relaxation, lower: Floats, upper: Floats) -> Split | None:
-    """Split on the count of drones, on that of the carrier's orders, or on the drones of one type."""
+def split_costly(relaxation: Relaxation, lower: Floats, upper: Floats, *, is_rough: bool) -> Split | None:
+    """Split on the count of drones or of the carrier's orders, or on the drones of one type.
+
+    A rough solution allows no strong branching, so its lanes are split on here too.
+    """
     network, values = relaxation.network, relaxation.program.values
-    fractions = np.abs(values - values.round())
-    for choice in (DRONES, OUTSOURCED, network.paid.start + int(fractions[network.paid].argmax())):
-        if fractions[choice] > WHOLE and lower[choice] < values[choice] < upper[choice]:
+    fractions, choices = np.abs(values - values.round()), [DRONES, OUTSOURCED]
+    for kind in (network.paid, network.lanes)[: 1 + is_rough]:
+        choices += [kind.start + index for index in _most_fractional(fractions[kind])[:1]]
+    for choice in choices:
+        if (
+            fractions[choice] > (_ROUGHLY_WHOLE if is_rough else WHOLE)
+            and lower[choice] < values[choice] < upper[choice]
+        ):
             return split_choice(network, lower, upper, choice, values[choice])
     return None
 

@@ -43,16 +43,19 @@ _STATE = np.dtype(
 )
 _PROBES, _STATE_WORK = 8, 40
 _SEEN_WORDS = 8_000_000
-_MIXER = 0x2545F4914F6CDD1D
+MIXER = 0x2545F4914F6CDD1D
 
 
 class Chains(NamedTuple):
-    """Orders are numbered by deadline. ``ends[end]`` drones end their day at the bases with that ``end``.
+    """Orders are numbered by deadline, and ``empty`` lists the moves with none.
+
+    ``ends[end]`` drones end their day at the bases with that ``end``.
 
     A drone is coded as ``(base * dues + due + 1) << 32 | ready_s``, where ``due`` is a depot or -1.
     """
 
     moves: Records
+    empty: Ints
     bases: Records
     carrier: Records
     lanes: Records
@@ -208,25 +211,31 @@ def _enter(chains: Chains, stack: _Stack, depth: int, room: float) -> bool:
         return True
 
     base = chains.bases[(stack.drones[depth, state["drone"]] >> 32) // chains.dues]
+    state["next"] = first_move(chains, base, ready_s)
+    return not _was_seen(chains, stack, depth, state)
+
+
+@inner_kernel
+def first_move(chains: Chains, base: Record, ready_s: int) -> int:
+    """Skip those of a base's first moves that must leave before this time."""
     low, high = base["start"], base["stop"]
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if chains.moves[middle]["none_after_s"] < ready_s else (low, middle)
-    state["next"] = low
-    return not _was_seen(chains, stack, depth, state)
+    return int(low)
 
 
 @inner_kernel
 def _was_seen(chains: Chains, stack: _Stack, depth: int, state: Record) -> bool:
     """Return true if an earlier state had the same behind it, for no more, and no drone ready later."""
     drones, seen, times = stack.drones, stack.seen, chains.times
-    key, untimed = state["orders"] * _MIXER + state["lanes"], state["reduced"]
+    key, untimed = state["orders"] * MIXER + state["lanes"], state["reduced"]
     for drone in range(drones.shape[1]):
         tag, ready_s = drones[depth, drone] >> 32, drones[depth, drone] & NEVER
-        key = (key ^ key >> 29) * _MIXER + tag
+        key = (key ^ key >> 29) * MIXER + tag
         if tag >= 0:
             untimed += worth_at(times.worth, tag // chains.dues, (ready_s - times.start_s) / times.step_s)
-    first = (key ^ key >> 29) * _MIXER >> 20 & (len(seen) - _PROBES - 1)
+    first = (key ^ key >> 29) * MIXER >> 20 & (len(seen) - _PROBES - 1)
     spare = first + state["cost"] % _PROBES
     for slot in range(first, first + _PROBES):
         if seen[slot, 1] == 0:

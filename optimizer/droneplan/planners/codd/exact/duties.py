@@ -6,6 +6,7 @@ import numpy as np
 
 from droneplan.planners.codd.exact.routes import Routes
 from droneplan.search.arrays import Flags, Ints, Record, Records, integer_record
+from droneplan.search.bits import count_bits
 from droneplan.search.compiled import entry_kernel, inner_kernel
 from droneplan.search.instance import UNLIMITED, Instance
 from droneplan.search.segment import end_s, flight_cost, life_used, read
@@ -157,19 +158,10 @@ def _fly(
     new["flights"] = old["flights"] + (vehicle["max_flights"] != UNLIMITED)
     for word in range(LANE_WORDS):
         lanes = pruning.lanes[old["depot"], flight["orders"], word]
-        new["lane_fees"] += instance.transfer_fee * _count_bits(lanes & ~old["lanes"][word])
+        new["lane_fees"] += instance.transfer_fee * count_bits(lanes & ~old["lanes"][word])
         new["lanes"][word] = old["lanes"][word] | lanes
     is_valid = new["metres"] <= vehicle["range_m"] and new["life"] <= vehicle["life"]
     return bool(is_valid and new["cost"] + new["lane_fees"] < below and new["lane_fees"] < pruning.fees_below)
-
-
-@inner_kernel
-def _count_bits(bits: int) -> int:
-    count = 0
-    while bits:
-        bits &= bits - 1
-        count += 1
-    return count
 
 
 @inner_kernel
@@ -181,7 +173,7 @@ def _dominates(fee: int, one: Record, other: Record) -> bool:
         return False
     lanes = 0
     for word in range(LANE_WORDS):
-        lanes += _count_bits(one["lanes"][word] & ~other["lanes"][word])
+        lanes += count_bits(one["lanes"][word] & ~other["lanes"][word])
     return bool(one["cost"] + fee * lanes <= other["cost"])
 
 

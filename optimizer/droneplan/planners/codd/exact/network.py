@@ -27,8 +27,10 @@ COUNTS = DRONES, OUTSOURCED, LOADED = range(3)
 """The first columns count the drones paid for, the carrier's orders and the flights with parcels."""
 NONE = -1
 """No row or column. As an index it reads the last element, so look-up arrays carry a spare one."""
+LARGE_DAY = 200
+"""With more orders than this, a day gets the root's bound and no more."""
 
-_MOST_LANE_ROWS = 1_500
+_MOST_LANE_ROWS = 30_000
 """With more, the relaxation takes too long to converge, and all lanes count as free."""
 _SCARCE = 0.05
 """Drones are scarce if a plan leaves more than this part of the orders to the carrier."""
@@ -157,6 +159,7 @@ class Network:
             * parts
             / parts.sum(axis=1, keepdims=True)
         )
+        self.worth(duals)[:] = per_s * self.step_s * np.arange(self.knots)[::-1]
         duals[stops[stops != NONE]] = np.minimum(shares, instance.fees[stops])[stops != NONE]
         return duals
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from droneplan.model.legs import seconds_matrix
-from droneplan.planners.codd.exact.network import Arcs, Network
+from droneplan.planners.codd.exact.network import LARGE_DAY, Arcs, Network
 from droneplan.search.arrays import Flags, Floats, Ints, Records
 from droneplan.search.budget import Budget
 from droneplan.search.flights import Flights, join
@@ -45,6 +45,10 @@ class Found(NamedTuple):
     shortfalls: Floats
 
 
+_WIDE = 100
+"""From this width a beam gains from ng-routes."""
+
+
 class NetworkPricer:
     def __init__(self, network: Network, halt: Flags) -> None:
         self._network, self._pricer = network, Pricer(network.aggregated, halt)
@@ -56,7 +60,15 @@ class NetworkPricer:
         return all(group.is_relaxation for group in self._pricer.groups)
 
     def price(
-        self, prices: FlightPrices, may_carry: Flags, budget: Budget, *, below: float, width: int, most: int
+        self,
+        prices: FlightPrices,
+        may_carry: Flags,
+        budget: Budget,
+        *,
+        below: float,
+        width: int,
+        most: int,
+        lists_all: bool = False,
     ) -> Found:
         """Return about ``most`` flights in all, of which ``may_carry[base, order]`` allows each order."""
         network = self._network
@@ -66,20 +78,32 @@ class NetworkPricer:
         landing, no_pairs = np.zeros(network.base_of.shape), np.zeros((0, 2), np.int64)
         batches, shortfalls = [], np.zeros(network.instance.orders)
         searched_below = listed_below = below
+        # With lanes an order's price depends on its origin. Each base then gets tighter bounds by itself.
+        by_base = network.lanes.stop > network.lanes.start and network.instance.orders <= LARGE_DAY
+        by_origin = prices.orders[:-1, network.aggregated.vehicles["depot"]].T
+        search = self._pricer.price if lists_all or width < _WIDE else self._pricer.price_ng_routes
         for fleet in np.unique(fleets).tolist():
             times, own = self._times(fleet, prices.times), bases[fleets == fleet]
-            # With lanes an order's price depends on its origin, so each base is priced by itself.
-            for batch in own[:, None] if network.lanes.stop > network.lanes.start else [own]:
+            for batch in own[:, None] if by_base else [own]:
                 if budget.is_spent:
                     return Found(network.repositionings[:0], -np.inf, -np.inf, shortfalls - np.inf)
                 allowed = np.zeros_like(may_carry)
                 allowed[batch] = may_carry[batch]
-                orders = prices.orders[:-1, network.bases[batch[0]][1]].copy()
+                orders = by_origin[batch].max(axis=0)
+                surcharges = np.ascontiguousarray(orders - by_origin)
                 earned = Prices(
-                    orders, prices.takeoff, landing, prices.in_set, charges, no_pairs, allowed, times
+                    orders,
+                    prices.takeoff,
+                    landing,
+                    prices.in_set,
+                    charges,
+                    no_pairs,
+                    allowed,
+                    times,
+                    surcharges,
                 )
                 share = 1 + most * len(batch) // len(bases)
-                priced = self._pricer.price(earned, below=below, width=width, most=share)
+                priced = search(earned, below=below, width=width, most=share)
                 batches.append(priced.flights)
                 shortfalls = np.minimum(shortfalls, priced.by_last)
                 searched_below = min(searched_below, priced.searched_below)

@@ -1,9 +1,11 @@
-"""The linear relaxation over all flights, by column generation. ``network`` has its first rows.
+"""The linear relaxation over all flights. ``network`` has its first rows, and ``generation`` solves it.
 
 A row that ties an order at another depot to its lane is added with the first flight that needs it.
 Subset-row cuts say that no two flights each serve two of the same three orders.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +20,8 @@ from droneplan.search.pricing.timing import NO_TOLLS, TimePrices, price_spans
 
 WHOLE = 1e-5
 
-_NARROWEST, _WIDEST_IN_FEW_ROUNDS, _WIDEST = 8, 512, 8192
-_CLOSE_ENOUGH = 0.02
-"""Pricing ends once the bound lacks only this part of what separates the relaxation from the cutoff."""
-_NEAR = 0.03
-"""The beam widens once the flights that it finds could lower the relaxation by less than this part."""
-_WIDTH_OF_A_ROUND = 64
-"""A round with a wider beam counts as several."""
-_REACH, _REACH_IN_POOL = 0.2, 200
-"""Of the box around the duals at first, in mean costs of flying an order."""
 _MOST_SURPLUS = 0.2
 """How much of an order may be served twice, which holds its dual up."""
-_COLUMNS_PER_ROW = 4
 
 
 class Proof(NamedTuple):
@@ -54,7 +46,7 @@ class Relaxation:
     ) -> None:
         self.network, self.pricer, self.pool = network, pricer, pool
         self.program = network.new_program()
-        self.rounds, self.width = 0, _NARROWEST
+        self.rounds, self.width = 0, 0
         self._boxed = boxed = network.instance.orders
         rows, signs = np.tile(np.arange(boxed), 2), np.repeat([1.0, -1.0], boxed)
         self.program.add_columns(
@@ -78,12 +70,30 @@ class Relaxation:
         values = self.program.values[self._first :]
         return np.pad(values, (0, len(self.arcs) - len(values)))
 
+    @property
+    def held(self) -> float:
+        """How much of the orders the box serves."""
+        return float(self.program.values[len(self.program.costs) : self._first].sum())
+
     def restrict(self, lower: Floats, upper: Floats, allowed: Ints) -> None:
         """Limit the choices, and the flights to those ``allowed`` of the pool."""
         self.program.restrict(lower, upper)
         if self.pool is not None:
             self._allowed, self._open = allowed, self.pool[allowed]
             self.allow_columns(True)
+
+    @contextmanager
+    def lanes_cheaper(self, discount: float) -> Iterator[Floats]:
+        """Take a part off the fees of the lanes that may stay closed. Yield what that is for each choice."""
+        program, lanes, off = self.program, self.network.lanes, np.zeros(self.network.carrier.stop)
+        costs = program.costs.copy()
+        off[lanes] = discount * costs[lanes] * (program.lower[lanes] == 0)
+        program.costs[: len(off)] -= off
+        try:
+            yield off
+        finally:
+            program.costs = costs
+            program.set_costs(costs)
 
     def allow_columns(self, is_allowed: Flags | bool) -> None:
         """Close the columns of other flights, and those that ``restrict`` left out."""
@@ -100,54 +110,14 @@ class Relaxation:
             chosen = np.argsort(reduced_costs, kind="stable")[: 6 * self.network.instance.orders]
             self._add(self.pool[chosen], starts[chosen], chosen)
 
-    def solve(
-        self, centre: Floats, cutoff: float, most_rounds: float, budget: Budget
-    ) -> tuple[Proof | None, bool]:
-        """Return the best proof under the present limits, and false if the rounds or the time ran out.
+    def price(self, below: float, budget: Budget) -> tuple[Proof, Found, Ints]:
+        """Return what the duals prove, the flights ``below`` a reduced cost, and their ``numbers``."""
+        prices = self._flight_prices()
+        found, numbers = self._search(prices, below, budget)
+        return self._proof(prices, found.shortfalls), found, numbers
 
-        The duals are kept in a box, first around ``centre``, which follows them as the bound rises (boxstep).
-        """
-        program, orders = self.program, self.network.instance.orders
-        best, at_centre, noise = None, -np.inf, max(1e-8 * program.unit, 10 / orders)
-        self.width = max(_NARROWEST, self.width // 16)
-        widest = _WIDEST if most_rounds == np.inf else _WIDEST_IN_FEW_ROUNDS
-        reach = max(program.unit, np.median(centre[:orders])) * (
-            _REACH if self.pool is None else _REACH_IN_POOL
-        )
-        self._set_box(centre, reach)
-        while self.rounds < most_rounds and program.solve(budget):
-            self.rounds += max(1, self.width // _WIDTH_OF_A_ROUND)
-            prices = self._flight_prices()
-            found, numbers = self._price(prices, -noise, budget)
-            if budget.is_spent and found.searched_below == -np.inf:
-                break
-            proof = self._proof(prices, found.shortfalls)
-            if best is None or proof.bound > best.bound:
-                best = proof
-            held = program.values[len(program.costs) : self._first].sum()
-            enough = max(0, _CLOSE_ENOUGH * (cutoff - program.objective))
-            if best.bound >= cutoff or (held <= WHOLE and program.objective - best.bound <= enough):
-                return best, True
-
-            self._thin_out()
-            lack = -self._add_cheapest(found.arcs, numbers, prices)
-            likely = program.bound() - lack
-            is_near = likely >= cutoff or (lack <= _NEAR * program.objective and held <= _NEAR * orders + 1)
-            is_blind = found.searched_below < -noise and likely - proof.bound > lack
-            if is_near and is_blind and self.width < widest:
-                self.width *= 4
-            elif held <= WHOLE and lack <= enough:
-                return best, True
-            has_settled = lack <= _NEAR * abs(program.objective) / 10
-            if held > WHOLE and at_centre < cutoff and (at_centre < likely or has_settled):
-                reach *= 1.5 if has_settled or lack < likely - at_centre else 1
-                centre, at_centre = program.duals, likely
-            elif held > WHOLE and not len(found.arcs):
-                reach *= 2
-            self._set_box(centre, reach)
-        return best, False
-
-    def _set_box(self, centre: Floats, reach: float) -> None:
+    def set_box(self, centre: Floats, reach: float) -> None:
+        """Keep each order's dual within reach of the centre, by columns that serve it or take it back."""
         centre = centre[: self._boxed]
         self.program.set_costs(np.concatenate([self.program.costs, centre + reach, reach - centre]))
 
@@ -185,7 +155,7 @@ class Relaxation:
         in_set = np.ascontiguousarray(self.in_set[:, binds])
         return FlightPrices(orders, takeoff, times, in_set, -duals[self._cut_rows[binds]])
 
-    def _price(self, prices: FlightPrices, below: float, budget: Budget) -> tuple[Found, Ints]:
+    def _search(self, prices: FlightPrices, below: float, budget: Budget) -> tuple[Found, Ints]:
         orders = self.network.instance.orders
         if self.pool is None:
             most = 8 * orders + 400
@@ -212,14 +182,14 @@ class Relaxation:
         bound = program.bound() + shortfalls.sum()
         return Proof(bound, program.duals.copy(), prices, reduced_costs, shortfalls, shares)
 
-    def _add_cheapest(self, arcs: Arcs, numbers: Ints, prices: FlightPrices) -> float:
-        """Add the best flight through each order, and the best few of all. Return what a plan might gain."""
+    def add_cheapest(self, arcs: Arcs, numbers: Ints, prices: FlightPrices, more: int) -> float:
+        """Add the best flight through each order, and some ``more``. Return what a plan might gain."""
         reduced_costs, starts = self.reduced_costs(arcs, prices)
         ranked = np.argsort(reduced_costs, kind="stable")
         stops = arcs.flights.stops[ranked]
         orders, firsts = np.unique(stops, return_index=True)
         firsts = firsts[orders != NO_STOP] // stops.shape[1]
-        chosen = np.union1d(ranked[firsts], ranked[:30])
+        chosen = np.union1d(ranked[firsts], ranked[:more])
         self._add(arcs[chosen], starts[chosen], numbers[chosen])
         return float((reduced_costs[ranked[firsts]] / (stops[firsts] != NO_STOP).sum(axis=1)).sum())
 
@@ -238,11 +208,6 @@ class Relaxation:
         program.add_columns(arcs.flights.cost, np.inf, entries)
         self.arcs, self.numbers = self.arcs + arcs, np.append(self.numbers, numbers)
 
-    def _thin_out(self) -> None:
-        """Drop the half of the flights that is furthest from use, once there are many."""
-        program = self.program
-        if len(self.arcs) > _COLUMNS_PER_ROW * (self.network.instance.orders + 200):
-            distance = np.abs(program.column_duals()[self._first :])
-            is_kept = distance <= np.median(distance)
-            program.drop_columns(self._first + np.flatnonzero(~is_kept))
-            self.arcs, self.numbers = self.arcs[is_kept], self.numbers[is_kept]
+    def keep_only(self, is_kept: Flags) -> None:
+        self.program.drop_columns(self._first + np.flatnonzero(~is_kept))
+        self.arcs, self.numbers = self.arcs[is_kept], self.numbers[is_kept]

@@ -1,4 +1,4 @@
-"""Set the ``chaining`` search up for a node of the tree, and turn what it finds into a solution."""
+"""Set ``chaining`` or ``lone`` up for a node of the tree, and turn what it finds into a solution."""
 
 from collections import defaultdict
 
@@ -15,6 +15,7 @@ from droneplan.planners.codd.exact.chaining import (
     Chains,
     chain,
 )
+from droneplan.planners.codd.exact.lone import chain_alone
 from droneplan.planners.codd.exact.network import NONE, Arcs, Network
 from droneplan.planners.codd.exact.relaxation import Proof, Relaxation
 from droneplan.search.arrays import Flags, Floats, Ints, Records
@@ -30,7 +31,7 @@ def can_schedule(network: Network) -> bool:
 
 
 def schedule(
-    relaxation: Relaxation, proof: Proof, arcs: Arcs, below: int, work: int, halt: Flags
+    relaxation: Relaxation, proof: Proof, arcs: Arcs, below: int, work: int, slack: int, halt: Flags
 ) -> tuple[Chained, Solution | None]:
     """Search the plans of these flights, under the relaxation's limits, which must fix the drones paid for.
 
@@ -62,13 +63,24 @@ def schedule(
     bases = _bases(network, proof.duals, arcs, moves)
     ends = np.bincount(bases["end"][targets], minlength=len(bases))
     times = proof.flight_prices.times
-    chains = Chains(moves, bases, fees[network.carrier][ranked], fees[network.lanes], ends, times, dues)
+    chains = Chains(
+        moves,
+        np.flatnonzero(moves["orders"] == 0),
+        bases,
+        fees[network.carrier][ranked],
+        fees[network.lanes],
+        ends,
+        times,
+        dues,
+    )
 
     open_lanes = np.flatnonzero(lower[network.lanes]).tolist()
     cost = int(vehicles["fixed_cost"].sum()) + instance.transfer_fee * len(open_lanes)
-    if not len(drones):
-        return Chained(True, min(below, int(instance.fees.sum())), drones, 0), None
-    found = chain(chains, drones, sum(1 << lane for lane in open_lanes), cost, proof.bound, below, work, halt)
+    lanes = sum(1 << lane for lane in open_lanes)
+    if len(drones) == 1:
+        found = chain_alone(chains, int(drones[0]), lanes, cost, proof.bound, below, work, slack, halt)
+    else:
+        found = chain(chains, drones, lanes, cost, proof.bound, below, work, halt)
     solution = _solution(network, arcs, paid, drones, found.steps) if found.cost < below else None
     return found, solution
 

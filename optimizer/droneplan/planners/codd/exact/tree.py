@@ -1,54 +1,36 @@
 """Branch, cut and price over single flights, lowest bound first. It can be left and taken up again.
 
 A node's flights come from the pricer until few enough could be part of a cheaper plan. Those are then listed
-in a pool, which its descendants thin out, and which ``schedules`` tries to chain into duties.
+in a pool, which its descendants thin out, and which ``deepening`` tries to chain into duties. A day with too
+many orders for that starts with rough nodes, which only branch on drones and lanes.
 """
 
 import heapq
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from droneplan.model.solution import PROOF_GAP
 from droneplan.planners.codd.exact import branching
 from droneplan.planners.codd.exact.cuts import violated_cuts
+from droneplan.planners.codd.exact.deepening import FEW_DRONES, deepen
 from droneplan.planners.codd.exact.fleets import Bound
-from droneplan.planners.codd.exact.network import DRONES, Network
+from droneplan.planners.codd.exact.generation import solve_exactly, solve_roughly
+from droneplan.planners.codd.exact.network import DRONES, LARGE_DAY, Network
+from droneplan.planners.codd.exact.node import Node, cutoff_for
 from droneplan.planners.codd.exact.pricing import NetworkPricer
 from droneplan.planners.codd.exact.relaxation import Proof, Relaxation
-from droneplan.planners.codd.exact.schedules import can_schedule, schedule
-from droneplan.search.arrays import Flags, Floats, Ints
+from droneplan.planners.codd.exact.schedules import can_schedule
+from droneplan.search.arrays import Flags, Ints
 from droneplan.search.budget import Budget
 from droneplan.search.solution import Solution
 
 _POOL, _POOL_WIDTH = 60_000, 4096
-_FEW_DRONES = 2
-_WORK_BY_DRONES = 2_000_000, 150_000_000, 15_000_000
-"""For one try at a schedule: with many drones, with one and with two."""
 _MOST_EFFORT = 16
 _CUT_GAIN, _CUTS_PER_ORDER = 0.03, 3
-
-
-@dataclass(order=True, slots=True)
-class _Node:
-    """``allowed`` are bits for the relaxation's pool. Without a relaxation, the bound can rise no further.
-
-    The rest say where its ancestors last tried cuts, a pool and a schedule, so as not to try again too soon.
-    """
-
-    bound: float
-    relaxation: Relaxation | None = field(compare=False)
-    lower: Floats = field(compare=False)
-    upper: Floats = field(compare=False)
-    allowed: np.ndarray = field(compare=False)
-    centre: Floats = field(compare=False)
-    cut_at: float = field(compare=False, default=-math.inf)
-    listed_gap: float = field(compare=False, default=math.inf)
-    scheduled_flights: float = field(compare=False, default=math.inf)
-    step: float = field(compare=False, default=0.0)
-    effort: int = field(compare=False, default=1)
-    ceiling: float = field(compare=False, default=math.inf)
+_FIRST_TURN = 0.85
+_WITHIN_REACH = 0.015
+"""A rough node is solved exactly, for a proof, only if its gap is within this part of the cutoff."""
 
 
 class Tree:
@@ -60,7 +42,7 @@ class Tree:
         self._root = Relaxation(network, NetworkPricer(network, halt), network.arcs_of(best))
         centre = network.guess_duals(best)
         root = self._root if self._root.pricer.gives_bounds else None
-        self._open = [_Node(0, root, network.lower, network.upper, np.empty(0, np.uint8), centre)]
+        self._open = [Node(0, root, network.lower, network.upper, centre, is_rough=not can_schedule(network))]
 
     @property
     def bound(self) -> Bound:
@@ -73,7 +55,7 @@ class Tree:
 
     @property
     def _cutoff(self) -> int:
-        return self.best.cost - PROOF_GAP // 2
+        return cutoff_for(self.best)
 
     def split_drones(self) -> None:
         """Skip the root, whose fractions of drones are slow to price, and start at the best plan's count."""
@@ -82,7 +64,8 @@ class Tree:
         count = np.maximum(paid, network.lower[network.paid]).sum()
         fewer, rest = branching.split_choice(network, node.lower, node.upper, DRONES, count - 1)
         same, more = branching.split_choice(network, rest.lower, rest.upper, DRONES, count)
-        for rank, branch in enumerate((same, more, fewer), -3):
+        fewest, fewer = branching.split_choice(network, fewer.lower, fewer.upper, DRONES, count - 2)
+        for rank, branch in enumerate((same, more, fewer, fewest), -4):
             self._push(replace(node, bound=rank, lower=branch.lower, upper=branch.upper))
 
     def grow(self, best: Solution, budget: Budget, most_rounds: float = math.inf) -> None:
@@ -93,40 +76,51 @@ class Tree:
             for child in self._explore(node, budget, most_rounds):
                 self._push(child)
 
-    def _push(self, node: _Node) -> None:
-        if node.bound < min(self._cutoff, node.ceiling) and (node.lower <= node.upper).all():
+    def _push(self, node: Node) -> None:
+        if (node.lower > node.upper).any():
+            return
+        if not node.upper[self.network.paid].any():
+            self._offer(Solution.idle(self.network.instance))
+        elif node.bound < min(self._cutoff, node.ceiling):
             heapq.heappush(self._open, node)
 
-    def _offer(self, solution: Solution | None) -> None:
-        if solution and solution.cost < self.best.cost:
+    def _offer(self, solution: Solution) -> None:
+        if solution.cost < self.best.cost:
             self.best = solution
 
-    def _explore(self, node: _Node, budget: Budget, most_rounds: float) -> list[_Node]:
+    def _explore(self, node: Node, budget: Budget, most_rounds: float) -> list[Node]:
         """Return the nodes that take this one's place."""
         relaxation, cutoff = node.relaxation, min(self._cutoff, node.ceiling)
         assert relaxation is not None
         allowed = np.flatnonzero(np.unpackbits(node.allowed))
         relaxation.restrict(node.lower, node.upper, allowed)
         rivals = self._open[0].bound if self._open else math.inf
-        proof, is_solved = relaxation.solve(node.centre, cutoff, most_rounds, budget)
+        solve, turn = solve_roughly if node.is_rough else solve_exactly, budget
+        if node.is_rough and rivals <= 0:
+            # Its duals give the other nodes their first bound, which must not come too late.
+            turn = budget.portion(_FIRST_TURN)
+        proof, is_solved = solve(relaxation, node.centre, cutoff, most_rounds, turn)
         if proof:
-            node.bound, node.centre = (
-                max(node.bound, proof.bound),
-                proof.duals if is_solved else relaxation.program.duals,
-            )
-            if node.lower is self.network.lower and relaxation.pool is None and not relaxation.in_set.size:
-                self._prices = max(self._prices, proof.prices, key=np.sum)
+            node.bound = max(node.bound, proof.bound)
+            node.centre = proof.duals if is_solved else relaxation.program.duals
+            if relaxation is self._root:
+                self._share(node, proof)
         if not proof or not is_solved or node.bound >= cutoff:
-            is_stuck = not budget.is_spent and relaxation.rounds < most_rounds
+            is_stuck = not turn.is_spent and relaxation.rounds < most_rounds
             return [replace(node, relaxation=None) if is_stuck else node]
-        if split := branching.split_costly(relaxation, node.lower, node.upper):
+        if node.is_rough and self.network.instance.orders > LARGE_DAY:
+            return [replace(node, relaxation=None)]
+        if split := branching.split_costly(relaxation, node.lower, node.upper, is_rough=node.is_rough):
             return self._children(node, split, allowed)
+        if node.is_rough:
+            is_near = node.bound >= (1 - _WITHIN_REACH) * cutoff and most_rounds == math.inf
+            return [replace(node, is_rough=False) if is_near else replace(node, relaxation=None)]
         if most_rounds < math.inf:
             return self._children(
                 node, branching.split_strongly(relaxation, node.lower, node.upper, cutoff), allowed
             )
 
-        has_few = can_schedule(self.network) and relaxation.program.values[DRONES] < _FEW_DRONES + 0.5
+        has_few = can_schedule(self.network) and relaxation.program.values[DRONES] < FEW_DRONES + 0.5
         if has_few and (split := branching.fix_drones(relaxation, node.lower, node.upper)):
             return self._children(node, split, allowed)
         if node.bound > rivals + 0.1 * (cutoff - rivals):
@@ -135,15 +129,23 @@ class Tree:
             return [node]
         if relaxation.pool is None:
             return self._list_or_split(node, relaxation, proof, allowed, budget)
+        return self._schedule_or_split(node, relaxation, proof, allowed, rivals, budget)
 
+    def _schedule_or_split(
+        self, node: Node, relaxation: Relaxation, proof: Proof, allowed: Ints, rivals: float, budget: Budget
+    ) -> list[Node]:
+        """Thin out the node's pool, and chain it into duties if that is worth another try."""
+        assert relaxation.pool is not None
+        cutoff = min(self._cutoff, node.ceiling)
         reduced_costs, _ = relaxation.reduced_costs(relaxation.pool[allowed], proof.flight_prices)
-        is_useful = proof.bound + reduced_costs < cutoff
-        allowed, reduced_costs = allowed[is_useful], reduced_costs[is_useful]
+        allowed = allowed[proof.bound + reduced_costs < cutoff]
         is_fixed = (node.lower == node.upper)[self.network.paid].all() and can_schedule(self.network)
         if is_fixed and len(allowed) <= node.scheduled_flights / 2:
-            floors = proof.bound + reduced_costs
-            if outcome := self._schedule(node, relaxation, proof, allowed, floors, rivals):
+            outcome, self.best = deepen(node, proof, allowed, self.best, rivals, budget, self._halt)
+            if outcome:
                 return [outcome]
+            if not relaxation.program.solve(budget):
+                return [node if budget.is_spent else replace(node, relaxation=None)]
         split = (
             branching.split_strongly(relaxation, node.lower, node.upper, cutoff)
             or branching.fix_drones(relaxation, node.lower, node.upper)
@@ -153,7 +155,24 @@ class Tree:
             return [replace(node, effort=4 * node.effort, scheduled_flights=math.inf)]
         return self._children(node, split, allowed)
 
-    def _children(self, node: _Node, split: branching.Split | None, allowed: Ints) -> list[_Node]:
+    def _share(self, node: Node, proof: Proof) -> None:
+        """Duals that were priced over every flight give a bound under any limits, so for every open node."""
+        if node.lower is self.network.lower and not self._root.in_set.size:
+            self._prices = max(self._prices, proof.prices, key=np.sum)
+        if (self._root.may_carry() != self.network.aggregated.may_carry).any():
+            return
+
+        def least(limits: Node) -> float:
+            return float(proof.reduced_costs @ np.where(proof.reduced_costs > 0, limits.lower, limits.upper))
+
+        others, self._open, rest = self._open, [], proof.bound - least(node)
+        for other in others:
+            if rest + least(other) > other.bound:
+                other.centre = other.centre if other.bound > 0 else proof.duals
+                other.bound = rest + least(other)
+            self._push(other)
+
+    def _children(self, node: Node, split: branching.Split | None, allowed: Ints) -> list[Node]:
         if split is None:
             return [replace(node, relaxation=None)]
         pool, children = node.relaxation and node.relaxation.pool, []
@@ -163,7 +182,7 @@ class Tree:
             children.append(replace(node, lower=lower, upper=upper, allowed=np.packbits(bits)))
         return children
 
-    def _cut(self, node: _Node, relaxation: Relaxation, proof: Proof, cutoff: float) -> bool:
+    def _cut(self, node: Node, relaxation: Relaxation, proof: Proof, cutoff: float) -> bool:
         """Add cuts while they close enough of the gap."""
         has_room = relaxation.in_set.shape[1] < _CUTS_PER_ORDER * self.network.instance.orders
         if has_room and proof.bound - node.cut_at >= _CUT_GAIN * (cutoff - proof.bound):
@@ -175,11 +194,13 @@ class Tree:
         return False
 
     def _list_or_split(
-        self, node: _Node, relaxation: Relaxation, proof: Proof, allowed: Ints, budget: Budget
-    ) -> list[_Node]:
+        self, node: Node, relaxation: Relaxation, proof: Proof, allowed: Ints, budget: Budget
+    ) -> list[Node]:
         """List the flights that a cheaper plan could use. If only some fit, the pool has a ceiling."""
         gap = self._cutoff - proof.bound
         split = branching.split_strongly(relaxation, node.lower, node.upper, self._cutoff)
+        # For a lone drone, schedules gain far more than branching does, even from a pool with a ceiling.
+        is_alone = node.upper[self.network.paid].sum() == 1
         if split and (gap > node.listed_gap / 2 or not can_schedule(self.network)):
             return self._children(node, split, allowed)
         found = relaxation.pricer.price(
@@ -188,12 +209,15 @@ class Tree:
             budget,
             below=gap,
             width=_POOL_WIDTH,
-            most=_POOL * node.effort,
+            most=_POOL * node.effort * (1 + is_alone),
+            lists_all=True,
         )
         if budget.is_spent:
             return [node]
         node.listed_gap = gap
-        if found.listed_below <= max(0, node.bound - proof.bound) or (split and found.listed_below < gap):
+        if found.listed_below <= max(0, node.bound - proof.bound) or (
+            split and not is_alone and found.listed_below < gap
+        ):
             return self._children(node, split, allowed)
         pool = found.arcs[relaxation.reduced_costs(found.arcs, proof.flight_prices)[0] < found.listed_below]
         pooled = Relaxation(self.network, relaxation.pricer, pool[:0], pool)
@@ -206,30 +230,3 @@ class Tree:
             inside,
             replace(node, bound=ceiling, effort=4, relaxation=relaxation if node.effort == 1 else None),
         ]
-
-    def _schedule(
-        self, node: _Node, relaxation: Relaxation, proof: Proof, allowed: Ints, floors: Floats, rivals: float
-    ) -> _Node | None:
-        """Raise the node's bound in steps until it passes its rivals'. None if that takes too much work."""
-        assert relaxation.pool is not None
-        drones = int(node.lower[self.network.paid].sum())
-        work = node.effort * _WORK_BY_DRONES[drones if drones <= _FEW_DRONES else 0]
-        while True:
-            cutoff = math.ceil(min(self._cutoff, node.ceiling))
-            node.step = node.step or (cutoff - node.bound) / (5 if drones <= _FEW_DRONES else 1)
-            below = min(cutoff, math.ceil(node.bound + node.step))
-            arcs = relaxation.pool[allowed[floors < below]]
-            found, solution = schedule(relaxation, proof, arcs, below, work, self._halt)
-            self._offer(solution)
-            if not found.is_complete:
-                node.step /= 2 if drones <= _FEW_DRONES else 1
-                node.scheduled_flights = len(allowed) * (2 if drones == 1 else 1)
-                return None
-            node.bound = max(node.bound, found.cost)
-            if found.cost < below or below == cutoff:
-                return replace(node, relaxation=None)
-            if found.work > work / 3:
-                return None
-            node.step *= 1.5 if found.work < work / 100 else 0.7
-            if node.bound > rivals or found.work > work / 20:
-                return node
