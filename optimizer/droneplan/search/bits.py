@@ -8,7 +8,7 @@ from droneplan.search.compiled import small_kernel
 @small_kernel
 def lowest_bit(bits: int) -> int:
     """Return the number of the lowest bit that is set."""
-    return int(trailing_zeros(bits))
+    return int(trailing_zeros(bits))  # type: ignore[call-arg]
 
 
 @small_kernel

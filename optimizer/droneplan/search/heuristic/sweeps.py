@@ -74,13 +74,13 @@ class _Sweeps:
         self.moves = self._rests_until = self._failures = 0
         self._random, self._helper, self._halt = np.random.default_rng(seed), helper, halt
         self._grounding: _Grounding | None = None
-        self._can_fly = start.instance.may_carry.any(axis=0)
+        self._can_fly = np.asarray(start.instance.may_carry.any(axis=0))
 
     def step(self, progress: float) -> None:
         self._review_grounding(progress)
         current, instance = self.current, self.current.instance
         waiting = current.outsourced[self._can_fly[current.outsourced]]
-        dear = np.count_nonzero(instance.fees[waiting] > _DEAR * current.cost_per_order)
+        dear = int((instance.fees[waiting] > _DEAR * current.cost_per_order).sum())
         is_scarce, busy_s = not self._grounding and dear > _SCARCE * instance.orders, _busy_seconds(current)
         may_ground = progress < _SQUEEZE and self.moves >= self._rests_until and not is_scarce
         if may_ground and not self._grounding and current.fixed_costs[current.flying].any():
@@ -196,7 +196,8 @@ def _price_of_time(solution: Solution, busy_s: Floats, progress: float, is_scarc
     if is_scarce:
         saved = solution.instance.fees[solution.flown_by >= 0].sum()
         return np.full(len(busy_s), _SPREAD_FEES * saved / max(1, busy_s.sum()))
-    return solution.fixed_costs * (_SPREAD_FIXED_COST * (progress < _SQUEEZE) / max(1, busy_s.max()))
+    spread = _SPREAD_FIXED_COST * (progress < _SQUEEZE) / max(1, busy_s.max())
+    return np.asarray(solution.fixed_costs * spread, float)
 
 
 def _price_of_lanes(solution: Solution, progress: float) -> Floats:
