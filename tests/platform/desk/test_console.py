@@ -165,6 +165,7 @@ def test_an_upload_is_shown_first_and_sent_only_when_signed(day, desk, browser):
     def posted():
         return [order.key.id for order in day.city.view().visible_orders(round, ["A"])]
 
+    wait_for(lambda: "A round is open for your orders." in browser.read("/"))
     assert "must end in one of" in words(upload("orders.exe", ""))
     upload("../../bad.csv", HEADER + "A-1,A-hub,1,1,heavy\n")
     assert "orders-bad.csv cannot be used" in browser.read(f"/rounds/{round}")
