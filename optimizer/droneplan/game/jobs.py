@@ -41,6 +41,14 @@ def load_planner(job: Job, stop: threading.Event | None = None) -> None:
         _loaded.add(planner)
 
 
+def load_bounds_first(job: Job) -> None:
+    """A planner compiles its search first. So on a first run, another process had best start elsewhere."""
+    from droneplan.planners.codd.planner import load_bounds
+
+    load_bounds(job.problem)
+    load_planner(replace(job, problem=job.problem.coalition(job.problem.operators[:1])))
+
+
 def _solve(job: Job, stop: threading.Event | None) -> Solution:
     limit_s = None if job.may_stall else job.seconds
     budget = Budget(limit_s, job.seed, stop=stop or threading.Event(), longest_s=job.seconds)

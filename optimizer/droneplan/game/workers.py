@@ -4,11 +4,13 @@ import multiprocessing
 import os
 import threading
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from typing import NamedTuple, Self
 
 from droneplan.game.cluster import Cluster
-from droneplan.game.jobs import Job, load_planner, run_job
+from droneplan.game.jobs import Job, load_bounds_first, load_planner, run_job
 from droneplan.model.errors import DroneplanError, InputError
 from droneplan.model.problem import Problem
 from droneplan.model.progress import Progress, Step
@@ -23,6 +25,33 @@ _GROW_AFTER_S = 0.3
 _MAX_PROCESSES = 16
 _REMOTE_GRACE_S = 10.0
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+_spares: list[tuple[Future[None], Executor]] = []
+
+
+@contextmanager
+def spare_worker(problem: Problem, planner: str) -> Iterator[None]:
+    """Start a worker for the next split, so that it loads or compiles while the caller does other work."""
+    if usable_cores() > 1 and len(problem.operators) > 1:
+        with suppress(OSError, NotImplementedError):
+            _start_process(load_bounds_first, Job(problem, planner, 0, False, 0), _spares)
+    try:
+        yield
+    finally:
+        while _spares:
+            _spares.pop()[1].shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
+def _start_process(
+    load: Callable[[Job], None], job: Job, started: list[tuple[Future[None], Executor]]
+) -> None:
+    from loky import ProcessPoolExecutor
+
+    process = ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
+    # The first task starts the worker, and then the thread that can end it. Ctrl-C between the two would
+    # leave a worker that nothing ends, so this is done in a thread that Ctrl-C does not interrupt.
+    with ThreadPoolExecutor(1) as starter:
+        starter.submit(lambda: started.append((process.submit(load, job), process))).result()
 
 
 class _Running(NamedTuple):
@@ -50,8 +79,8 @@ class WorkerPool:
         self._stop = threading.Event()
         self._idle: list[Executor] = [self._here] if executor is None else [executor] * self.size
         self._running: dict[Future[Solution], _Running] = {}
-        self._starting: dict[Future[None], Executor] = {}
-        self._processes: list[Executor] = []
+        self._processes = [_spares.pop()] if _spares and executor is None and self.size > 1 else []
+        self._starting = dict(self._processes)
         self._sample: Job | None = None
         self._warm_since: float | None = None
 
@@ -63,7 +92,7 @@ class WorkerPool:
         for future, running in self._running.items():
             if running.worker is self._remote:
                 future.cancel()
-        for process in self._processes:
+        for _loaded, process in self._processes:
             process.shutdown(kill_workers=True)  # type: ignore[call-arg]
         self._here.shutdown()
 
@@ -137,16 +166,8 @@ class WorkerPool:
             if waiting <= len(self._starting) + len(self._idle):
                 return
             try:
-                self._start_process()
+                assert self._sample is not None
+                _start_process(load_planner, self._sample, self._processes)
+                self._starting.update(self._processes[-1:])
             except (OSError, NotImplementedError):
                 self.size -= 1  # The system allows no more processes, or has no semaphores.
-
-    def _start_process(self) -> None:
-        from loky import ProcessPoolExecutor
-
-        process = ProcessPoolExecutor(1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD)
-        self._processes.append(process)
-        # The first task starts the worker, and then the thread that can end it. Ctrl-C between the two would
-        # leave a worker that nothing ends, so this is done in a thread that Ctrl-C does not interrupt.
-        with ThreadPoolExecutor(1) as starter:
-            self._starting[starter.submit(process.submit, load_planner, self._sample).result()] = process

@@ -1,5 +1,6 @@
 """``dronepool run``."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -59,9 +60,12 @@ def run(
 
     # Bad input has been refused by now, before the wait for the solvers and the chain to load.
     from droneplan.game import connect
-    from dronepool.rounds.sandbox import run_round
+    from droneplan.game.workers import spare_worker
 
-    with showing_progress() as progress, connect(scheduler) as executor:
+    spare = nullcontext() if scheduler else spare_worker(problem, planner)
+    with spare, showing_progress() as progress, connect(scheduler) as executor:
+        from dronepool.rounds.sandbox import run_round
+
         played = run_round(
             problem,
             sharing=sharing,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
 
 from droneplan.model.audit import audit
 from droneplan.model.costs import Objective
@@ -17,6 +18,7 @@ from droneplan.planners.codd.exact.proof import MOST_ORDERS
 from droneplan.planners.codd.heuristic.recombination import DutyPool
 from droneplan.planners.codd.heuristic.reduction import without_dear_drones
 from droneplan.planners.protocol import choose_method
+from droneplan.search.annealing import NO_HALT
 from droneplan.search.arrays import Flags
 from droneplan.search.budget import Budget
 from droneplan.search.halt import run_haltable
@@ -36,6 +38,7 @@ _OPENING_MOVES_ON_A_LARGE_DAY, _MOVES_ON_A_LARGE_DAY = 10, 1_000
 _PATIENCE = 10
 """Times the square of the orders: the moves without progress after which a search with no limit ends."""
 _PROGRESS = 0.001
+_LOADING_S = 0.5
 _SHORT_DUTY = 6
 """With more orders than this to a duty, those of different plans too seldom fit together."""
 
@@ -62,6 +65,14 @@ def search(
     bound = run.bounding.bound
     prices = dict(zip(problem.operators, bound.prices.tolist(), strict=True))
     return Finding(to_plan(problem, drones, fill_up(run.search.best)), math.ceil(bound.cost), prices)
+
+
+def load_bounds(problem: Problem) -> None:
+    """Compile or load the kernels of the relaxation and of the proof, by bounding a few of the orders."""
+    for orders in (MOST_ORDERS + 1, 2) if problem.drones else ():
+        few = replace(problem, orders=problem.orders[:orders], airspace=None)
+        idle = Solution.idle(build_instance(few)[0])
+        Bounding(idle.instance).start(idle, Budget(_LOADING_S), NO_HALT)
 
 
 class _Run:
