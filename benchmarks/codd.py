@@ -4,21 +4,28 @@ Each search gets one core, and the cores work through the searches side by side.
 """
 
 import argparse
+import os
 import re
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
+from tempfile import TemporaryDirectory
 
+from droneplan.files.scenario import read_scenario
+from droneplan.game import split
 from droneplan.model.costs import price
 from droneplan.model.plan import Plan, side_by_side
 from droneplan.model.problem import Depot, Drone, Order, Problem, Terms
 from droneplan.model.solution import Solution
 from droneplan.model.units import MONEY, to_currency
 from droneplan.planning import solve_within
+from droneplan.recipes.catalogue import EXAMPLE
 from droneplan.recipes.city import city_day
 from droneplan.recipes.pooled import whole_day
 from droneplan.search.annealing import NO_HALT
@@ -147,7 +154,7 @@ def _moves_a_second(day: Problem) -> float:
 def large(options: argparse.Namespace) -> None:
     """What a short search finds on large days, against a long one."""
     days = {"day-10-100": whole_day(10, 100, _FIRST_SEED), "600 orders, 9 drones": scarce_day()}
-    jobs = list(product((0, 10, options.long), days))
+    jobs = list(product((options.long, 10, 0), days))
     found = on_each_core(_solve_job, [(days[name], limit_s) for limit_s, name in jobs])
     rows = (
         (name, limit_s, to_currency(one.cost), *_use(one.plan))
@@ -158,6 +165,35 @@ def large(options: argparse.Namespace) -> None:
 
 def _solve_job(job: tuple[Problem, float]) -> Solution:
     return _solve(*job)
+
+
+def shares(_: argparse.Namespace) -> None:
+    """How far the bundled example's shares move with the seed, with no time limit."""
+    problem = read_scenario(EXAMPLE)
+    splits = [split(problem, seed=seed) for seed in range(10)]
+    saving = mean(sum(one.standalone.values()) - sum(one.shares.values()) for one in splits)
+    ranges = {name: sorted(one.shares[name] for one in splits) for name in problem.operators}
+    rows = (
+        (name, to_currency(least), to_currency(most), 100 * (most - least) / saving)
+        for name, (least, *_, most) in ranges.items()
+    )
+    print_table(("operator", "least share", "most", "range, % of the saving"), rows)
+
+
+def start(options: argparse.Namespace) -> None:
+    """``dronepool run`` in a fresh process: with nothing compiled, and then five times more."""
+
+    def seconds(*scenario: Path) -> float:
+        command = [sys.executable, "-m", "dronepool", "run", *scenario]
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+        return timed(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))[1]
+
+    rows = []
+    for name, scenario in ("example", []), ("barcelona", [data_folder(options, "cases", "barcelona")]):
+        with TemporaryDirectory() as cache:
+            first, *later = (seconds(*scenario) for _ in range(6))
+        rows.append((name, first, median(later), first - median(later)))
+    print_table(("scenario", "first run, s", "median of the next five", "compiling adds"), rows)
 
 
 def carrier(_: argparse.Namespace) -> None:
@@ -198,7 +234,8 @@ def _use(plan: Plan) -> tuple[int, int]:
 
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], None]] = {
-        part.__name__.replace("_", "-"): part for part in (cheng, multi_trip, rules, large, carrier)
+        part.__name__.replace("_", "-"): part
+        for part in (cheng, multi_trip, rules, large, shares, start, carrier)
     }
     parser = arguments(__doc__, parts)
     parser.add_argument("--only", default="", help="a pattern for the start of the instances' names")

@@ -92,9 +92,10 @@ def stability_text(division: "Division") -> str:
         way = "better" if stability.excess > 0 else "worse"
         fate = f"do {_amount(abs(stability.excess))} {way}" if abs(stability.excess) >= 50 else "do as well"
         text += f"; {' + '.join(stability.coalition)}, the least satisfied, would {fate} apart"
-    if stability.uncertainty >= 50:
-        cause = "cut short" if stability.is_exhaustive else "not run or cut short"
-        text += f"; solves {cause} leave that uncertain by up to {_amount(stability.uncertainty)}"
+    if min(stability.uncertainty, most := stability.excess + stability.uncertainty) >= 50:
+        text += (
+            f". Not proven: a longer search could find a group that saves up to {_amount(most)} by leaving"
+        )
     return text
 
 
