@@ -27,7 +27,6 @@ def solve_partitioning(
     below: int,
     unit: float,
     most_nodes: int,
-    adds_cuts: bool,
     branch_first: Iterable[int] = (),
 ) -> tuple[Ints | None, float]:
     """Return each column's count in the best choice found that costs less than ``below``, and a lower bound.
@@ -41,8 +40,8 @@ def solve_partitioning(
     from droneplan.search.scip import new_model, optimize
 
     model = new_model(budget)
-    model.setPresolve(SCIP_PARAMSETTING.FAST if adds_cuts else SCIP_PARAMSETTING.OFF)
-    model.setSeparating(SCIP_PARAMSETTING.FAST if adds_cuts else SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
     model.setParam("limits/totalnodes", most_nodes)
     variables = [

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from droneplan.files.scenario import read_scenario
 from droneplan.model.audit import audit
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
@@ -12,6 +13,7 @@ from droneplan.model.problem import Problem, Terms
 from droneplan.model.timetable import timetable
 from droneplan.planners.codd.planner import search
 from droneplan.planning import solve
+from droneplan.recipes.catalogue import EXAMPLE
 from droneplan.recipes.pooled import single_flights, whole_day
 from droneplan.search.budget import Budget
 from support.problems import depot, drone, hub, order, random_problem
@@ -103,3 +105,11 @@ def test_a_drone_that_cannot_pay_for_itself_does_not_change_the_plan(fixed_cost)
     day = whole_day(2, 8, seed=1)
     dear = replace(day.drones[0], key=day.drones[0].key._replace(id="A-a"), fixed_cost=fixed_cost)
     assert solve(replace(day, drones=(dear, *day.drones))).plan == solve(day).plan
+
+
+@pytest.mark.parametrize("operator", ["Heron", "Kestrel", "Swift"])
+def test_the_search_alone_gives_a_few_orders_to_the_carrier_where_that_saves_a_drone(operator):
+    alone = read_scenario(EXAMPLE).coalition([operator])
+    proven = search(alone, Budget())
+    found = search(alone, Budget(), method="search")
+    assert price(alone, found.plan).total <= 1.03 * proven.lower_bound

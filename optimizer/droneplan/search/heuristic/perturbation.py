@@ -9,6 +9,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from droneplan.model.limits import MAX_MONEY
 from droneplan.search.heuristic.subproblem import Perturbation, Subproblem
 from droneplan.search.solution import OUTSOURCED, Lane, Solution
 
@@ -19,6 +20,8 @@ _IDLE_DRONES = 16
 _IDLE_OF_A_TYPE = 2
 _GROUNDED = 4
 """A grounded drone's charge, as a multiple of the carrier's fees for the whole subproblem."""
+_STRICT = 0.4
+"""The chance of a run with no lateness, where the best plan may leave some orders to the carrier."""
 _CLOSE_AND_OPEN = ((False, False), (True, False), (False, True), (True, True))
 _DRONE_ODDS = (0.5, 0.25, 0.05, 0.2)
 _LANE_ODDS = (0.45, 0.25, 0.15, 0.15)
@@ -102,7 +105,12 @@ def choose_perturbation(solution: Solution, part: Subproblem, random: np.random.
         evicted |= (instance.parcels["home"] == banned[0]) & (solution.flown_from == banned[1])
     if charges or free:
         evicted[part.orders] |= solution.flown_by[part.orders] == OUTSOURCED
-    return Perturbation(random.permutation(part.orders[evicted[part.orders]]), charges, free, banned)
+    is_dearer = (fixed_costs[list(charges)] > instance.fees[part.orders].min(initial=MAX_MONEY)).any()
+    may_outsource = is_dearer or (solution.flown_by[part.orders] == OUTSOURCED).any()
+    is_strict = bool(may_outsource and random.random() < _STRICT)
+    return Perturbation(
+        random.permutation(part.orders[evicted[part.orders]]), charges, free, banned, is_strict
+    )
 
 
 def _lane_to_close(solution: Solution, part: Subproblem, random: np.random.Generator) -> Lane | None:

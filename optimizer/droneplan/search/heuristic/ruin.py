@@ -17,7 +17,7 @@ from droneplan.search.ruin import draw_string, enqueue, insertion_key, removes
 from droneplan.search.segment import flight_cost, is_within_limits, life_used
 from droneplan.search.solution import OUTSOURCED
 
-_FEWEST = 2
+_FEWEST, _MOST = 2, 9
 _LONGEST_STRING, _SPLIT_STRING = 8, 0.3
 
 
@@ -26,7 +26,7 @@ def ruin(instance: Instance, working: Working, near: Ints, rng: Rng) -> None:
     """Unassign and queue some orders. ``near`` lists orders by their distance from its first."""
     state, rule = working.state[0], uniform(rng)
     wanted, longest = (
-        _FEWEST + below(rng, state["most_removed"] - _FEWEST + 1),
+        _FEWEST + below(rng, _MOST - _FEWEST + 1),
         2 + below(rng, _LONGEST_STRING),
     )
     recalled = 0

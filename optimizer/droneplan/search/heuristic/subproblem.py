@@ -25,8 +25,6 @@ _WARP_S, _WARP_S_IN_A_SWEEP = 300, 100
 """At first, this much lateness costs as much as flying an order."""
 _WARP_PRICE_REVIEWS = 100
 _NO_WARP = 1e30
-_REMOVED, _REMOVED_IN_A_SWEEP = 14, 8
-"""The most orders that a move sets out to remove."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,12 +37,16 @@ class Subproblem:
 
 @dataclass(frozen=True, slots=True)
 class Perturbation:
-    """False prices, to lead the search to other drones or lanes. ``evicted`` orders are placed afresh."""
+    """False prices, to lead the search to other drones or lanes. ``evicted`` orders are placed afresh.
+
+    If it ``is_strict``, those that do not fit on time go to the carrier, where otherwise they would be late.
+    """
 
     evicted: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     charges: Mapping[int, int] = field(default_factory=dict)
     free_lane: Lane | None = None
     banned_lane: Lane | None = None
+    is_strict: bool = False
 
 
 class Slopes(NamedTuple):
@@ -64,9 +66,9 @@ def anneal_subproblem(
     """Return the duties that differ in the best plan found at the perturbation's prices."""
     instance, scale = solution.instance, solution.cost_per_order
     neighbours = _neighbours(instance, part.orders, np.random.default_rng(seed))
-    working = _working(solution, part, perturbation, neighbours, scale / _WARP_S)
+    warp_price = _NO_WARP if perturbation.is_strict else scale / _WARP_S
+    working = _working(solution, part, perturbation, neighbours, warp_price)
     working.state["review_every"] = max(10, moves // _WARP_PRICE_REVIEWS)
-    working.state["most_removed"] = _REMOVED
     cooling = Cooling(_HOT * scale, _COLD * scale, moves)
     is_found = improve(instance, working, perturbation.evicted, cooling, new_rng(seed), halt)
     return _changes(solution, part, working) if is_found else {}
@@ -83,7 +85,7 @@ def anneal_on_slopes(
     )
     working.lanes[:], working.per_parcel[:] = 1, slopes.per_parcel
     working.duties["per_s"], state = slopes.per_s[part.drones], working.state
-    state["review_every"], state["most_removed"], state["keeps_last"] = 10, _REMOVED_IN_A_SWEEP, True
+    state["review_every"], state["keeps_last"] = 10, True
     is_found = improve(instance, working, unchanged.evicted, cooling, new_rng(seed), halt)
     return _changes(solution, part, working) if is_found else {}
 

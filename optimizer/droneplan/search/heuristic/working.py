@@ -67,7 +67,7 @@ STATE = np.dtype(
     [
         *integer_record("fees_saved", "lanes", "queued", "banned_home", "banned_origin").descr,
         *integer_record("warp_s", "new_warp_s", "moves", "moves_on_time", "review_every").descr,
-        *integer_record("slot", "position", "origin", "new_visits", "keeps_last", "most_removed").descr,
+        *integer_record("slot", "position", "origin", "new_visits", "keeps_last").descr,
         *((name, np.float64) for name in ("added", "cost", "new_cost", "best_cost", "parcel_fees")),
         *((name, np.float64) for name in ("warp_price", "first_warp_price")),
     ]

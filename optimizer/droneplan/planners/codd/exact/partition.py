@@ -58,7 +58,6 @@ def partition(
         below=best.cost,
         unit=program.unit,
         most_nodes=most_nodes,
-        adds_cuts=False,
         branch_first=range(len(listed) + best.instance.orders, len(kept)),
     )
     if counts is not None:
