@@ -40,8 +40,10 @@ _SCARCE, _DEAR = 0.01, 4
 """Drones are scarce if this part of the orders goes to a carrier that is this many times dearer."""
 _HOPED_FOR_PARCELS, _BUSY_LANE = 16, 5
 """At first every lane is priced as if it had this many more. In the end one with more than these is free."""
-_PATIENCE, _REST = 2, 8
-"""A grounding fails after this many steps that gain nothing. The next waits this many moves an order."""
+_PATIENCE, _GAIN = 2, 8
+"""A grounding fails after this many steps that gain less than it costs to fly this many orders."""
+_REST = 8
+"""The moves for each order until the next grounding. It grows with the failures."""
 
 
 @dataclass(slots=True)
@@ -83,7 +85,7 @@ class _Sweeps:
         dear = int((instance.fees[waiting] > _DEAR * current.cost_per_order).sum())
         is_scarce, busy_s = not self._grounding and dear > _SCARCE * instance.orders, _busy_seconds(current)
         may_ground = progress < _SQUEEZE and self.moves >= self._rests_until and not is_scarce
-        if may_ground and not self._grounding and current.fixed_costs[current.flying].any():
+        if may_ground and not self._grounding and _fixed_cost(current):
             self._ground(busy_s)
             return
 
@@ -101,16 +103,15 @@ class _Sweeps:
             # A run that ends up late may get back on time by launching a drone or outsourcing, at any price.
             found = self.current.changed(changes)
             gave_up = len(found.outsourced) > len(self.current.outsourced) and not is_scarce
-            if found.cost < self.current.cost or not (
-                gave_up or len(found.flying) > len(self.current.flying)
-            ):
+            launched = _fixed_cost(found) > _fixed_cost(self.current)
+            if found.cost < self.current.cost or not (gave_up or launched):
                 self.current = found
         self.best = min(self.best, self.current, key=lambda solution: solution.cost)
 
     def _subproblems(self, waiting: Ints) -> list[Subproblem]:
-        """Return two that share nothing. Idle drones stay out, unless orders wait and none is grounded."""
+        """Return two that share nothing. A drone that would cost a fixed sum joins only if orders wait."""
         current, random, parts = self.current, self._random, list[Subproblem]()
-        taken = set(range(len(current.duties))) - set(current.flying)
+        taken = set(np.flatnonzero(current.fixed_costs).tolist()) - set(current.flying)
         if len(waiting) and not self._grounding:
             taken = set()
         for _ in range(2):
@@ -123,7 +124,7 @@ class _Sweeps:
             parts.append(part)
             taken.update(part.drones)
             waiting = np.setdiff1d(waiting, part.orders)
-        self.moves += not parts
+        self.moves += 0 if parts else current.instance.orders
         return parts
 
     def _ground(self, busy_s: Floats) -> None:
@@ -140,10 +141,9 @@ class _Sweeps:
         if (grounding := self._grounding) is None:
             return
         cost = _cost_but_for_lanes(self.current)
-        is_lower = cost < grounding.lowest - 8 * self.current.cost_per_order
-        grounding.lowest, grounding.stalls = (
-            (cost, 0) if is_lower else (grounding.lowest, grounding.stalls + 1)
-        )
+        grounding.stalls += 1
+        if cost < grounding.lowest - _GAIN * self.current.cost_per_order:
+            grounding.lowest, grounding.stalls = cost, 0
         if cost < _cost_but_for_lanes(grounding.before):
             self._grounding = None
         elif grounding.stalls >= _PATIENCE or progress >= _SQUEEZE:
@@ -170,6 +170,10 @@ def _without_duty(solution: Solution, drone: int) -> Solution | None:
                 if found := insert_greedily(grounded.changed({other: Duty(visits, -1)}), Perturbation()):
                     return found
     return None
+
+
+def _fixed_cost(solution: Solution) -> int:
+    return int(solution.fixed_costs[solution.flying].sum())
 
 
 def _cost_but_for_lanes(solution: Solution) -> int:
