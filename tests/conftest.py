@@ -2,6 +2,7 @@
 
 import gc
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -17,6 +18,23 @@ gc.set_threshold(50_000)  # As the command line does.
 # A developer's own key or pool must never reach a test, nor a command that a test starts.
 for name in [name for name in os.environ if name.startswith("DRONEPOOL_")]:
     del os.environ[name]
+
+
+END_TO_END = (
+    "platform/desk/",
+    "platform/web/",
+    "platform/test_docs.py",
+    "platform/cli/test_lasting_pool.py",
+    "platform/sealed/test_sealed_commands.py",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whole rounds through servers, pages and commands are left to ``make test-all``."""
+    for item in items:
+        if item.path.relative_to(Path(__file__).parent).as_posix().startswith(END_TO_END):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

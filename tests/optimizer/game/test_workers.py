@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import re
 import signal
@@ -68,13 +69,26 @@ def test_a_script_without_a_main_guard_runs_once_and_leaves_no_worker_when_it_is
 
 
 def test_a_system_that_allows_no_more_processes_still_gets_its_split(monkeypatch):
-    def refuse(_):
+    def refuse(*_):
         raise OSError("Resource temporarily unavailable")
 
     expected = split(SMALL, workers=1)
     monkeypatch.setattr(workers, "_GROW_AFTER_S", 0)
-    monkeypatch.setattr(workers.WorkerPool, "_start_process", refuse)
+    monkeypatch.setattr(workers, "_start_process", refuse)
     assert split(SMALL, workers=4).coalitions == expected.coalitions
+
+
+def test_a_spare_worker_serves_the_next_split_and_never_outlives_its_block(monkeypatch):
+    expected = split(SMALL, workers=1)
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    for is_used in (True, False):
+        before = set(multiprocessing.active_children())
+        with workers.spare_worker(SMALL, "auto"):
+            (spare,) = set(multiprocessing.active_children()) - before
+            if is_used:
+                assert split(SMALL).coalitions == expected.coalitions
+            assert spare.is_alive() != is_used
+        assert not spare.is_alive()
 
 
 def test_any_executor_gives_the_same_shares():

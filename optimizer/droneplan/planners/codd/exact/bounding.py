@@ -81,9 +81,9 @@ class Bounding:
 
     def _can_afford(self, seconds: float) -> bool:
         orders, stops = self._instance.orders, self._instance.max_stops
-        needs_s = (orders / _ORDERS_IN_A_SECOND) ** 2 * max(
-            1, stops / _SHORT_FLIGHT * (orders > LARGE_DAY)
-        ) ** 3
+        needs_s = (orders / _ORDERS_IN_A_SECOND) ** 2
+        if orders > LARGE_DAY:
+            needs_s *= max(1, stops / _SHORT_FLIGHT) ** 3
         return _bases(self._fleets) <= _MOST_BASES and 0 < needs_s <= seconds
 
     def _plant(self, best: Solution, halt: Flags) -> Tree:

@@ -33,6 +33,7 @@ _ADDED_IF_ROUGH = 4
 _BLIND = 10
 """The beam widens once what it may have missed is this many times what it finds."""
 _MARGIN, _MARGIN_OF_COST = 0.002, 0.02
+"""By which a drone's moves without parcels seem cheaper: in mean duals of an order, and of their cost."""
 _ROUGHLY_ENOUGH, _MOST_ROUGH_ROUNDS = 0.005, 200
 """A rough bound may lack this part of the relaxation, or whatever it still lacks after these rounds."""
 
@@ -101,9 +102,9 @@ def solve_roughly(
         for _ in range(_RESTARTS):
             program.approach(_STEPS, _WEIGHT * scale, margins)
         duals, values = program.duals.copy(), program.values[: len(COUNTS)]
-        program.duals[counts] *= (program.lower[: len(COUNTS)] > 0) | (
-            values > program.upper[: len(COUNTS)] - 1
-        )
+        # So would one in the dual of a count that no limit holds, which should be zero.
+        is_held = (program.lower[: len(COUNTS)] > 0) | (values > program.upper[: len(COUNTS)] - 1)
+        program.duals[counts] *= is_held
         relaxation.rounds += max(1, relaxation.width // _WIDTH_OF_A_ROUND)
         proof, found, numbers = relaxation.price(-scale / 1000, budget)
         if best is None or proof.bound > best.bound:
