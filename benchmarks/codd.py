@@ -184,7 +184,7 @@ def start(options: argparse.Namespace) -> None:
     """``dronepool run`` in a fresh process: with nothing compiled, and then five times more."""
 
     def seconds(*scenario: Path) -> float:
-        command = [sys.executable, "-m", "dronepool", "run", *scenario]
+        command = [sys.executable, "-m", "dronepool", "run", *map(str, scenario)]
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
         return timed(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))[1]
 

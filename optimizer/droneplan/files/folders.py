@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from pathlib import Path
 
+from droneplan.files.text import untrusted_json
 from droneplan.model.errors import InputError
 
 _MANIFEST = ".dronepool-results"
@@ -35,7 +36,7 @@ def replace_results(folder: Path, files: Mapping[str, str]) -> None:
     A file that was changed since, or that came from elsewhere, stays.
     """
     try:
-        earlier = dict(json.loads((folder / _MANIFEST).read_bytes()))
+        earlier = dict(untrusted_json((folder / _MANIFEST).read_bytes()))
     except (OSError, ValueError, TypeError):
         earlier = {}
     write_files(folder, files)

@@ -106,6 +106,14 @@ def parse_json(text: str, name: str, fraction: type[Decimal] | type[float]) -> A
         raise InputError(f"{name} holds a number that is too long.") from None
 
 
+def untrusted_json(data: bytes) -> Any:
+    """Parse what another party wrote. Whatever is wrong with it, this raises ``ValueError``."""
+    text = data.decode(json.detect_encoding(data))
+    if is_nested_too_deeply(text):
+        raise ValueError("nested too deeply")
+    return json.loads(text)
+
+
 def is_nested_too_deeply(json_text: str) -> bool:
     """Ask before parsing: py-evm lifts the recursion limit, so the parser could overflow the C stack."""
     brackets = _NOT_BRACKETS.sub("", json_text)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from droneplan.files.text import untrusted_json
 from droneplan.game.coalitions import MAX_ENUMERATED, Game, singles
 from droneplan.game.rules import RULES, apply_rule
 from droneplan.game.shapley import Queue
@@ -92,13 +93,13 @@ class Workings:
         names = sorted(members)
         try:
             _require(len(data) <= _MAX_BYTES, "it is too long")
-            document = json.loads(data)
+            document = untrusted_json(data)
             _require(document["format"] == _FORMAT, "its format is unknown")
             _require(document["rule"] in RULES, "its rule is unknown")
             places = [place for part in document["parts"] for place in _integers(part["members"])]
             _require(sorted(places) == list(range(len(names))), "it does not name each member once")
             return cls(document["rule"], tuple(_read_part(part, names) for part in document["parts"]))
-        except (ValueError, TypeError, LookupError, RecursionError) as error:
+        except (ValueError, TypeError, LookupError) as error:
             cause = error if isinstance(error, _UnsoundError) else "it is malformed"
             raise InputError(f"The record of how the shares were worked out is unsound: {cause}.") from None
 

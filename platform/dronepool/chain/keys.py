@@ -15,6 +15,7 @@ from eth_keys.datatypes import PrivateKey
 from eth_utils.address import is_checksum_address, to_checksum_address
 from eth_utils.crypto import keccak
 
+from droneplan.files.text import untrusted_json
 from dronepool.errors import ConfigError
 
 KEY_VARIABLE = "DRONEPOOL_PRIVATE_KEY"
@@ -127,7 +128,7 @@ def _read_keystore(path: Path) -> Any:
     if re.fullmatch(r"(0x)?[0-9a-fA-F]{64}", str(path)):
         raise ConfigError(f"That looks like a private key, not a keystore file. Put it in {KEY_VARIABLE}.")
     try:
-        return json.loads(path.read_bytes())
+        return untrusted_json(path.read_bytes())
     except OSError as error:
         raise ConfigError(f"Cannot read the keystore {path}: {error.strerror}.") from None
     except ValueError:

@@ -1,6 +1,5 @@
 """A node somewhere else, over HTTP."""
 
-import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,6 +12,7 @@ import requests
 from web3 import HTTPProvider
 from web3.types import RPCEndpoint
 
+from droneplan.files.text import untrusted_json
 from dronepool.chain import waiting
 from dronepool.chain.redaction import Redactor
 from dronepool.chain.rpc import LIMIT_EXCEEDED, REJECTED, RpcError
@@ -28,6 +28,12 @@ LONGEST_REASON = 300
 # Error -32005 stands for any limit. Waiting cures a limit on the rate, but not one on the size.
 RATE_WORDS = re.compile(r"\brate.?limit|request rate|too many requests|per.second|throughput", re.IGNORECASE)
 SIZE_WORDS = re.compile(r"range|result|\blogs\b|size|\bgas\b", re.IGNORECASE)
+
+
+class _Provider(HTTPProvider):
+    @staticmethod
+    def decode_rpc_response(raw_response: bytes) -> Any:
+        return untrusted_json(raw_response)
 
 
 class _UnavailableError(Exception):
@@ -60,7 +66,7 @@ class HttpNode:
         self._redactor = Redactor(url, access_token)
         self._redactor.guard_logs()
         self._session = requests.Session()
-        self._provider = HTTPProvider(
+        self._provider = _Provider(
             url,
             request_kwargs={"headers": headers, "timeout": TIMEOUTS_S},
             session=self._session,
@@ -113,7 +119,7 @@ class HttpNode:
             response, failure = None, _UnavailableError("it did not answer in time")
         except requests.RequestException:
             response, failure = None, _UnavailableError("the connection failed")
-        except (ValueError, RecursionError):
+        except ValueError:
             response, failure = None, self._not_a_node()
         if response is None:
             raise failure
@@ -122,8 +128,8 @@ class HttpNode:
     def _answer_in_refusal(self, response: requests.Response) -> Any:
         """Some nodes send a JSON-RPC error under an HTTP error's status. Others give a reason as text."""
         status, body = response.status_code, None
-        with suppress(ValueError, RecursionError):
-            body = json.loads(response.content)
+        with suppress(ValueError):
+            body = untrusted_json(response.content)
         error = self._error_in(body)
         detail = body.get("detail") or body.get("message") if isinstance(body, dict) else None
         reason = error.message if error else self._tidy(str(detail or re.sub("<[^<>]*>", " ", response.text)))

@@ -12,6 +12,7 @@ from typing import Any
 
 from eth_utils.crypto import keccak
 
+from droneplan.files.text import untrusted_json
 from droneplan.model import limits
 from droneplan.model.errors import InputError
 from droneplan.model.geometry import Point
@@ -156,11 +157,11 @@ def unpack_terms(row: Any, notes: bytes, starts_s: int) -> Terms:
     if starts_s and starts_s != start_time_s(terms):
         terms = replace(terms, start=datetime.fromtimestamp(starts_s, UTC))
     try:
-        noted = json.loads(notes or b"{}")
+        noted = untrusted_json(notes or b"{}")
         if any(value is None for value in noted.values()):
             return terms
         return replace(terms, **{name: noted[name] for name in _NOTED if name in noted})
-    except (ValueError, TypeError, AttributeError, RecursionError, InputError):
+    except (ValueError, TypeError, AttributeError, InputError):
         return terms
 
 

@@ -9,6 +9,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from droneplan.files.text import untrusted_json
 from droneplan.model.names import Key
 from droneplan.model.units import money_text
 from dronepool.errors import RefusedError
@@ -20,7 +21,7 @@ from dronepool.rounds.replanning import Day, read_day, recorded_drones, takeover
 REPLANS_IN_A_ROUND = 48
 """The contract takes 64 proposals from the planner. Each member gets an equal part of these."""
 _ASKS, _REFUSES = b"replan request 1\n", b"replan refusal 1\n"
-_MALFORMED = (ValueError, TypeError, LookupError, RecursionError)
+_MALFORMED = (ValueError, TypeError, LookupError)
 _LONGEST_REASON = 500
 
 
@@ -146,7 +147,7 @@ def _most_relief(view: View, deal: Deal, old: Deal, name: str) -> int:
 def _answered(view: View, replan: Deal) -> tuple[str, int] | None:
     """The sender and block of the request that a replan says it answers."""
     try:
-        return _named(json.loads(view.basis(replan))["request"])
+        return _named(untrusted_json(view.basis(replan))["request"])
     except (*_MALFORMED, RefusedError):
         return None
 
@@ -158,11 +159,11 @@ def _published(view: View, deal: Deal) -> tuple[list[ReplanRequest], dict[tuple[
         name = view.name_of(sender) if view.find_member(sender) else None
         try:
             if data.startswith(_ASKS) and name in deal.members:
-                request = _read_request(name, block, json.loads(data.removeprefix(_ASKS)))
+                request = _read_request(name, block, untrusted_json(data.removeprefix(_ASKS)))
                 if request.deal == deal.number:
                     requests[request[:2]] = request
             elif data.startswith(_REFUSES) and name == view.round(deal.round).planner:
-                fields = json.loads(data.removeprefix(_REFUSES))
+                fields = untrusted_json(data.removeprefix(_REFUSES))
                 reason = "".join(filter(str.isprintable, " ".join(str(fields["reason"]).split())))
                 refusals[_named(fields["request"])] = reason[:_LONGEST_REASON]
         except _MALFORMED:

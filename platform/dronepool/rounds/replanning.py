@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import dropwhile
 
+from droneplan.files.text import untrusted_json
 from droneplan.model.audit import audit_in_part
 from droneplan.model.costs import price
 from droneplan.model.errors import InputError
@@ -169,10 +170,10 @@ def recorded_drones(view: View, deal: Deal) -> set[Key]:
     if not deal.replaces:
         return set()
     try:
-        document = json.loads(view.basis(deal))
+        document = untrusted_json(view.basis(deal))
         if document["format"] == _FORMAT:
             return {Key(str(operator), str(drone)) for operator, drone in document["without"]}
-    except (ValueError, TypeError, LookupError, RecursionError):
+    except (ValueError, TypeError, LookupError):
         pass
     raise RefusedError(f"Deal {deal.number} does not say which drones it takes out of service.")
 

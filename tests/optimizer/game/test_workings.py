@@ -1,4 +1,6 @@
 import json
+import sys
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -56,7 +58,10 @@ def test_a_damaged_record_is_refused_or_judged_and_never_crashes_the_client(key,
     assert read.fault({"A": 11_000_000, "B": 0}, ALONE)
 
 
-@pytest.mark.parametrize("data", [b"", b"\xff", b"[]", b"[" * 90_000, b" " * 200_000])
-def test_bytes_that_are_no_record_are_refused(data):
+@pytest.mark.parametrize("data", [b"", b"\xff", b"[]", b"[" * 90_000, b" " * 200_000], ids=len)
+def test_bytes_that_are_no_record_are_refused(data, request):
+    # The chain's libraries lift the limit like this, and deep JSON then overflows the C stack.
+    request.addfinalizer(partial(sys.setrecursionlimit, sys.getrecursionlimit()))
+    sys.setrecursionlimit(100_000)
     with pytest.raises(InputError, match="unsound"):
         Workings.from_bytes(data, "AB")

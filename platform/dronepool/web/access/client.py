@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 import requests
 
+from droneplan.files.text import untrusted_json
 from dronepool.chain import Signer
 from dronepool.errors import ChainError, ConfigError, RefusedError
 from dronepool.web.access.eip4361 import SignInMessage
@@ -49,5 +50,5 @@ def _ask(method: str, site: str, body: dict[str, str] | None = None) -> Any:
         method, f"{site}/v1/sign-in", json=body, timeout=TIMEOUT_S, allow_redirects=False
     )
     if not response.ok:
-        raise RefusedError(str(response.json()["detail"]))
-    return response.json()
+        raise RefusedError(str(untrusted_json(response.content)["detail"]))
+    return untrusted_json(response.content)
